@@ -17,6 +17,7 @@ import xarray as xr
 import qvoter as qv
 from qvoter import cli
 from qvoter._commands import inputs, sweep
+from qvoter._commands.options import parser
 from qvoter.graphs._measures import clustering, component_sizes
 
 QUICK = "--p 0.1:0.3:3 --steps 40"
@@ -49,7 +50,7 @@ def test_help_has_examples_that_parse(run, capsys, command):
     assert examples
     for example in examples:
         assert example.startswith(command)
-        cli._parser().parse_args(example.split())
+        parser().parse_args(example.split())
 
 
 @pytest.mark.parametrize(

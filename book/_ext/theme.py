@@ -29,8 +29,13 @@ def drop_icon_script(app: Sphinx, error: Exception | None) -> None:
 
 
 def offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    if "kernelspec" in app.env.metadata.get(page, {}):
+        context["ipynb_source"] = f"{page}.ipynb"
+
+
+def write_notebook(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
     """Write the chapter as its author wrote it, without outputs or the build's hidden cells."""
-    if "kernelspec" not in app.env.metadata.get(page, {}):
+    if "ipynb_source" not in context:
         return
     notebook = jupytext.read(app.env.doc2path(page), fmt="md:myst")
     del notebook.metadata["jupytext"]
@@ -43,7 +48,6 @@ def offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree
     target = Path(app.outdir, "_sources", f"{page}.ipynb")
     target.parent.mkdir(parents=True, exist_ok=True)
     jupytext.write(notebook, target)
-    context["ipynb_source"] = f"{page}.ipynb"
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -51,8 +55,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.set_html_assets_policy("always")
     # Before the theme makes its download menu.
     app.connect("html-page-context", offer_notebook, priority=400)
-    # And again after it, since with launch buttons the theme copies the executed notebook on top.
-    app.connect("html-page-context", offer_notebook, priority=800)
+    # After it, since with launch buttons the theme copies the executed notebook to the same place.
+    app.connect("html-page-context", write_notebook, priority=800)
     app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("build-finished", drop_icon_script)
     return {"parallel_read_safe": True}

@@ -1,1 +1,1 @@
-"""What each command of `qvoter.cli` does."""
+"""The options of `qvoter.cli`, and what each command does."""

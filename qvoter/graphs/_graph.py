@@ -67,7 +67,7 @@ class Graph:
 
     @property
     def labels(self) -> np.ndarray:
-        """The name of each node: 0 to n - 1 unless the graph came from networkx or a file."""
+        """The name of each node, or 0 to n - 1 if the graph was generated."""
         if self._labels is None:
             return np.arange(self.n)
         if isinstance(self._labels, np.ndarray):

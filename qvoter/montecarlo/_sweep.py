@@ -39,6 +39,7 @@ def sweep(
 
     Each run is exactly the model's Markov chain. The runs of one repeat share their random
     numbers, so take error bars from `repeats` or from `c_max_error`, never from neighbouring p.
+    Only `repeats` cover the draw of types under quenched disorder.
 
     Parameters
     ----------

@@ -12,7 +12,9 @@ def parse(text: Text) -> Network:
 
     def start(tag: str, values: dict[str, str]) -> None:
         nonlocal graphs
-        line, tag = parser.CurrentLineNumber, tag.rpartition(":")[2]
+        line = parser.CurrentLineNumber
+        if ":" in tag:
+            tag = tag.rpartition(":")[2]
         if not path:
             if tag != "graphml":
                 raise ValueError(f"line {line}: this XML is {shown(tag)}, not GraphML")
@@ -20,7 +22,8 @@ def parse(text: Text) -> Network:
             raise ValueError(f"line {line}: nesting is deeper than the limit of {MAX_DEPTH}")
         elif tag == "edge" and path[-1] == "graph":
             found.edge(values.get("source"), values.get("target"), line)
-            found.directed |= values.get("directed") == "true"
+            if "directed" in values:
+                found.directed |= values["directed"] == "true"
         elif tag == "node" and path[-1] == "graph":
             found.node(values.get("id"), "", line)
         elif tag == "hyperedge":
