@@ -28,7 +28,7 @@ def update(
     independent: bool,
     rng: np.random.Generator,
 ) -> None:
-    """Make a number of updates. Voter v has the neighbours indices[indptr[v]:indptr[v + 1]]."""
+    """Make a number of updates, in place."""
     panel = np.empty(q, np.int64)
     for _ in range(times):
         # 1. Pick a voter.

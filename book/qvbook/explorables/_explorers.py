@@ -38,9 +38,9 @@ def toy() -> None:
         still([*frames[1], *points], axes, f"{n:,} simulated voters, quenched"),
         caption=f"{n:,} voters with {S} opinions and panels of {q}, on a random graph of mean "
         f"degree {k}. On screen each is one dot in the strip, coloured by its opinion. The blue "
-        "curves are the pair approximation. In the shaded range it allows both a majority and "
+        "curves are the pair approximation. In the shaded range it allows both a leader and "
         "none.",
-        alt="The largest share against p. With quenched disorder the voters keep a majority up to "
+        alt="The largest share against p. With quenched disorder the voters keep a leader up to "
         "about p = 0.30, and once it is lost do not regain it until p is back near 0.26.",
         voters={"n": n, "k": k, "S": S, "q": q, "seed": 1},
         colours=STATES[:S],
