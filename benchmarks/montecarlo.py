@@ -112,7 +112,7 @@ def _at_size(n: int) -> tuple[float, ...]:
 
 def sizes() -> None:
     header("N", "Plain (ns)", "`simulate`", "`sweep`", "Random line", "Data (MB)", "Peak (MB)")
-    for n in (10**4, 10**5, 10**6, 10**7):
+    for n in (10**4, 10**5, *LARGE, 10**7):
         *times, peak = in_fresh_process(_at_size, n)
         data = n * (4 + 4 * 16 + 16)  # a row pointer, 16 neighbours and two words of states
         memory = f"{data / 1e6:,.0f}", f"{peak / 1e6:,.0f}"

@@ -1,4 +1,4 @@
-"""How the package compiles its kernels, and the machine instructions that numba does not expose."""
+"""How the package compiles its kernels, and a machine instruction that numba does not expose."""
 
 import threading
 from collections.abc import Callable
@@ -60,15 +60,3 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, numba.uint64), generate
-
-
-@intrinsic
-def multiply_high(_: Any, a: Any, b: Any) -> Any:
-    """The upper 64 bits of the 128-bit product of two unsigned numbers."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(x, wide) for x in arguments))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
-
-    return numba.uint64(numba.uint64, numba.uint64), generate

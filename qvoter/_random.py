@@ -8,9 +8,9 @@ resumed anywhere without changing a single draw. Stored results depend on every 
 import hashlib
 
 import numpy as np
-from numba import uint64
+from numba import uint32, uint64
 
-from qvoter._jit import inline, interruptible, kernel, multiply_high
+from qvoter._jit import inline, interruptible, kernel
 
 BITS = 53  # of a uniform number, as in a float
 
@@ -42,9 +42,19 @@ def uniform(key: np.uint64, i: int) -> np.uint64:
 
 
 @inline
+def scale(bits: np.uint64, n: int) -> np.uint64:
+    """A `word` as one of 0 to n - 1, for n under 2**32. The bias is under n / 2**64.
+
+    This is bits * n // 2**64, taken in halves so that it fits in vector instructions.
+    """
+    high, low, size = bits >> uint64(32), uint64(uint32(bits)), uint64(uint32(n))
+    return (high * size + (low * size >> uint64(32))) >> uint64(32)
+
+
+@inline
 def below(key: np.uint64, i: int, n: int) -> np.uint64:
-    """Number i of a stream, as one of 0 to n - 1. The bias is under n / 2**64."""
-    return multiply_high(word(key, i), uint64(n))
+    """Number i of a stream, as one of 0 to n - 1."""
+    return scale(word(key, i), n)
 
 
 @interruptible

@@ -3,12 +3,12 @@
 Who is updated next, and by which panel, does not depend on any state. So each update goes through
 three stages, LAG updates apart, and each stage prefetches what the next will read:
 
-1. draw the voter, and prefetch its row pointer;
-2. draw q places in its row, and prefetch the neighbours that stand there;
+1. take the voter, and prefetch its row pointer;
+2. pick q places in its row, and prefetch the neighbours that stand there;
 3. read those neighbours, and prefetch their states.
 
 The kernels then apply the updates strictly in order, on current states. An update in the making is
-a row of a ring buffer: the voter, whether it has a panel, and the q members of the panel.
+a slot of a ring buffer. Its panel starts as random bits, which become places and then members.
 """
 
 from typing import NamedTuple
@@ -17,14 +17,15 @@ import numpy as np
 from numba import uint64
 
 from qvoter._jit import inline, prefetch
-from qvoter._random import below, stream, uniform
+from qvoter._random import below, scale, stream, uniform, word
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model
 
 LAG = 16  # measured: 8 leaves memory idle, and 64 gains nothing
 LEAD = 3 * LAG  # from the drawing of a voter to its update
-RING = 4 * LAG
-VOTER, HAS_PANEL, PANEL = 0, 1, 2  # columns of the ring
+BLOCK = 8  # updates whose random numbers are drawn together. It divides LEAD
+RING = 4 * LAG  # a power of two, and at least LEAD + BLOCK
+VOTER, NEW_STATE, BEHAVIOUR, HAS_PANEL, PANEL = range(5)  # what a slot holds
 
 
 class Chain(NamedTuple):
@@ -62,64 +63,19 @@ class Chain(NamedTuple):
 
 
 @inline
-def empty_ring(chain: Chain) -> np.ndarray:
-    """The ring before its first draw. Its zeros are safe to read as voters and as places."""
-    return np.zeros((RING, PANEL + len(chain.panel)), np.uint64)
+def ring_before(chain: Chain, first: int, states: np.ndarray, width: int) -> np.ndarray:
+    """The ring as update `first` finds it. A voter has `width` items of `states`."""
+    # Zeros are safe to read at every stage: as voters, as random bits and as places.
+    ring = np.zeros((PANEL + len(chain.panel), RING), np.uint64)
+    for update in range(first - first % BLOCK - LEAD, first):
+        draw_ahead(chain, ring, update, states, width)
+    return ring
 
 
 @inline
 def slot(update: int) -> np.uint64:
-    """The row of the ring that holds this update."""
+    """The column of the ring that holds this update."""
     return uint64(update) & uint64(RING - 1)
-
-
-@inline
-def _draw(chain: Chain, update: int, j: int, n: int) -> np.uint64:
-    """An update's draw j, below n: 0 is the voter, 1 a new state, and the rest its panel."""
-    return below(chain.update_key, uint64(update) * uint64(len(chain.panel) + 2) + uint64(j), n)
-
-
-@inline
-def draw_ahead(chain: Chain, ring: np.ndarray, update: int, states: np.ndarray, width: int) -> None:
-    """Move three later updates on by one stage each. A voter has `width` items of `states`."""
-    q = len(chain.panel)
-
-    v = _draw(chain, update + LEAD, 0, chain.n)
-    ring[slot(update + LEAD), VOTER] = v
-    if not chain.common_degree:
-        prefetch(chain.indptr, v)
-        prefetch(chain.indptr, v + uint64(1))
-
-    row = slot(update + 2 * LAG)
-    v = ring[row, VOTER]
-    if chain.common_degree:
-        degree = uint64(chain.common_degree)
-        first = uint64(0) if chain.complete else v * degree
-    else:
-        first = uint64(chain.indptr[v])
-        degree = uint64(chain.indptr[v + uint64(1)]) - first
-    has_panel = degree >= uint64(q)
-    ring[row, HAS_PANEL] = has_panel
-    for j in range(q):
-        # Floyd's sampling: draw from a range that grows, and take its newest place on a repeat.
-        size = degree - uint64(q - 1 - j)
-        place = first + _draw(chain, update + 2 * LAG, 2 + j, size)
-        repeated = False
-        for earlier in range(j):
-            repeated |= ring[row, PANEL + earlier] == place
-        place = first + size - uint64(1) if repeated else place
-        place = place if has_panel else uint64(0)
-        ring[row, PANEL + j] = place
-        prefetch(chain.indices, place)
-
-    row = slot(update + LAG)
-    v = ring[row, VOTER]
-    prefetch(states, v * uint64(width))
-    for j in range(q):
-        place = ring[row, PANEL + j]
-        w = place + uint64(place >= v) if chain.complete else uint64(chain.indices[place])
-        ring[row, PANEL + j] = w
-        prefetch(states, w * uint64(width))
 
 
 @inline
@@ -132,10 +88,64 @@ def behaviour(chain: Chain, update: int, v: int) -> np.uint64:
 
 
 @inline
-def new_state(chain: Chain, update: int) -> np.uint64:
-    """Where a nonconformist would go: any of the S states if it is independent.
+def _draw_block(chain: Chain, ring: np.ndarray, first: int) -> None:
+    """Draw all random numbers of BLOCK updates, in a loop that compiles to vector instructions.
 
-    An anticonformist draws among the first S - 1, and takes the last if it draws its own. That is
+    The new state is where a nonconformist would go: any of the S if it is independent. An
+    anticonformist draws among the first S - 1, and takes the last if it draws its own. That is
     uniform over the others, and one draw serves runs in which the voter's state differs.
     """
-    return _draw(chain, update, 1, chain.S if chain.independent else chain.S - 1)
+    q, key = len(chain.panel), chain.update_key
+    choices = chain.S if chain.independent else chain.S - 1
+    for i in range(BLOCK):
+        update, at = uint64(first + i), slot(first) + uint64(i)
+        number = update * uint64(q + 2)
+        ring[VOTER, at] = v = below(key, number, chain.n)
+        ring[NEW_STATE, at] = below(key, number + uint64(1), choices)
+        ring[BEHAVIOUR, at] = behaviour(chain, update, v)
+        for j in range(q):
+            ring[PANEL + j, at] = word(key, number + uint64(2 + j))
+
+
+@inline
+def draw_ahead(chain: Chain, ring: np.ndarray, update: int, states: np.ndarray, width: int) -> None:
+    """Move three later updates on by one stage each."""
+    q = len(chain.panel)
+
+    if update % BLOCK == 0:
+        _draw_block(chain, ring, update + LEAD)
+    v = ring[VOTER, slot(update + LEAD)]
+    if not chain.common_degree:
+        prefetch(chain.indptr, v)
+        prefetch(chain.indptr, v + uint64(1))
+
+    at = slot(update + 2 * LAG)
+    v = ring[VOTER, at]
+    if chain.common_degree:
+        degree = uint64(chain.common_degree)
+        first = uint64(0) if chain.complete else v * degree
+    else:
+        first = uint64(chain.indptr[v])
+        degree = uint64(chain.indptr[v + uint64(1)]) - first
+    has_panel = degree >= uint64(q)
+    ring[HAS_PANEL, at] = has_panel
+    for j in range(q):
+        # Floyd's sampling: draw from a range that grows, and take its newest place on a repeat.
+        size = degree - uint64(q - 1 - j)
+        place = first + scale(ring[PANEL + j, at], size)
+        repeated = False
+        for earlier in range(j):
+            repeated |= ring[PANEL + earlier, at] == place
+        place = first + size - uint64(1) if repeated else place
+        place = place if has_panel else uint64(0)
+        ring[PANEL + j, at] = place
+        prefetch(chain.indices, place)
+
+    at = slot(update + LAG)
+    v = ring[VOTER, at]
+    prefetch(states, v * uint64(width))
+    for j in range(q):
+        place = ring[PANEL + j, at]
+        w = place + uint64(place >= v) if chain.complete else uint64(chain.indices[place])
+        ring[PANEL + j, at] = w
+        prefetch(states, w * uint64(width))

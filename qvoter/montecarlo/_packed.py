@@ -12,15 +12,14 @@ from numba import uint64
 from qvoter._jit import inline, kernel
 from qvoter._random import BITS, threshold
 from qvoter.montecarlo._ahead import (
+    BEHAVIOUR,
     HAS_PANEL,
-    LEAD,
+    NEW_STATE,
     PANEL,
     VOTER,
     Chain,
-    behaviour,
     draw_ahead,
-    empty_ring,
-    new_state,
+    ring_before,
     slot,
 )
 
@@ -62,9 +61,7 @@ def advance(
 
     `states` is (n, planes) and `counts` is (steps that end, runs, S).
     """
-    ring, ended = empty_ring(chain), 0
-    for update in range(first - LEAD, first):
-        draw_ahead(chain, ring, update, states, len(runs.planes))
+    ring, ended = ring_before(chain, first, states, len(runs.planes)), 0
     while first < last:
         stop = min(last, (first // chain.n + 1) * chain.n)
         for update in range(first, stop):
@@ -84,20 +81,20 @@ def _everywhere(value: int, b: int) -> np.uint64:
 
 @inline
 def _apply(chain: Chain, runs: Runs, states: np.ndarray, ring: np.ndarray, update: int) -> None:
-    row = slot(update)
-    v, member = ring[row, VOTER], ring[row, PANEL]
-    drawn = new_state(chain, update)
+    at = slot(update)
+    v, member = ring[VOTER, at], ring[PANEL, at]
+    drawn = ring[NEW_STATE, at]
 
     # Each of these words marks the runs in which its name holds.
-    unanimous = _everywhere(ring[row, HAS_PANEL], 0)
+    unanimous = _everywhere(ring[HAS_PANEL, at], 0)
     agrees = drew_own = ~uint64(0)
     for b in range(len(runs.planes)):
         for j in range(1, len(chain.panel)):
-            unanimous &= ~(states[member, b] ^ states[ring[row, PANEL + j], b])
+            unanimous &= ~(states[member, b] ^ states[ring[PANEL + j, at], b])
         agrees &= ~(states[v, b] ^ states[member, b])
         drew_own &= ~(states[v, b] ^ _everywhere(drawn, b))
 
-    u = behaviour(chain, update, v)
+    u = ring[BEHAVIOUR, at]
     i = uint64(runs.guide[u >> uint64(_GUIDE_SHIFT)])
     while runs.thresholds[i] <= u:
         i += uint64(1)

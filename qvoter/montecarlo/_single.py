@@ -5,15 +5,15 @@ from numba import uint64
 
 from qvoter._jit import inline, kernel
 from qvoter.montecarlo._ahead import (
+    BEHAVIOUR,
     HAS_PANEL,
-    LEAD,
+    NEW_STATE,
     PANEL,
     VOTER,
     Chain,
     behaviour,
     draw_ahead,
-    empty_ring,
-    new_state,
+    ring_before,
     slot,
 )
 
@@ -26,9 +26,7 @@ def advance(
 
     `p` is a threshold. `states` is (n,) and `counts` is (steps + 1, S).
     """
-    ring = empty_ring(chain)
-    for update in range(first - LEAD, first):
-        draw_ahead(chain, ring, update, states, 1)
+    ring = ring_before(chain, first, states, 1)
     while first < last:
         step = first // chain.n + 1
         stop = min(last, step * chain.n)
@@ -43,14 +41,14 @@ def advance(
 @inline
 def _apply(chain: Chain, p: np.uint64, states: np.ndarray, ring: np.ndarray, update: int) -> None:
     # Written as selections, since a processor cannot predict any of these branches.
-    row = slot(update)
-    v = ring[row, VOTER]
-    own, panel = uint64(states[v]), uint64(states[ring[row, PANEL]])
-    unanimous = ring[row, HAS_PANEL] != 0
+    at = slot(update)
+    v = ring[VOTER, at]
+    own, panel = uint64(states[v]), uint64(states[ring[PANEL, at]])
+    unanimous = ring[HAS_PANEL, at] != 0
     for j in range(1, len(chain.panel)):
-        unanimous &= states[ring[row, PANEL + j]] == panel
-    rebels = behaviour(chain, update, v) < p
-    drawn = new_state(chain, update)
+        unanimous &= states[ring[PANEL + j, at]] == panel
+    rebels = ring[BEHAVIOUR, at] < p
+    drawn = ring[NEW_STATE, at]
     drawn = uint64(chain.S - 1) if (drawn == own) & (not chain.independent) else drawn
     leaves = rebels & (chain.independent | (unanimous & (own == panel)))
     copies = unanimous & (not rebels)

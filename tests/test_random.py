@@ -1,0 +1,33 @@
+import numba
+import numpy as np
+import pytest
+
+from qvoter._random import scale, word
+
+
+@numba.njit
+def compiled_word(key, i):
+    return word(key, i)
+
+
+@numba.njit
+def compiled_scale(bits, n):
+    return scale(bits, n)
+
+
+def test_a_stream_is_splitmix64():
+    state, mask = 1234567, 2**64 - 1
+    for i in range(1, 100):  # the usual form, with a state that moves on
+        state = (state + 0x9E3779B97F4A7C15) & mask
+        z = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 & mask
+        z = (z ^ z >> 27) * 0x94D049BB133111EB & mask
+        assert compiled_word(np.uint64(1234567), i) == z ^ z >> 31
+
+
+@pytest.mark.parametrize("n", [1, 3, 16, 5 * 10**6, 2**31 - 1, 2**32 - 1])
+def test_scaling_in_halves_is_the_exact_product(n):
+    random = np.random.default_rng(1).integers(2**64, size=200, dtype=np.uint64).tolist()
+    # Only the carry from the lower half tells the two sides of a boundary apart.
+    boundaries = [-(-j * 2**64 // n) for j in (1, n // 2, n - 1) if 0 < j < n]
+    for bits in [0, 2**64 - 1, *random, *boundaries, *(b - 1 for b in boundaries)]:
+        assert compiled_scale(np.uint64(bits), n) == bits * n >> 64
