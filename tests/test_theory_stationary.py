@@ -163,12 +163,12 @@ def test_branches_of_a_discontinuous_transition():
     assert ordered.p[0] < 0.01 and ordered.p[-1] == branches.attrs["lower"]
     assert abs(ordered.c_max.diff("point")).max() < 0.021
     fold = int(np.argmax(ordered.p.values))
-    assert ordered.stable[: fold + 1].all() and not ordered.stable[fold + 1 : -1].any()
+    assert ordered.stable[: fold + 1].all() and not ordered.stable[fold + 1 :].any()
     assert (disordered.p.diff("point") > 0).all() and disordered.p[0] < 0.01 < 0.99 < disordered.p[
         -1
     ]
     assert (disordered.stable == (disordered.p >= branches.attrs["lower"])).all()
-    assert not minority.stable[1:].any()
+    assert not minority.stable.any()
     np.testing.assert_allclose(minority.c[-1], [0.5, 0.5, 0], atol=0.01)
     some = ordered.isel(point=slice(10, fold, 15))
     np.testing.assert_allclose(pair.stationary(p=some.p).c, some.c, atol=1e-9)

@@ -132,6 +132,15 @@ class Branches:
         return _until_it_ends(points, min(_EDGE, meeting.p / 10))
 
 
+def stability(curve: list[Point]) -> list[bool]:
+    """Whether each point is stable. One on the margin is so only beside another that is."""
+    calm = [False, *(not point.unstable for point in curve), False]
+    return [
+        calm[i] and (point.eigenvalue != 0 or calm[i - 1] or calm[i + 1])
+        for i, point in enumerate(curve, 1)
+    ]
+
+
 def _until_it_ends(points: Iterable[Point], lowest: float) -> list[Point]:
     branch = []
     for point in points:

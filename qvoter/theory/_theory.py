@@ -12,7 +12,7 @@ from scipy.integrate import OdeSolver
 from qvoter import _checks, _results
 from qvoter.model import Model, _checked_model
 from qvoter.theory import _symmetry
-from qvoter.theory._branches import Branches
+from qvoter.theory._branches import Branches, stability
 from qvoter.theory._continuation import Equations, Point
 from qvoter.theory._dynamics import reached, trajectory
 from qvoter.theory._rule import Rule
@@ -120,14 +120,18 @@ class Theory(ABC):
             curve, with the coordinates `p` and `branch`. A branch is "ordered" (state 0 leads),
             "disordered" or "minority" (the last state trails). If the ordered branch turns
             unstable before its greatest p, "2 leaders" and so on are there too. Each change of
-            stability is a point with an eigenvalue of exactly 0. The attributes hold what
-            `spinodals` returns.
+            stability is a point with an eigenvalue of exactly 0, which is `stable` if it ends a
+            stable stretch of its branch. The attributes hold what `spinodals` returns.
         """
         found = Branches(self, stride=0.01)
         curves = found.curves()
         points = [point for curve in curves.values() for point in curve]
         return xr.Dataset(
-            {"c": (("point", "state"), [point.c for point in points]), **_summary("point", points)},
+            {
+                "c": (("point", "state"), [point.c for point in points]),
+                **_summary("point", points),
+                "stable": ("point", [s for curve in curves.values() for s in stability(curve)]),
+            },
             {
                 "p": ("point", [point.p for point in points]),
                 "branch": ("point", [name for name, curve in curves.items() for _ in curve]),
