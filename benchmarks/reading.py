@@ -61,16 +61,12 @@ def measure(path: Path, edges: int) -> tuple[float, float]:
     return seconds, peak_bytes()
 
 
-def main(forms: tuple[str, ...] = tuple(FORMATS)) -> None:
+def main() -> None:
     header("File", "10⁶ edges (s)", "10⁷ edges (s)", "Ratio", "Peak at 10⁷ (GB)")
-    for form in forms:
+    for form in FORMATS:
         results = []
         for edges in SIZES:
             with tempfile.TemporaryDirectory() as folder:
                 results.append(in_fresh_process(measure, write(folder, form, edges), edges))
         (small, _), (large, peak) = results
         row(form, f"{small:.1f}", f"{large:.1f}", f"{large / small:.1f}", f"{peak / 1e9:.2f}")
-
-
-if __name__ == "__main__":
-    main()

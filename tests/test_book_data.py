@@ -15,6 +15,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_what_was_run_verifies_and_is_not_run_again(capsys):
+    data.run(SMALL[:1])
     assert not data.verify(SMALL)
     data.run(SMALL)
     assert data.verify(SMALL)

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.stats import chi2
 
 import qvoter as qv
-from qvbook.experiments import WINDOWS, stored
+from qvbook.experiments import WINDOWS
 from qvoter.graphs import Graph
 from qvoter.graphs._measures import clustering as clustering  # as `qvoter info` measures it
 
@@ -27,7 +27,7 @@ _STEPS = 300
 
 def windows(disorder: str) -> dict[int, xr.Dataset]:
     """The stored scans of the hysteresis, by number of voters."""
-    return {scan.n: scan.load() for scan in stored(WINDOWS) if scan.disorder == disorder}
+    return {scan.n: scan.load() for scan in WINDOWS if scan.disorder == disorder}
 
 
 def ordered_branch(branches: xr.Dataset, p: ArrayLike) -> np.ndarray:

@@ -77,18 +77,15 @@ def _finished(experiment: Experiment) -> bool:
 def faults(experiment: Experiment) -> list[str]:
     """Replay the first steps at full size, and name whatever differs from the store."""
     if not _finished(experiment):
-        return ["unfinished, or run with other parameters"]
+        return ["missing, unfinished, or run with other parameters"]
     stored, replay = experiment.load(), experiment.sweep(steps=FIRST_STEPS, average=1)
     different = [name for name in _REPLAYED if stored.attrs[name] != replay.attrs[name]]
     return different + ["the time course"] * (not stored.c.sel(t=replay.t).equals(replay.c))
 
 
 def verify(experiments: list[Experiment]) -> bool:
-    """Whether there are stores, and every one replays identically."""
-    if absent := [each.name for each in experiments if not each.path.exists()]:
-        print(f"Not run yet, so not verified: {', '.join(absent)}")
-    experiments = [each for each in experiments if each.path.exists()]
-    sound = bool(experiments)
+    """Whether every experiment is stored, and replays identically."""
+    sound = True
     with ThreadPoolExecutor(min(2, cores())) as pool:
         for experiment, found in zip(experiments, pool.map(faults, experiments), strict=True):
             verdict = f"DIFFERS: {', '.join(found)}" if found else "identical"

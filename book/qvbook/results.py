@@ -34,15 +34,11 @@ def points(panels: Panels) -> pd.DataFrame:
 
 
 def phase_diagrams(panels: Panels, branches: Panels) -> Figure:
-    """The branches of six pair approximations, each under its sweep if that is stored."""
+    """The branches of six pair approximations, each under its sweep."""
     fig, axes = subplots(3, 2, height=7.4, sharex="col", sharey=True)
     legend: dict[str, Any] = {}
-    for ax, name in zip(axes.flat, branches, strict=True):
-        qv.plot.phase_diagram(branches[name], ax=ax, legend=False)
-        if name in panels:
-            qv.plot.phase_diagram(panels[name], ax=ax, legend=False)
-        else:
-            ax.text(0.98, 0.95, "theory only", size=9, ha="right", va="top", transform=ax.transAxes)
+    for ax, name in zip(axes.flat, panels, strict=True):
+        qv.plot.phase_diagram(panels[name], branches[name], ax=ax, legend=False)
         for line in ax.lines:  # 31 points must fit in half the width
             line.set(markersize=0.65 * line.get_markersize(), markeredgewidth=0.7)
         ax.set(title=title(name), ylim=(0.09, 0.8))
@@ -96,7 +92,7 @@ def residuals(fig5: pd.DataFrame, fig6: pd.DataFrame) -> Figure:
     top.set_yscale("symlog", linthresh=0.004, linscale=2)
     ticks = np.array([-0.02, -0.004, 0, 0.004, 0.02])
     top.set_yticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
-    top.set_ylim(np.array([-1, 1]) * max(0.03, 1.5 * fig5["residual"].abs().max()))
+    top.set_ylim(np.array([-1, 8]) * max(0.03, 1.5 * fig5["residual"].abs().max()))
     for column, marker in zip(fig6, "os^D", strict=True):
         bottom.plot(fig6[column], marker, ms=3.5, label=str(column).replace("_q", ", $q$ = "))
     bottom.set(title="Fig. 6", xlabel="mean degree $k$", ylabel="residual in width")
