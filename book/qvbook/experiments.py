@@ -68,9 +68,9 @@ PAPER = [
     Experiment("fig4f", 2, "quenched", "random",          M,     150, (0.20, 0.35), 2000, 500,  46),
     Experiment("fig5a", 3, "annealed", "barabasi_albert", 5 * M, 16,  (0.30, 0.45), 4000, 1000, 51),
     Experiment("fig5b", 3, "quenched", "barabasi_albert", 5 * M, 16,  (0.30, 0.45), 3000, 500,  52),
-    Experiment("fig5c", 3, "annealed", "regular",         5 * M, 16,  (0.30, 0.45), 4000, 1000, 53),
+    Experiment("fig5c", 3, "annealed", "regular",         5 * M, 16,  (0.30, 0.45), 7000, 1000, 53),
     Experiment("fig5d", 3, "quenched", "regular",         5 * M, 16,  (0.30, 0.45), 2000, 500,  54),
-    Experiment("fig5e", 3, "annealed", "random",          5 * M, 16,  (0.30, 0.45), 4000, 1000, 55),
+    Experiment("fig5e", 3, "annealed", "random",          5 * M, 16,  (0.30, 0.45), 5000, 1000, 55),
     Experiment("fig5f", 3, "quenched", "random",          5 * M, 16,  (0.30, 0.45), 3000, 500,  56),
 ]
 # fmt: on
