@@ -25,6 +25,7 @@ sphinx:
     address: book/_ext
     cell_cache: book/_ext
     chapters: book/_ext
+    kernels: book/_ext
     theme: book/_ext
   recursive_update: true
   config:

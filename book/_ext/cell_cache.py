@@ -5,7 +5,6 @@ folder is named after a hash of those files.
 """
 
 import hashlib
-import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -42,11 +41,5 @@ def choose_cache(app: Sphinx, config: Config) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    # Kernels inherit these: a static page gets no progress bars and no sliders that need a kernel.
-    os.environ["QVOTER_PROGRESS"] = "0"
-    os.environ.setdefault("QVBOOK_WIDGETS", "still")
-    # On a new machine the first import reports on stderr, which in a cell would fail the build.
-    import matplotlib.font_manager  # noqa: F401
-
     app.connect("config-inited", choose_cache, priority=100)
     return {"parallel_read_safe": True}

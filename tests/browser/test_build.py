@@ -29,6 +29,11 @@ def test_a_failing_cell_fails_every_build(tmp_path):
             build(tmp_path, "1 / 0")
 
 
+def test_the_link_to_a_kernel_is_encrypted(tmp_path):
+    code = "print('encrypted:', get_ipython().kernel.parent.curve_secretkey is not None)"
+    assert "encrypted: True" in build(tmp_path, code).with_suffix(".html").read_text("utf-8")
+
+
 @pytest.mark.parametrize("known", [False, True])
 def test_launch_buttons_show_only_with_an_address(tmp_path, monkeypatch, known):
     address = {"GITHUB_REPOSITORY": "OWNER/NAME", "BOOK_URL": f"http://127.0.0.1{harness.SUB_PATH}"}
