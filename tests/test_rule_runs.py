@@ -12,7 +12,7 @@ from exact_chain import KITE, ExactChain
 from test_exact_chain import SIGMAS, STEPS, P, copy_distribution, kites, worst_z
 
 import qvoter as qv
-from qvoter.montecarlo import _packed_rules
+from qvoter.montecarlo import _packed_rules, _single
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* neighbours")
 
@@ -59,11 +59,12 @@ def test_a_random_rule_follows_its_exact_chain(shape):
     assert worst_z(c, swapped, copy_distribution(swapped, start)) > 2 * SIGMAS
 
 
-@pytest.mark.parametrize("run_by_run", [False, True])
+@pytest.mark.parametrize("as_if_large", [False, True])
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
-def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, run_by_run, monkeypatch):
-    if run_by_run:
+def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, as_if_large, monkeypatch):
+    if as_if_large:
         monkeypatch.setattr(_packed_rules, "_MOST_OPERATIONS", -1)
+        monkeypatch.setattr(_single, "_MOST_MOVES", -1)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # so that the batches go side by side
     rule, p = rule_of(shape), np.linspace(0, 1, 70 if shape[0] == 3 else 5)
     result = qv.sweep(rule, GRAPH, p, 6, average=4, seed=9)

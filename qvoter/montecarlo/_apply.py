@@ -15,7 +15,7 @@ from qvoter._jit import kernel, prefetch
 from qvoter.montecarlo._draw import AHEAD, PANEL, VOTER, Chain, draw
 
 BLOCK = 2**16  # updates drawn at once. Fewer lose their time in passing between threads
-MAX_THREADS = 4  # by then the one that applies never waits
+MAX_THREADS = 4  # drawing costs up to about three times as much as applying
 
 
 class Updater(Protocol):

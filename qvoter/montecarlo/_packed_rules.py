@@ -73,7 +73,7 @@ def _rule_logic(inputs: Inputs) -> None:
     first = members[: inputs.length("q_conformity")]
     last = members[len(members) - inputs.length("q_nonconformity") :]
     # One long word holds the flips of each bit for each own state that the bits can spell.
-    width, row = 2 ** len(u.bits) * len(u.bits), 0
+    width, place = 2 ** len(u.bits) * len(u.bits), 0
     flips = none = inputs.repeat(inputs.nowhere, width)
     for panel, acting, has in zip((first, last), (~u.rebels, u.rebels), u.has_panel, strict=True):
         # The runs in which the panel has each set of counts, found member by member.
@@ -84,10 +84,9 @@ def _rule_logic(inputs: Inputs) -> None:
                 having[*counts[:s], counts[s] + 1, *counts[s + 1 :]] |= runs & member[s]
         due = none
         for counts in panels(S, len(panel)):
-            due |= inputs.repeat(having[counts], width) & inputs.read_row(
-                width, "flips", u.choice, row
-            )
-            row += 1
+            listed = inputs.read_row(width, "flips", u.choice, place)
+            due |= inputs.repeat(having[counts], width) & listed
+            place += width * inputs.lanes
         flips |= due & inputs.repeat(acting & has, width)
     state = u.own.copy()
     for (s, runs), b in product(enumerate(_each_state(u.own, S)), u.bits):
@@ -125,7 +124,8 @@ class PackedRule(NamedTuple):
     S: tuple[int, ...]
     q_conformity: tuple[int, ...]  # its panel is the first of the members
     q_nonconformity: tuple[int, ...]  # its panel is the last of them, and may be the same one
-    flips: np.ndarray  # (choice, panel, own, bit, lane): all ones if that bit of the state changes
+    # A row for each choice, by (panel, own, bit, lane): all ones if that bit of the state changes.
+    flips: np.ndarray
 
     def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
         count(Layout(self.planes, self.lanes), states, counts)
@@ -179,5 +179,5 @@ def packed_rule(rule: Rule, lookup: Lookup, rebels: np.ndarray, runs: int) -> Pa
         return RunByRun(np.arange(members), *layout, runs, lookup)
     changes = (next_states(rule, lookup) ^ np.arange(S))[..., None] >> np.arange(bits) & 1
     changes = np.pad(changes, [(0, 0), (0, 0), (0, 2**bits - S), (0, 0)])
-    flips = side_by_side([(-changes).astype(np.uint64)] * lanes)
+    flips = side_by_side([(-changes).astype(np.uint64)] * lanes).reshape(len(changes), -1)
     return PackedRule((0,) * members, *layout, (0,) * S, (0,) * sizes[0], (0,) * sizes[1], flips)

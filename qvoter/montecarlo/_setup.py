@@ -14,7 +14,7 @@ from qvoter.montecarlo._apply import Updater
 from qvoter.montecarlo._draw import Chain, Ladder
 from qvoter.montecarlo._lookup import Lookup, panels_of
 from qvoter.montecarlo._packed_rules import PackedModel, PackedRule, RunByRun, packed_rule
-from qvoter.montecarlo._single import SingleModel, SingleRule
+from qvoter.montecarlo._single import SingleModel, single_rule
 from qvoter.rule import Rule
 
 MAX_STEPS = 10**9  # with the largest graph, updates still count in 63 bits
@@ -64,7 +64,7 @@ def chain(model: Model | Rule, graph: Graph, levels: Ladder, seed: int, repeat: 
 def single_updater(model: Model | Rule) -> Updater:
     """What the second pass needs, for one run."""
     if isinstance(model, Rule):
-        return SingleRule((0,) * _lookup(model).weights.shape[1], _lookup(model))
+        return single_rule(model, _lookup(model))
     return SingleModel.of(model)
 
 

@@ -1,5 +1,6 @@
 """One run, with a byte for each voter."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,18 @@ from numba import uint64
 from qvoter._jit import kernel
 from qvoter.model import Model
 from qvoter.montecarlo._draw import CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
-from qvoter.montecarlo._lookup import Lookup, new_state
+from qvoter.montecarlo._lookup import Lookup, new_state, next_states
+from qvoter.rule import Rule, panels
 
 _ROOM = 16  # states in the table of moves: a constant makes its index cheap
+_MOST_MOVES = 2**18  # bytes of a rule's table: more would leave the cache
 
 
 class SingleModel(NamedTuple):
     """The paper's model, in which a panel is either unanimous or of no account."""
 
     members: tuple[int, ...]
-    moves: (
-        np.ndarray
-    )  # the new state by (level, choice, panel, own). A split panel counts _ROOM more
+    moves: np.ndarray  # the new state by (level, choice, panel, own). A split panel is _ROOM more
 
     @classmethod
     def of(cls, model: Model) -> "SingleModel":
@@ -46,8 +47,26 @@ class SingleModel(NamedTuple):
         count(states, counts[0])
 
 
+class SingleTable(NamedTuple):
+    """Any rule small enough to list the outcome of every update that can happen."""
+
+    members: tuple[int, ...]
+    S: tuple[int, ...]
+    moves: np.ndarray  # the new state by (choice, has_panel, conforms, each member, own)
+
+    def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
+        v = draws[VOTER, i]
+        row = (draws[CHOICE, i] * 4 + draws[HAS_PANEL, i]) * 2 + (draws[LEVEL, i] != 0)
+        for j in range(len(self.members)):
+            row = row * len(self.S) + states[draws[PANEL + j, i]]
+        states[v] = self.moves[uint64(row * len(self.S) + states[v])]
+
+    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
+        count(states, counts[0])
+
+
 class SingleRule(NamedTuple):
-    """Any rule."""
+    """Any rule, however large its table."""
 
     members: tuple[int, ...]
     lookup: Lookup
@@ -61,6 +80,23 @@ class SingleRule(NamedTuple):
 
     def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
         count(states, counts[0])
+
+
+def single_rule(rule: Rule, lookup: Lookup) -> SingleTable | SingleRule:
+    """The faster of the two that the rule's size allows."""
+    S, members, choices = rule.S, lookup.weights.shape[1], len(lookup.choices.rungs) + 1
+    if choices * 8 * S ** (members + 1) > _MOST_MOVES:
+        return SingleRule((0,) * members, lookup)
+    moves = np.empty((choices, 4, 2, S**members, S), np.uint8)
+    moves[:] = np.arange(S)
+    outcomes, first = next_states(rule, lookup), 0
+    for b, behaviour in enumerate(rule.behaviours):
+        rows = {panel: first + row for row, panel in enumerate(panels(S, behaviour.q))}
+        seats = slice(b * (members - behaviour.q), None if b else behaviour.q)
+        seen = [tuple(map(m[seats].count, range(S))) for m in product(range(S), repeat=members)]
+        moves[:, [1 << b, 3], 1 - b] = outcomes[:, None, [rows[panel] for panel in seen]]
+        first += len(rows)
+    return SingleTable((0,) * members, (0,) * S, moves.ravel())
 
 
 @kernel
