@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from qvoter import _machine
+import qvoter as qv
+from qvoter import _checks, _machine
 
 MB = 10**6
 
@@ -60,6 +61,13 @@ def test_without_a_quota_the_affinity_and_the_environment_decide(cgroups, monkey
     assert _machine.cores() == 64
     monkeypatch.setenv("NUMBA_NUM_THREADS", "5")
     assert _machine.cores() == 5
+
+
+def test_the_draws_of_a_large_panel_count_against_the_memory(monkeypatch):
+    monkeypatch.setattr(_checks, "available_memory", lambda: 20 * MB)
+    stay = qv.Behaviour(lambda own, panel: {}, q=100)
+    with pytest.raises(ValueError, match="drawing 100 neighbours an update needs"):
+        qv.simulate(qv.Rule(2, stay, stay), qv.graphs.complete(200), 0.2, 1)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")

@@ -3,6 +3,7 @@
 Only this pass knows the rule, and only through an `Updater`.
 """
 
+import math
 from collections.abc import Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ import numpy as np
 from numba import uint64
 from numba.extending import overload
 
+from qvoter._checks import fits_in_memory
 from qvoter._jit import kernel, prefetch
 from qvoter.montecarlo._draw import AHEAD, PANEL, VOTER, Chain, draw
 
@@ -94,7 +96,9 @@ def _blocks(chain: Chain, updates: range, threads: int) -> Iterator[tuple[int, i
     """Each block of draws in turn. Other threads draw the next ones while this one is in use."""
     firsts = updates[::BLOCK]
     alone = threads == 1 or len(firsts) <= 2
-    rooms = np.empty((1 if alone else 3 * threads, chain.rows, BLOCK + AHEAD), np.uint32)
+    shape = (1 if alone else 3 * threads, chain.rows, BLOCK + AHEAD)
+    fits_in_memory(f"drawing {chain.rows - PANEL} neighbours an update", 4 * math.prod(shape))
+    rooms = np.empty(shape, np.uint32)
 
     def block(number: int) -> tuple[int, int, np.ndarray]:
         first, room = firsts[number], rooms[number % len(rooms)]
