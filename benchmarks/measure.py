@@ -15,14 +15,14 @@ ROUNDS = int(os.environ.get("BENCH_ROUNDS", 3))
 
 
 def seconds(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
-    """The median wall time of each call. They take turns, so a slow spell slows them alike."""
+    """The least wall time of each call, since noise only adds. They take turns in each round."""
 
     def once(call: Callable[[], object]) -> float:
         start = time.perf_counter()
         call()
         return time.perf_counter() - start
 
-    return np.median([[once(call) for call in calls] for _ in range(rounds)], axis=0)
+    return np.min([[once(call) for call in calls] for _ in range(rounds)], axis=0)
 
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
