@@ -1,5 +1,7 @@
 """The paper's twelve panels, and chapter 11's fine scans of the loop."""
 
+from dataclasses import replace
+
 import qvoter as qv
 from qvbook.data import Experiment
 
@@ -42,5 +44,15 @@ WINDOWS = [
     for n, steps, repeats in sizes
 ]  # fmt: skip
 
-STORES = PAPER + WINDOWS
+#: One scan of each loop again, on another graph and ten times as long.
+LONGER = {
+    scan.model.disorder: replace(
+        scan, name=f"longer-{scan.model.disorder}", steps=10 * scan.steps,
+        average=10 * scan.average, seed=scan.seed + 10, repeats=1,
+    )
+    for scan in WINDOWS
+    if scan.name in ("window-annealed-500000", "window-quenched-125000")
+}  # fmt: skip
+
+STORES = [*PAPER, *WINDOWS, *LONGER.values()]
 EXPERIMENTS = {experiment.name: experiment for experiment in STORES}

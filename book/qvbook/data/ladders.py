@@ -79,10 +79,12 @@ def _part(key: tuple) -> str:
 
 
 def _loop(kind: str, q: int, k: int, n: int, repeat: int) -> Ladder:
-    """Each repeat has its own graph, types and updates."""
+    """Each repeat has its own graph, types and updates. The third runs ten times as long."""
     seed = n + 1000 * q + 10 * k + repeat
     first, step, *_ = GRIDS[kind][q, k]
-    longer = (30_000,) if (kind, q, k) == ("regular", 4, 12) else ()
+    longer: tuple[int, ...] = (30_000,) if (kind, q, k) == ("regular", 4, 12) else ()
+    if repeat == 2:
+        longer = (30_000, 100_000)
     return Ladder(
         qv.Model(3, q, "quenched"),
         partial(GRAPHS[kind], n, k, seed=seed),
@@ -123,37 +125,45 @@ def _error(model: qv.Model, k: int, graph: Callable[[], qv.graphs.Graph]) -> Lad
 
 
 def _rerun(panel: Experiment) -> Ladder:
-    small = replace(panel, n=10_000)
+    small = replace(panel, n=100_000)
     return Ladder(
         panel.model, small.graph, lambda: panel.p, (panel.steps, 10 * panel.steps), panel.seed
     )
+
+
+def _fourth(model: qv.Model) -> Ladder:
+    def p() -> np.ndarray:
+        loop = qv.PairApproximation(model, 16).spinodals()
+        return (np.repeat([loop.lower, loop.upper], 2) + [-0.03, 0.02, -0.02, 0.02]).round(3)
+
+    return Ladder(model, partial(qv.graphs.random, 50_000, 16, seed=1), p, (6000,), seed=1)
 
 
 VOTERS, SMALL = 96_000, 20_000
 GRAPHS: dict[str, Callable] = {"regular": qv.graphs.regular, "even": even_graph}
 
 #: For each kind of graph and (q, k): the first of 32 values of p, their step, and the repeats
-#: with a quarter of `VOTERS` and with all of them.
+#: with a quarter of `VOTERS`, with all of them, and with four times as many.
 GRIDS = {
     "regular": {
-        (2, 6): (0.295, 0.001, 2, 1),
-        (2, 8): (0.283, 0.001, 2, 1),
-        (2, 12): (0.272, 0.001, 2, 1),
-        (3, 9): (0.355, 0.0015, 2, 1),
-        (3, 12): (0.345, 0.0015, 2, 1),
-        (3, 16): (0.345, 0.0015, 2, 1),
-        (3, 24): (0.3425, 0.0015, 2, 1),
-        (4, 12): (0.378, 0.002, 2, 2),
-        (4, 16): (0.375, 0.0015, 2, 1),
-        (4, 24): (0.375, 0.0015, 2, 1),
+        (2, 6): (0.295, 0.001, 2, 3, 0),
+        (2, 8): (0.283, 0.001, 2, 3, 0),
+        (2, 12): (0.272, 0.001, 2, 3, 0),
+        (3, 9): (0.355, 0.0015, 2, 3, 1),
+        (3, 12): (0.345, 0.0015, 2, 3, 1),
+        (3, 16): (0.345, 0.0015, 2, 3, 1),
+        (3, 24): (0.3425, 0.0015, 2, 3, 0),
+        (4, 12): (0.378, 0.002, 2, 3, 1),
+        (4, 16): (0.375, 0.0015, 2, 3, 1),
+        (4, 24): (0.375, 0.0015, 2, 3, 0),
     },
-    "even": {(3, 16): (0.26, 0.005, 0, 1), (4, 12): (0.26, 0.005, 0, 1)},
+    "even": {(3, 16): (0.26, 0.005, 0, 3, 0), (4, 12): (0.26, 0.005, 0, 3, 0)},
 }
 _LOOPS = [
     (kind, q, k, n, repeat)
     for kind in GRIDS
     for (q, k), (_, _, *repeats) in GRIDS[kind].items()
-    for n, count in zip((VOTERS // 4, VOTERS), repeats, strict=True)
+    for n, count in zip((VOTERS // 4, VOTERS, 4 * VOTERS), repeats, strict=True)
     for repeat in range(count)
 ]
 
@@ -183,5 +193,7 @@ RINGS = Study(
     },
 )
 RERUNS = Study("reruns", ("panel",), {(panel.name,): _rerun(panel) for panel in PAPER})
+#: Chapter 10's exercise with a fourth opinion.
+FOURTH = Study("fourth", ("S",), {(4,): _fourth(qv.Model(4, 2, "quenched"))})
 
-STORES = [study.table for study in (LOOPS, SURROUNDINGS, ERRORS, RINGS, RERUNS)]
+STORES = [study.table for study in (LOOPS, SURROUNDINGS, ERRORS, RINGS, RERUNS, FOURTH)]

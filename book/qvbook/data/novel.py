@@ -1,35 +1,74 @@
-"""Chapter 12's sweeps of the large shuffle of Les Misérables, ten times as long."""
+"""Chapter 12's runs on Les Misérables and its shuffles, ten times as long."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import qvoter as qv
 from qvbook.data import Table
 from qvbook.data.stores import REPLAYED_STEPS
+from qvbook.measure.hubs import chosen, e_max
+
+MODEL, GRID = qv.Model(3, 2, "quenched"), np.linspace(0.02, 0.44, 22)
 
 
-def crowd() -> qv.graphs.Graph:
-    """100 copies of the novel's 2-core, shuffled together as in the chapter."""
-    union = nx.disjoint_union_all([nx.k_core(nx.les_miserables_graph(), 2)] * 100)
+@cache
+def shuffled(copies: int, seed: int) -> qv.graphs.Graph:
+    """Copies of the novel's 2-core, shuffled together as in the chapter."""
+    union = nx.disjoint_union_all([_core()] * copies)
     swaps = 4 * union.number_of_edges()
-    return qv.graphs.as_graph(nx.double_edge_swap(union, swaps, 100 * swaps, seed=1))
+    return qv.graphs.as_graph(nx.double_edge_swap(union, swaps, 100 * swaps, seed=seed))
 
 
-def rows(runs: int = 10, steps: int = 4000) -> pd.DataFrame:
+def _core() -> nx.Graph:
+    return nx.k_core(nx.les_miserables_graph(), 2)
+
+
+def _ring(beta: float, seed: int) -> qv.graphs.Graph:
+    return qv.graphs.random(5000, k=16, beta=beta, seed=5)
+
+
+def _sweeps(graph_of: Callable, runs: int, p: ArrayLike, steps: int) -> pd.DataFrame:
     """`c_max` of independent sweeps, and one early value of each run."""
-    model, graph, found = qv.Model(3, 2, "quenched"), crowd(), []
+    found = []
     for seed in range(runs):
-        sweep = qv.sweep(model, graph, np.linspace(0.02, 0.44, 22), steps, seed=seed)
+        sweep = qv.sweep(MODEL, graph_of(seed), p, steps, seed=seed)
         sweep["early"] = sweep.c.sel(t=REPLAYED_STEPS, state=0, drop=True)
         table = sweep[["early", "c_max"]].squeeze("repeat", drop=True).to_dataframe(["p", "start"])
         found.append(table.reset_index().assign(run=seed))
     return pd.concat(found)
 
 
-def _early() -> pd.DataFrame:
-    return rows(1, REPLAYED_STEPS).drop(columns="c_max")
+def _early(graph_of: Callable, p: ArrayLike) -> pd.DataFrame:
+    return _sweeps(graph_of, 1, p, REPLAYED_STEPS).drop(columns="c_max")
 
 
-LONGER = Table("novel-longer", {"shuffle": rows}, {"shuffle": _early})
-STORES = [LONGER]
+def _hubs(shares: Sequence[float] = (0.05, 0.1, 0.15, 0.2), runs: int = 5) -> pd.DataFrame:
+    crowd = shuffled(100, 1)
+    ranking = np.argsort(crowd.degrees, kind="stable")[::-1]
+    return pd.DataFrame(
+        {"p": p, "run": seed, "e_max": e_max(MODEL, crowd, chosen(crowd, ranking, p), seed, 2000)}
+        for p in shares
+        for seed in range(runs)
+    )
+
+
+# For each part: the graph of a run, how many runs, their values of p and their steps.
+_PLAN: dict[str, tuple[Callable, int, ArrayLike, int]] = {
+    "the network": (lambda _: _core(), 60, GRID, 4000),
+    "its shuffles": (partial(shuffled, 1), 60, GRID, 4000),
+    "100 copies, shuffled": (lambda _: shuffled(100, 1), 10, GRID, 4000),
+    **{f"beta {b}": (partial(_ring, b), 10, [0.1, 0.24], 2000) for b in (1, 0.35, 0.1)},
+}
+
+LONGER = Table(
+    "novel-longer",
+    {part: partial(_sweeps, *plan) for part, plan in _PLAN.items()},
+    {part: partial(_early, graph_of, p) for part, (graph_of, _, p, _) in _PLAN.items()},
+)
+HUBS = Table("novel-hubs", {"hubs": _hubs}, {"hubs": partial(_hubs, [0.05], 1)})
+STORES = [LONGER, HUBS]

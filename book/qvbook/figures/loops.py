@@ -16,7 +16,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "ordered": {"ms": 3},
     "disordered": {"ms": 5.5, "mfc": "none", "mew": 0.8},
 }
-_INKS = [STATES[1], COLOURS["simulation"]]  # by the number of voters
+_INKS = [STATES[1], COLOURS["simulation"], STATES[2]]  # by the number of voters
 
 
 def _theory(ax: Axes, branches: xr.Dataset) -> None:
