@@ -134,7 +134,7 @@ def _rerun(panel: Experiment) -> Ladder:
 def _fourth(model: qv.Model) -> Ladder:
     def p() -> np.ndarray:
         loop = qv.PairApproximation(model, 16).spinodals()
-        return (np.repeat([loop.lower, loop.upper], 2) + [-0.03, 0.02, -0.02, 0.02]).round(3)
+        return np.add(np.repeat([loop.lower, loop.upper], 2), [-0.03, 0.02, -0.02, 0.02]).round(3)
 
     return Ladder(model, partial(qv.graphs.random, 50_000, 16, seed=1), p, (6000,), seed=1)
 
