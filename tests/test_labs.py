@@ -137,6 +137,14 @@ def test_the_students_copy_is_plain_and_has_no_answer(source):
     assert text.count("<summary>Hint") >= len(tagged(student, "stub")) > 0
 
 
+@each_lab
+def test_hints_stay_folded_and_legible_under_the_myst_extension(source):
+    """It leaves formulas raw inside HTML, and spills a cell's second hint out of its fold."""
+    for cell in notebooks.lab(source, "site").cells:
+        hints = re.findall(r"<details>.*?</details>", cell.source, re.S)
+        assert len(hints) <= 1 and "$" not in "".join(hints)
+
+
 def test_a_lost_answer_is_named():
     with pytest.raises(LookupError, match=r"gone, which model\.md defines 0 times"):
         notebooks.function("model", "gone")
