@@ -13,6 +13,7 @@ from numba import uint32, uint64
 from qvoter._jit import inline, interruptible, kernel
 
 BITS = 53  # of a uniform number, as in a float
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)  # between one number of a stream and the next, before mixing
 
 
 def stream(*name: int | str) -> np.uint64:
@@ -27,12 +28,28 @@ def threshold(p: float | np.ndarray) -> np.ndarray:
 
 
 @inline
-def word(key: np.uint64, i: int) -> np.uint64:
-    """Number i of a stream: 64 random bits."""
-    z = key + uint64(i) * uint64(0x9E3779B97F4A7C15)
+def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
     return z ^ (z >> uint64(31))
+
+
+@inline
+def word(key: np.uint64, i: int) -> np.uint64:
+    """Number i of a stream: 64 random bits."""
+    return _mix(key + uint64(i) * _GAMMA)
+
+
+@inline
+def words(key: np.uint64, first: int, stride: int, numbers: np.ndarray) -> None:
+    """Fill `numbers` with every `stride`th `word` from number `first` on.
+
+    It adds where `word` multiplies, since AVX2 has no instruction for a 64-bit product.
+    """
+    z, step = key + uint64(first) * _GAMMA, uint64(stride) * _GAMMA
+    for i in range(len(numbers)):
+        numbers[i] = _mix(z)
+        z += step
 
 
 @inline

@@ -18,7 +18,7 @@ from numba import uint32, uint64
 from numpy.typing import ArrayLike
 
 from qvoter._jit import inline, kernel, prefetch
-from qvoter._random import BITS, below, stream, threshold, word
+from qvoter._random import BITS, scale, stream, threshold, word, words
 from qvoter.graphs._graph import CompleteGraph, Graph
 
 VOTER, LEVEL, CHOICE, HAS_PANEL, PANEL = range(5)
@@ -109,15 +109,15 @@ def draw(chain: Chain, first: int, size: int, draws: np.ndarray) -> None:
     fetch from memory.
     """
     stride = uint64(chain.panels[:, 0].sum() + 2)  # random numbers that an update owns
-    numbers = np.empty(CHUNK, np.uint64)
+    room = np.empty(CHUNK, np.uint64)
     starts, degrees = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
     for at in range(0, size, CHUNK):
         update, length = uint64(first + at), min(CHUNK, size - at)
-        key, voters = chain.update_key, draws[VOTER, at : at + length]
+        key, voters, numbers = chain.update_key, draws[VOTER, at : at + length], room[:length]
+        words(key, update * stride, stride, numbers)
         for i in range(length):
-            voters[i] = below(key, (update + uint64(i)) * stride, chain.n)
-        for i in range(length):
-            numbers[i] = word(key, (update + uint64(i)) * stride + uint64(1))
+            voters[i] = scale(numbers[i], chain.n)
+        words(key, update * stride + uint64(1), stride, numbers)
         _climb(chain.choices, numbers, draws[CHOICE, at : at + length])
         _levels(chain, update, voters, numbers, draws[LEVEL, at : at + length])
         _find_rows(chain, voters, starts, degrees)
@@ -133,18 +133,20 @@ def draw(chain: Chain, first: int, size: int, draws: np.ndarray) -> None:
             for j in range(q):
                 # Floyd's sampling: draw from a range that grows, and on a repeat take its newest.
                 places, spare = draws[row + j, at : at + length], 0 if repetition else q - 1 - j
-                number = update * stride + uint64(2 + row - PANEL + j)
+                words(key, update * stride + uint64(2 + row - PANEL + j), stride, numbers)
                 for i in range(length):
-                    places[i] = below(key, number + uint64(i) * stride, uint32(degrees[i] - spare))
+                    places[i] = scale(numbers[i], uint32(degrees[i] - spare))
                 for before in range(0 if repetition else j):
                     earlier = draws[row + before, at : at + length]
                     for i in range(length):
-                        newest = uint32(degrees[i] - spare - 1)
-                        places[i] = newest if places[i] == earlier[i] else places[i]
+                        # An `if` would compile to a masked store, which is slow on AMD's AVX2.
+                        to_newest = uint32(degrees[i] - spare - 1 - earlier[i])
+                        places[i] += to_newest & uint32(-(places[i] == earlier[i]))
             for j in range(q):
                 places = draws[row + j, at : at + length]
                 for i in range(length):
-                    places[i] = uint32(starts[i] + places[i]) if degrees[i] >= needed else uint32(0)
+                    place = uint32(starts[i] + places[i])
+                    places[i] = place if degrees[i] >= needed else uint32(0)
             row += q
     _find_neighbours(chain, draws, size)
 
@@ -174,11 +176,13 @@ def _levels(
     if len(chain.chosen_levels):
         for i in range(len(voters)):
             levels[i] = chain.chosen_levels[voters[i]]
-    else:
+        return
+    if chain.quenched:
         for i in range(len(voters)):
-            position = uint64(voters[i]) if chain.quenched else update + uint64(i)
-            numbers[i] = word(chain.behaviour_key, position)
-        _climb(chain.levels, numbers, levels)
+            numbers[i] = word(chain.behaviour_key, voters[i])
+    else:
+        words(chain.behaviour_key, update, 1, numbers)
+    _climb(chain.levels, numbers, levels)
 
 
 @kernel
@@ -213,6 +217,6 @@ def _find_neighbours(chain: Chain, draws: np.ndarray, size: int) -> None:
     else:
         for i in range(uint64(size)):
             # A panel's places share a line or two of memory, so they are fetched together.
-            for row in range(PANEL, len(draws)):
+            for row in range(uint64(PANEL), uint64(len(draws))):
                 prefetch(chain.indices, draws[row, i + uint64(AHEAD)])
                 draws[row, i] = chain.indices[draws[row, i]]
