@@ -17,6 +17,7 @@ from qvoter._jit import kernel, prefetch
 from qvoter.montecarlo._draw import AHEAD, PANEL, VOTER, Chain, draw
 
 BLOCK = 2**16  # updates drawn at once. Fewer lose their time in passing between threads
+SHORT_BLOCK = 2**14  # on one thread, where the draws can then stay in the second-level cache
 MAX_THREADS = 4  # drawing costs up to about three times as much as applying
 
 
@@ -94,15 +95,16 @@ def advance(
 
 def _blocks(chain: Chain, updates: range, threads: int) -> Iterator[tuple[int, int, np.ndarray]]:
     """Each block of draws in turn. Other threads draw the next ones while this one is in use."""
-    firsts = updates[::BLOCK]
-    alone = threads == 1 or len(firsts) <= 2
+    alone = threads == 1 or len(updates) <= 2 * BLOCK
+    length = SHORT_BLOCK if alone else BLOCK
+    firsts = updates[::length]
     shape = (1 if alone else 3 * threads, chain.rows, BLOCK + AHEAD)
     fits_in_memory(f"drawing {chain.rows - PANEL} neighbours an update", 4 * math.prod(shape))
     rooms = np.empty(shape, np.uint32)
 
     def block(number: int) -> tuple[int, int, np.ndarray]:
         first, room = firsts[number], rooms[number % len(rooms)]
-        size = min(BLOCK, updates.stop - first)
+        size = min(length, updates.stop - first)
         draw(chain, first, size, room)
         return first, size, room
 

@@ -103,24 +103,25 @@ class Chain(NamedTuple):
 
 @kernel
 def draw(chain: Chain, first: int, size: int, draws: np.ndarray) -> None:
-    """Fill `draws` with `size` updates from number `first` on.
+    """Fill `draws`, which has AHEAD columns to spare, with `size` updates from number `first` on.
 
     Each row is filled by loops of its own, which compile to vector instructions or do nothing but
     fetch from memory.
     """
     stride = uint64(chain.panels[:, 0].sum() + 2)  # random numbers that an update owns
-    room = np.empty(CHUNK, np.uint64)
+    room = np.empty(CHUNK + AHEAD, np.uint64)
     starts, degrees = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
     for at in range(0, size, CHUNK):
         update, length = uint64(first + at), min(CHUNK, size - at)
-        key, voters, numbers = chain.update_key, draws[VOTER, at : at + length], room[:length]
-        words(key, update * stride, stride, numbers)
-        for i in range(length):
-            voters[i] = scale(numbers[i], chain.n)
+        key, voters = chain.update_key, draws[VOTER, at : at + length + AHEAD]
+        words(key, update * stride, stride, room[: len(voters)])
+        for i in range(len(voters)):
+            voters[i] = scale(room[i], chain.n)
+        _find_rows(chain, voters, starts[:length], degrees[:length])
+        voters, numbers = voters[:length], room[:length]
         words(key, update * stride + uint64(1), stride, numbers)
         _climb(chain.choices, numbers, draws[CHOICE, at : at + length])
         _levels(chain, update, voters, numbers, draws[LEVEL, at : at + length])
-        _find_rows(chain, voters, starts, degrees)
 
         row, has_panel = PANEL, draws[HAS_PANEL, at : at + length]
         has_panel[:] = 0
@@ -195,13 +196,16 @@ def quenched_levels(chain: Chain) -> np.ndarray:
 
 @inline
 def _find_rows(chain: Chain, voters: np.ndarray, starts: np.ndarray, degrees: np.ndarray) -> None:
+    """`voters` goes on for AHEAD more, so that the next chunk finds its first rows fetched."""
     if chain.common_degree:
-        for i in range(len(voters)):
+        for i in range(len(starts)):
             degrees[i] = chain.common_degree
             starts[i] = 0 if chain.complete else voters[i] * chain.common_degree
     else:
-        for i in range(len(voters)):
-            prefetch(chain.indptr, voters[uint64(min(i + AHEAD, len(voters) - 1))])
+        for i in range(uint64(len(starts))):
+            soon = voters[i + uint64(AHEAD)]
+            prefetch(chain.indptr, soon)
+            prefetch(chain.indptr, soon + uint64(1))  # one row in 16 ends in the next line
             starts[i] = chain.indptr[voters[i]]
             degrees[i] = chain.indptr[voters[i] + uint64(1)] - starts[i]
 
