@@ -1,17 +1,17 @@
-"""Check that no kernel has become slower than in the last release.
+"""Check that neither a kernel nor the solver has become slower than in the last release.
 
-Each version runs in a process of its own, and they take turns. Whole public calls are timed.
+Each version runs in a process of its own, and they take turns. Whole public calls are timed. The
+differences sought are smaller than those between two processes of one version, so the processes
+are started anew several times, and the error of a gain comes from the scatter among them.
 """
 
-import json
+import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import product
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,11 +19,25 @@ from benchmarks.measure import ROUNDS, header, row
 
 RELEASE = "e58b1f6"
 ROOT = Path(__file__).resolve().parents[1]
-STEPS = {10**4: 1000, 10**6: 15}  # of one call, by N
-CASES = [("Model", 1), ("Model", 64), ("Model", 256), ("Rule", 1), ("Rule", 64)]  # and runs
+PROCESSES = 5
+
+KERNELS = {
+    f"N = {n:,}, {model}, {runs} run{'s' * (runs > 1)}": f"run({model}, {n}, {runs}, {steps})"
+    for n, steps in [(10**4, 400), (10**6, 8)]
+    for model, runs in [("model", 1), ("model", 64), ("model", 256), ("rule", 1), ("rule", 64)]
+}
+SOLVER = {
+    "mean field, spinodals": "qv.MeanField(model).spinodals()",
+    "pair, annealed, spinodals": "qv.PairApproximation(annealed, 16).spinodals()",
+    "pair, spinodals": "qv.PairApproximation(model, 16).spinodals()",
+    "pair, branches": "qv.PairApproximation(model, 16).branches()",
+    "pair, stationary": "qv.PairApproximation(model, 16).stationary(p=[0.1, 0.25, 0.4])",
+    "pair, integrate": "qv.PairApproximation(model, 16).integrate(p=0.25, steps=1000)",
+    "master, stationary": "qv.MasterEquation(annealed, 8).stationary(p=[0.1, 0.25, 0.4])",
+}
 
 WORKER = """
-import functools, json, sys, time
+import functools, sys, time
 import numpy as np, qvoter as qv
 
 def follow(own, panel):
@@ -32,46 +46,52 @@ def follow(own, panel):
 def flee(own, panel):
     return {s: 0.5 for s in range(3) if s != own and panel[own] >= 2}
 
+model, annealed = qv.Model(3, 2, "quenched"), qv.Model(3, 3)
+rule = qv.Rule(3, qv.Behaviour(follow, 3), qv.Behaviour(flee, 3), "quenched")
 graph = functools.lru_cache(1)(lambda n: qv.graphs.random(n, k=16, seed=1))
-for n, kind, runs, steps in map(json.loads, sys.stdin):
-    if kind == "Rule":
-        model = qv.Rule(3, qv.Behaviour(follow, 3), qv.Behaviour(flee, 3), "quenched")
-    else:
-        model = qv.Model(3, 2, "quenched")
-    start = time.process_time()
+
+def run(model, n, runs, steps):
     if runs == 1:
         qv.simulate(model, graph(n), 0.3, steps, seed=1)
     else:
         qv.sweep(model, graph(n), np.linspace(0.2, 0.45, runs // 2), steps, seed=1)
+
+for call in sys.stdin:
+    start = time.process_time()
+    eval(call)
     print(time.process_time() - start, flush=True)
 """
 
 
 @contextmanager
-def worker(folder: Path) -> Iterator[Any]:
+def worker(folder: Path) -> Iterator[Callable[[str], float]]:
     """A function that makes one call with the package in this folder, and gives its seconds."""
     command, pipe = [sys.executable, "-c", WORKER], subprocess.PIPE
-    with subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe, text=True) as process:
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # or idle threads would count as CPU time
+    with subprocess.Popen(command, cwd=folder, env=env, stdin=pipe, stdout=pipe, text=True) as it:
 
-        def call(*case: Any) -> float:
-            assert process.stdin and process.stdout
-            print(json.dumps(case), file=process.stdin, flush=True)
-            if not (answer := process.stdout.readline()):
-                raise RuntimeError(f"the package in {folder} failed on {case}")
+        def seconds(call: str) -> float:
+            assert it.stdin and it.stdout
+            print(call, file=it.stdin, flush=True)
+            if not (answer := it.stdout.readline()):
+                raise RuntimeError(f"the package in {folder} failed on {call}")
             return float(answer)
 
-        yield call
+        yield seconds
 
 
-def main() -> None:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+def _gains(released: Path, calls: list[str]) -> list[float]:
+    """From one pair of processes. The first round builds the graph and compiles."""
+    with worker(released) as old, worker(ROOT) as new:
+        rounds = ([old(call) / new(call) for _ in range(1 + ROUNDS)] for call in calls)
+        return [np.median(ratios[1:]) for ratios in rounds]
+
+
+def main(cases: dict[str, str] = KERNELS | SOLVER) -> None:
+    with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE, "qvoter"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        old, new = stack.enter_context(worker(folder)), stack.enter_context(worker(ROOT))
-        header("N", "Of", "Runs", f"{RELEASE} (ns)", "This tree (ns)", "Gain")
-        for (n, steps), case in product(STEPS.items(), CASES):
-            old(n, *case, 1), new(n, *case, 1)  # build the graph, and compile
-            times = [(old(n, *case, steps), new(n, *case, steps)) for _ in range(ROUNDS)]
-            before, now = np.min(times, axis=0) / (n * steps) * 1e9
-            row(f"{n:,}", *case, f"{before:.1f}", f"{now:.1f}", f"{before / now:.2f}")
+        gains = np.array([_gains(Path(folder), [*cases.values()]) for _ in range(PROCESSES)])
+    header("Call", f"Times as fast as {RELEASE}", "Standard error")
+    for name, gain in zip(cases, gains.T, strict=True):
+        row(name, f"{gain.mean():.2f}", f"{gain.std(ddof=1) / np.sqrt(PROCESSES):.2f}")

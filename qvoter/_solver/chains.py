@@ -44,7 +44,7 @@ class MasterSystem(DegreeSystem):
     def beta(self, moments: np.ndarray, p: complex) -> np.ndarray:
         """The rates of neighbours, flat, in the order [own class, neighbour's class, new state]."""
         S, edges = self.rule.S, self._edges(moments, p)
-        beta = self._equation(*np.split(edges, [1, S + 1], axis=-1), p)
+        beta = self._equation(edges[..., :1], edges[..., 1 : S + 1], edges[..., S + 1 :], p)
         return beta.swapaxes(-5, -3).swapaxes(-4, -2).reshape(*moments.shape[:-1], -1)
 
     def uncorrelated(self, c: np.ndarray) -> np.ndarray:

@@ -84,7 +84,7 @@ class Polynomials:
         # Most powers are 0 when there are many states, so only the others are looked up.
         states = np.argsort(n == 0, axis=1, kind="stable")[:, : max(1, (n > 0).sum(axis=1).max())]
         self._powers = np.arange(n.max() + 1)
-        self._factors = (states * len(self._powers) + np.take_along_axis(n, states, axis=1)).T
+        self._factors = (states * len(self._powers) + np.take_along_axis(n, states, axis=1)).T.copy()
         ways = np.array([orders(panel) for panel in n.tolist()], float)
         self._w, self._shape = w.reshape(*w.shape[:3], -1) * ways[:, None], w.shape[3:]
         self._quenched = quenched
@@ -92,12 +92,14 @@ class Polynomials:
     def __call__(self, theta: np.ndarray, p: np.ndarray) -> np.ndarray:
         """From theta[batch, type, own, s] and p[batch] to the values [batch, type, own, ...]."""
         powers = (theta[..., None] ** self._powers).reshape(*theta.shape[:-1], -1)
-        terms = powers[..., self._factors[0]]
+        terms = powers.take(self._factors[0], -1)
         for factor in self._factors[1:]:
-            terms *= powers[..., factor]
-        values, p = terms.transpose(1, 2, 0, 3) @ self._w, p[:, None]
-        values = values if self._quenched else (1 - p) * values[:1] + p * values[1:]
-        return values.reshape(*values.shape[:3], *self._shape).swapaxes(0, 2).swapaxes(1, 2)
+            terms *= powers.take(factor, -1)
+        values = (terms.transpose(1, 2, 0, 3) @ self._w).transpose(2, 0, 1, 3)
+        if not self._quenched:
+            p = p.reshape(-1, 1, 1, 1)
+            values = (1 - p) * values[:, :1] + p * values[:, 1:]
+        return values.reshape(values.shape[:3] + self._shape)
 
 
 def orders(panel: Any) -> int:

@@ -43,8 +43,8 @@ class Voters(DenseSystem):
         return c.ravel()
 
     def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        c_class = np.repeat(self.shares(p), self.rule.S) * x
-        return c_class, np.outer(c_class, c_class)
+        c_class = self.shares(p).repeat(self.rule.S) * x
+        return c_class, c_class[:, None] * c_class
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         index = np.arange(len(self.sums)).reshape(self.families.shape)
@@ -63,23 +63,24 @@ class Edges(DenseSystem):
         self.sums = family[tail] * classes + family[head]
         # One type may flip at once while the other waits for S^q steps. So the edges between the
         # types are pooled by the class at one end, and again by that at the other.
-        self._mixed, alone = tail // S < head // S, classes**2 + np.arange(classes**2)
+        mixed, alone = tail // S < head // S, classes**2 + np.arange(classes**2)
         pools = [family[tail] * classes + head, tail * classes + family[head]]
-        self.pools = [np.where(self._mixed, each, alone) for each in pools if rule.quenched]
+        self.pools = [np.where(mixed, each, alone) for each in pools if rule.quenched]
 
     def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
         x, shares = x.reshape(-1, *self._index.shape), self.shares(p)[..., None, None]
-        ends = self._equation(x, lambda theta: self._rates(theta, p), shares[:, None])
-        tails, heads = (each.reshape(2, len(x), -1) for each in ends)
-        both = tails + heads
-        pooled = [np.where(self._mixed, end, both) for end in (heads, tails) if self.pools]
-        return np.array([both, *pooled])
+        tails, heads = self._equation(x, lambda theta: self._rates(theta, p), shares[:, None])
+        levels = tails + heads
+        if self.pools:  # only edges from type 0 to type 1 are pooled
+            levels = np.array([levels] * 3)
+            levels[1, :, :, 0, 1], levels[2, :, :, 0, 1] = heads[:, :, 0, 1], tails[:, :, 0, 1]
+        return levels.reshape(1 + len(self.pools), 2, len(x), -1)
 
     def uncorrelated(self, c: np.ndarray) -> np.ndarray:
         return by_types(np.outer(c, c), self.rule.S).ravel()
 
     def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        shares = np.repeat(self.shares(p), self.rule.S)
+        shares = self.shares(p).repeat(self.rule.S)
         e = shares[:, None] * by_classes(x.reshape(self._index.shape)) * shares
         return e.sum(axis=1), e
 

@@ -37,11 +37,13 @@ class Flows(Protocol):
 
 def velocity(system: Flows, x: np.ndarray, p: float) -> np.ndarray:
     """dx/dt."""
-    flows = system.flows(x[None], np.array([p]))[:, :, 0]
-    change, *between_pools = flows[:, 0] - flows[:, 1]
+    flows = system.flows(x[None], np.array([p]))
+    net = flows[:, 0, 0] - flows[:, 1, 0]
+    change = net[0]
     # Over 1e10 steps, the rounding of quick flows would move the totals of pools and sums.
-    for labels, exact in zip([*system.pools, system.sums], [*between_pools, 0], strict=True):
-        excess = np.bincount(labels, change - exact) / (np.bincount(labels, x) + SMALLEST)
+    for level, labels in enumerate([*system.pools, system.sums], 1):
+        wrong = change - net[level] if level < len(net) else change
+        excess = np.bincount(labels, wrong) / (np.bincount(labels, x) + SMALLEST)
         change -= excess[labels] * x
     return change
 
@@ -65,10 +67,14 @@ class Balance:
 
     def __init__(self, system: Flows, orbits: Orbits, modes: Orbits, origin: np.ndarray) -> None:
         self._system, self._orbits, self._modes = system, orbits, modes
+        labels = [*enumerate(system.pools, 1), (-1, system.sums)]
+        self._levels = {o: [(n, _together(each, o)) for n, each in labels] for o in (orbits, modes)}
+        *pools, sums = (together for _, together in self._levels[orbits])
         # Multiplying by these matrices gives each variable the total of its pool, or of its sum.
-        self._pooled = [orbits.sizes[:, None] * _together(each, orbits) for each in system.pools]
-        sums = _together(system.sums, orbits)
+        self._pooled = [orbits.sizes[:, None] * each for each in pools]
         self._summed = orbits.sizes[:, None] * sums / (orbits.spread(system.sums, origin) @ sums)
+        steps = 1j * COMPLEX_STEP * np.eye(len(sums) + 1)
+        self._moved, self._p_steps = 1 + steps[:, :-1], steps[:, -1]
 
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
         return np.log(np.maximum(x[self._orbits.first], SMALLEST))
@@ -77,10 +83,9 @@ class Balance:
         return self._orbits.whole(np.exp(y))
 
     def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        steps = 1j * COMPLEX_STEP * np.eye(len(y) + 1)
-        x = np.exp(y) * (1 + steps[:, :-1])
+        x = np.exp(y) * self._moved
         totals = x @ self._summed
-        flows = _flows(self._system, self._orbits, x / totals, p + steps[:, -1])
+        flows = _flows(self._system, self._orbits, x / totals, p + self._p_steps)
         for level, pooled in enumerate(self._pooled, 1):
             flows[level] = flows[level] @ pooled
         gains, losses = flows[:, 0], flows[:, 1]
@@ -95,8 +100,8 @@ class Balance:
         # The coordinates are relative changes. The largest variable of each pool stands for the
         # whole pool, and the largest of each sum for the sum, which the tangent space holds still.
         basis, level = np.diag(mass), np.zeros(len(x), int)
-        for n, labels in [*enumerate(self._system.pools, 1), (-1, self._system.sums)]:
-            members = mass * _together(labels, orbits)
+        for n, together in self._levels[orbits]:
+            members = mass * together
             leads = members.argmax(axis=1) == own
             basis[leads], level[leads] = members[leads], n
         if not (free := level >= 0).any():
@@ -109,7 +114,7 @@ class Balance:
 
 
 def _flows(system: Flows, orbits: Orbits, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    return system.flows(orbits.whole(x), p)[..., orbits.first]
+    return system.flows(orbits.whole(x), p).take(orbits.first, -1)
 
 
 def _together(labels: np.ndarray, orbits: Orbits) -> np.ndarray:

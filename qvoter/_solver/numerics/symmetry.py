@@ -49,10 +49,12 @@ class Orbits:
             least = lesser
         self.first, self.sizes = np.unique(least[alive], return_counts=True)
         self.alive, self.label = alive, np.searchsorted(self.first, least) * alive
+        self._all_alive = alive.all()
 
     def whole(self, reduced: np.ndarray) -> np.ndarray:
         """All variables, from one for each orbit along the last axis."""
-        return reduced[..., self.label] * self.alive
+        whole = reduced.take(self.label, -1)
+        return whole if self._all_alive else whole * self.alive
 
     def least(self, labels: np.ndarray) -> np.ndarray:
         """The least label in each orbit. Sets that an exchange maps on to each other share it."""
