@@ -28,7 +28,7 @@ def threshold(p: float | np.ndarray) -> np.ndarray:
 
 
 @inline
-def _mix(z: np.uint64) -> np.uint64:
+def mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
     return z ^ (z >> uint64(31))
@@ -37,18 +37,24 @@ def _mix(z: np.uint64) -> np.uint64:
 @inline
 def word(key: np.uint64, i: int) -> np.uint64:
     """Number i of a stream: 64 random bits."""
-    return _mix(key + uint64(i) * _GAMMA)
+    return mix(key + uint64(i) * _GAMMA)
+
+
+@inline
+def walk(key: np.uint64, first: int, stride: int) -> tuple[np.uint64, np.uint64]:
+    """z and a step, such that mix(z + i * step) is the `word` number first + i * stride.
+
+    A loop can then add where `word` multiplies. AVX2 has no instruction for a 64-bit product.
+    """
+    return key + uint64(first) * _GAMMA, uint64(stride) * _GAMMA
 
 
 @inline
 def words(key: np.uint64, first: int, stride: int, numbers: np.ndarray) -> None:
-    """Fill `numbers` with every `stride`th `word` from number `first` on.
-
-    It adds where `word` multiplies, since AVX2 has no instruction for a 64-bit product.
-    """
-    z, step = key + uint64(first) * _GAMMA, uint64(stride) * _GAMMA
+    """Fill `numbers` with every `stride`th `word` from number `first` on."""
+    z, step = walk(key, first, stride)
     for i in range(len(numbers)):
-        numbers[i] = _mix(z)
+        numbers[i] = mix(z)
         z += step
 
 

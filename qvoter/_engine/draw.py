@@ -20,7 +20,7 @@ from numba import uint32, uint64
 from numpy.typing import ArrayLike
 
 from qvoter._jit import inline, kernel, prefetch
-from qvoter._random import BITS, scale, stream, threshold, word, words
+from qvoter._random import BITS, mix, scale, stream, threshold, walk, word, words
 from qvoter.graphs._graph import CompleteGraph, Graph
 
 VOTER, LEVEL, CHOICE, HAS_PANEL, PANEL = range(5)
@@ -115,23 +115,24 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
     """
     key, behaviour_key = rekeyed(chain.update_key, run), rekeyed(chain.behaviour_key, run)
     stride = uint64(chain.panels[:, 0].sum() + 2)  # random numbers that an update owns
-    room = np.empty(CHUNK + AHEAD, np.uint64)
+    room = np.empty(CHUNK, np.uint64)
     starts, degrees = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
     for at in range(0, size, CHUNK):
         update, length = uint64(first + at), min(CHUNK, size - at)
         voters = draws[VOTER, at : at + length + AHEAD]
-        words(key, update * stride, stride, room[: len(voters)])
+        z, step = walk(key, update * stride, stride)
         for i in range(len(voters)):
-            voters[i] = scale(room[i], chain.n)
+            voters[i], z = scale(mix(z), chain.n), z + step
         _find_rows(chain, voters, starts[:length], degrees[:length])
         voters, numbers = voters[:length], room[:length]
-        words(key, update * stride + uint64(1), stride, numbers)
+        if len(chain.choices.rungs):  # or else no number is looked at
+            words(key, update * stride + uint64(1), stride, numbers)
         _climb(chain.choices, numbers, draws[CHOICE, at : at + length])
         levels = draws[LEVEL, at : at + length]
         _levels(chain, behaviour_key, update, voters, numbers, levels)
 
         row, has_panel = PANEL, draws[HAS_PANEL, at : at + length]
-        has_panel[:] = 0
+        has_panel.fill(0)
         for b in range(len(chain.panels)):
             q, repetition = chain.panels[b, 0], chain.panels[b, 1] != 0
             needed = uint32(min(q, 1) if repetition else q)
@@ -141,9 +142,9 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
             for j in range(q):
                 # Floyd's sampling: draw from a range that grows, and on a repeat take its newest.
                 places, spare = draws[row + j, at : at + length], 0 if repetition else q - 1 - j
-                words(key, update * stride + uint64(2 + row - PANEL + j), stride, numbers)
+                z, step = walk(key, update * stride + uint64(2 + row - PANEL + j), stride)
                 for i in range(length):
-                    places[i] = scale(numbers[i], uint32(degrees[i] - spare))
+                    places[i], z = scale(mix(z), uint32(degrees[i] - spare)), z + step
                 for before in range(0 if repetition else j):
                     earlier = draws[row + before, at : at + length]
                     for i in range(length):
@@ -172,7 +173,7 @@ def rekeyed(key: np.uint64, run: int) -> np.uint64:
 def _climb(ladder: Ladder, numbers: np.ndarray, heights: np.ndarray) -> None:
     """How many rungs each number reaches."""
     if len(ladder.rungs) <= 4:
-        heights[:] = 0
+        heights.fill(0)
         for rung in ladder.rungs:
             for i in range(len(heights)):
                 heights[i] += uint32(numbers[i] >= rung)
@@ -193,6 +194,9 @@ def _levels(
     if len(chain.chosen_levels):
         for i in range(len(voters)):
             levels[i] = chain.chosen_levels[voters[i]]
+        return
+    if not len(chain.levels.rungs):
+        levels.fill(0)
         return
     if chain.quenched:
         for i in range(len(voters)):
@@ -223,8 +227,8 @@ def _find_rows(chain: Chain, voters: np.ndarray, starts: np.ndarray, degrees: np
             soon = voters[i + uint64(AHEAD)]
             prefetch(chain.indptr, soon)
             prefetch(chain.indptr, soon + uint64(1))  # one row in 16 ends in the next line
-            starts[i] = chain.indptr[voters[i]]
-            degrees[i] = chain.indptr[voters[i] + uint64(1)] - starts[i]
+            start, end = chain.indptr[voters[i]], chain.indptr[voters[i] + uint64(1)]
+            starts[i], degrees[i] = start, end - start
 
 
 @inline
