@@ -36,7 +36,7 @@ def count_types(model: Model | Rule) -> int:
 def type_shares(model: Model | Rule, p: complex | np.ndarray) -> np.ndarray:
     """The share of each type among the voters, along a new last axis."""
     p = np.asarray(p)[..., None]
-    return np.concatenate([1 - p, p], -1) if model.quenched else p**0
+    return np.concatenate([1 - p, p], -1) if model.quenched else np.ones(p.shape, p.dtype)
 
 
 def class_axes(model: Model | Rule, prefix: str = "") -> dict[str, Any]:

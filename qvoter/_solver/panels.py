@@ -84,7 +84,8 @@ class Polynomials:
         # Most powers are 0 when there are many states, so only the others are looked up.
         states = np.argsort(n == 0, axis=1, kind="stable")[:, : max(1, (n > 0).sum(axis=1).max())]
         self._powers = np.arange(n.max() + 1)
-        self._factors = (states * len(self._powers) + np.take_along_axis(n, states, axis=1)).T.copy()
+        places = states * len(self._powers) + np.take_along_axis(n, states, axis=1)
+        self._factors = np.ascontiguousarray(places.T)
         ways = np.array([orders(panel) for panel in n.tolist()], float)
         self._w, self._shape = w.reshape(*w.shape[:3], -1) * ways[:, None], w.shape[3:]
         self._quenched = quenched
