@@ -55,11 +55,11 @@ def costs(model: qv.Model, graph: qv.graphs.Graph, steps: int, runs: int) -> lis
 
 
 def main() -> None:
-    header("N", "Steps", "Disorder", "Runs", *(part.capitalize() for part in PARTS), "Whole call")
+    header("N", "Disorder", "Runs", *(part.capitalize() for part in PARTS), "Whole call")
     for n, steps in CASES:
         graph = qv.graphs.random(n, k=16, seed=1)
         for disorder, runs in product(("annealed", "quenched"), (64, 256)):
             model = qv.Model(3, 2, disorder)
             costs(model, qv.graphs.random(100, k=16, seed=1), 1, runs)  # compile
             shares = costs(model, graph, steps, runs)
-            row(f"{n:,}", f"{steps:,}", disorder, runs, *(f"{share:.1%}" for share in shares))
+            row(f"{n:,}", disorder, runs, *(f"{share:.1%}" for share in shares))
