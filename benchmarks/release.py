@@ -87,7 +87,8 @@ def _gains(released: Path, calls: list[str]) -> list[float]:
         return [np.median(ratios[1:]) for ratios in rounds]
 
 
-def main(cases: dict[str, str] = KERNELS | SOLVER) -> None:
+def main() -> None:
+    cases = KERNELS | SOLVER
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE, "qvoter"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
