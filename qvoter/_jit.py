@@ -56,7 +56,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     compiled = numba.njit(function, nogil=True, error_model="numpy")
     with suppress(RuntimeError):  # no folder. numba has no public way to choose a cache's files
         compiled._cache = caching.FunctionCache(function)
-        compiled._cache._cache_file = _KernelFiles(compiled._cache.cache_path, function)
+        # A file's name says all about it, so every copy of the package can share NUMBA_CACHE_DIR.
+        folder = numba.config.CACHE_DIR or compiled._cache.cache_path
+        compiled._cache._cache_file = _KernelFiles(folder, function)
     return compiled
 
 
