@@ -3,25 +3,29 @@ root: book/index
 meta:
   # The 90-minute path, which the contents mark with stars.
   short_path: [book/index, book/pair-voter, book/recipe]
+  # The path through the paper, which needs only the first chapter.
+  paper_path: [book/model, book/why, book/results]
 parts:
   - caption: I. The method in 90 minutes
     chapters:
       - file: book/pair-voter
       - file: book/recipe
-  - caption: II. The paper's model
+  - caption: II. The paper in an hour
     chapters:
       - file: book/model
-      - file: book/simulating
-      - file: book/mean-field
+      - file: book/why
+      - file: book/results
   - caption: III. The paper's derivation
     chapters:
+      - file: book/simulating
+      - file: book/mean-field
       - file: book/pair-annealed
       - file: book/pair-quenched
       - file: book/degree
       - file: book/stability
-  - caption: IV. The results and their limits
+      - file: book/one-file
+  - caption: IV. The limits of the theory
     chapters:
-      - file: book/results
       - file: book/beyond
   - caption: V. Your own work
     chapters:
@@ -31,6 +35,9 @@ parts:
   - caption: VI. Research, not teaching
     chapters:
       - file: book/other-rules
+  - caption: Appendix
+    chapters:
+      - file: book/method
   - caption: For learners and teachers
     chapters:
       - file: book/reference/notation

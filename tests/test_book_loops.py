@@ -1,4 +1,4 @@
-"""The tools behind chapters 11 and 12: even graphs, ladders, and reading a loop off a sweep."""
+"""The tools behind chapters 6 and 14: even graphs, ladders, and reading a loop off a sweep."""
 
 from dataclasses import replace
 from functools import partial

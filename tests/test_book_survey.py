@@ -1,4 +1,4 @@
-"""Chapter 16's rules and its map, against values that were computed by brute force."""
+"""Chapter 18's rules and its map, against values that were computed by brute force."""
 
 from pathlib import Path
 

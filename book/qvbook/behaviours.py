@@ -1,4 +1,4 @@
-"""The behaviours of chapter 16, for any number of states, and the rules that it makes of them."""
+"""The behaviours of chapter 18, for any number of states, and the rules that it makes of them."""
 
 from collections import defaultdict
 from collections.abc import Callable

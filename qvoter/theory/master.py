@@ -11,7 +11,7 @@ of all voters in class b, weighted by their number of neighbours in class a:
 
     beta[a, b -> b'] = sum_m x[b, m] m[a] f[b -> b' | m] / sum_m x[b, m] m[a].
 
-That mean is the only approximation. The book's chapter 12 writes the equation as plain code. Here
+That mean is the only approximation. The book's chapter 14 writes the equation as plain code. Here
 `_solver.neighbourhoods` lists every move once, since there can be millions.
 """
 

@@ -1,4 +1,4 @@
-"""The live figures of chapters 1 to 6 follow the package's rule."""
+"""The live figures of chapters 1 to 8 follow the package's rule."""
 
 import re
 from itertools import product

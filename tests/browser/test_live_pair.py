@@ -1,4 +1,4 @@
-"""The live figures of chapters 2 to 8 have the package's arithmetic, and show it."""
+"""The live figures of chapters 2 to 10 have the package's arithmetic, and show it."""
 
 import re
 from functools import partial

@@ -1,4 +1,4 @@
-"""Chapter 10's live figures say what the package says."""
+"""Chapter 12's live figures say what the package says."""
 
 import bare
 import pytest

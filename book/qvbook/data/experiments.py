@@ -1,4 +1,4 @@
-"""The paper's twelve panels, and chapter 12's fine scans of the loop."""
+"""The paper's twelve panels, and chapter 14's fine scans of the loop."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Runs in which a feedback holds the order parameter: the loops of chapter 12, branch by branch."""
+"""Runs in which a feedback holds the order parameter: the loops of chapter 14, branch by branch."""
 
 from dataclasses import astuple, dataclass, fields, replace
 from functools import partial

@@ -193,7 +193,7 @@ RINGS = Study(
     },
 )
 RERUNS = Study("reruns", ("panel",), {(panel.name,): _rerun(panel) for panel in PAPER})
-#: Chapter 11's exercise with a fourth opinion.
+#: Chapter 6's exercise with a fourth opinion.
 FOURTH = Study("fourth", ("S",), {(4,): _fourth(qv.Model(4, 2, "quenched"))})
 
 STORES = [study.table for study in (LOOPS, SURROUNDINGS, ERRORS, RINGS, RERUNS, FOURTH)]

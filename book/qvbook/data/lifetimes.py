@@ -1,4 +1,4 @@
-"""How long order and disorder last inside chapter 12's quenched loop, in ever larger crowds."""
+"""How long order and disorder last inside chapter 14's quenched loop, in ever larger crowds."""
 
 from functools import partial
 from itertools import product

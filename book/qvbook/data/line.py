@@ -1,4 +1,4 @@
-"""Chapter 14's rule for three opinions on a line, and its phase diagram from long runs."""
+"""Chapter 16's rule for three opinions on a line, and its phase diagram from long runs."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Solutions of chapter 12's quenched master equation, which has up to 122,094 variables."""
+"""Solutions of chapter 14's quenched master equation, which has up to 122,094 variables."""
 
 from functools import partial
 

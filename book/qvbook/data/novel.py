@@ -1,4 +1,4 @@
-"""Chapter 13's runs on Les Misérables and its shuffles, ten times as long."""
+"""Chapter 15's runs on Les Misérables and its shuffles, ten times as long."""
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial

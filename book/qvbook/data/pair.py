@@ -1,4 +1,4 @@
-"""The long runs of chapters 2 to 9, which show whether their short runs had settled.
+"""The long runs of chapters 2 to 11, which show whether their short runs had settled.
 
 Each row is a mean over independent runs, stopped at the time `t`, with its standard error.
 """

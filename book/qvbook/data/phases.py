@@ -1,4 +1,4 @@
-"""The sixty phase diagrams of chapter 10's explorer, which are too slow to solve in a build."""
+"""The sixty phase diagrams of chapter 12's explorer, which are too slow to solve in a build."""
 
 from functools import cache, partial
 from itertools import product

@@ -1,4 +1,4 @@
-"""The long runs of chapters 5 and 6, which show what ten times as many steps would change."""
+"""The long runs of chapters 7 and 8, which show what ten times as many steps would change."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ import pandas as pd
 import qvoter as qv
 from qvbook.data.stores import Experiment, Table
 
-#: The sweeps of chapter 5's phase diagrams, on the same graph and with the same seed.
+#: The sweeps of chapter 7's phase diagrams, on the same graph and with the same seed.
 LONGER = {
     model: Experiment(
         f"settling-{model.disorder}",
@@ -26,7 +26,7 @@ LONGER = {
 
 
 def escapes(steps: int, repeats: int = 10) -> pd.DataFrame:
-    """Chapter 6's quenched runs from disorder at 1.15 times the threshold: each one's last lead."""
+    """Chapter 8's quenched runs from disorder at 1.15 times the threshold: each one's last lead."""
     model, everyone = qv.Model(3, 2, "quenched"), qv.graphs.complete(20_000)
     runs = qv.sweep(
         model, everyone, 1.15 / 4, steps, average=75, starts="disordered", repeats=repeats, seed=1

@@ -1,4 +1,4 @@
-"""Chapter 10's long runs: two phase diagrams, the theory's error, and two short runs anew."""
+"""Chapter 12's long runs: two phase diagrams, the theory's error, and two short runs anew."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""Chapter 16's stores: the map of many rules, and three of them tested on a million voters."""
+"""Chapter 18's stores: the map of many rules, and three of them tested on a million voters."""
 
 from functools import partial
 from itertools import product

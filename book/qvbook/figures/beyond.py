@@ -1,4 +1,4 @@
-"""The pictures of chapter 12."""
+"""The pictures of chapter 14."""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""The pictures of chapter 12's held runs, and of the lifetimes that they spare us."""
+"""The pictures of chapter 14's held runs, and of the lifetimes that they spare us."""
 
 from collections.abc import Mapping
 from itertools import product

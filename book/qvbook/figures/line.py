@@ -1,4 +1,4 @@
-"""Drawings of chapter 14's rule, for three opinions on a line."""
+"""Drawings of chapter 16's rule, for three opinions on a line."""
 
 from matplotlib.figure import Figure
 

@@ -1,6 +1,6 @@
 """Free runs on sparse graphs with quenched types.
 
-Chapter 12 draws `even_and_random`. The rest serve chapters downloaded from an earlier edition.
+Chapter 14 draws `even_and_random`. The rest serve chapters downloaded from an earlier edition.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-// Chapter 7: the moment identities, from draws.
+// Chapter 9: the moment identities, from draws.
 
 const COUNTED = { "state 1, the panel's": 1, "state 2": 2 };
 

@@ -1,4 +1,4 @@
-// Chapter 7: edit a neighbourhood, and see what a flip of its centre does to E.
+// Chapter 9: edit a neighbourhood, and see what a flip of its centre does to E.
 
 class Neighbourhood extends Live {
   begin() {

@@ -1,4 +1,4 @@
-"""The live figures of chapters 2 to 8 that show one voter among its neighbours."""
+"""The live figures of chapters 2 to 10 that show one voter among its neighbours."""
 
 from pathlib import Path
 from typing import Any

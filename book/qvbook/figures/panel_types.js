@@ -1,4 +1,4 @@
-// Chapter 8: a panel is known by state, but not by type.
+// Chapter 10: a panel is known by state, but not by type.
 
 class PanelTypes extends Draws {
   offer() {

@@ -1,4 +1,4 @@
-"""Chapter 10's tipping point, integrated in the browser."""
+"""Chapter 12's tipping point, integrated in the browser."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""The workbench of chapters 3 and 14, and the rules that it offers to start from."""
+"""The workbench of chapters 3 and 16, and the rules that it offers to start from."""
 
 from dataclasses import dataclass
 from fractions import Fraction

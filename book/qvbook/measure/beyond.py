@@ -1,4 +1,4 @@
-"""The measurements of chapter 12: the drift in free runs, and the errors of theories."""
+"""The measurements of chapter 14: the drift in free runs, and the errors of theories."""
 
 from functools import cache
 from typing import NamedTuple

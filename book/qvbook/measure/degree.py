@@ -1,4 +1,4 @@
-"""The graphs of chapter 9, and how far a group of their voters is from the mean degree."""
+"""The graphs of chapter 11, and how far a group of their voters is from the mean degree."""
 
 import networkx as nx
 

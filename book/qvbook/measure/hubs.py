@@ -1,4 +1,4 @@
-"""Chapter 13's chosen anticonformists, and order counted by edges."""
+"""Chapter 15's chosen anticonformists, and order counted by edges."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What chapter 12 reads off its runs: the ends of a loop, and the error of a theory."""
+"""What chapter 14 reads off its runs: the ends of a loop, and the error of a theory."""
 
 import numpy as np
 import pandas as pd

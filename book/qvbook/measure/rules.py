@@ -1,4 +1,4 @@
-"""Mean field by brute force, quick enough to try chapter 16's claims on thousands of rules.
+"""Mean field by brute force, quick enough to try chapter 18's claims on thousands of rules.
 
 It works with the whole matrix of flip rates, and uses none of that chapter's formulas.
 """

@@ -1,4 +1,4 @@
-"""How chapters 7 and 8 try each step of their derivation: at two times, and at several degrees.
+"""How chapters 9 and 10 try each step of their derivation: at two times, and at several degrees.
 
 A step is a function of a snapshot that returns a measurement and a formula's value.
 """
