@@ -23,7 +23,6 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     address: book/_ext
-    anchors: book/_ext
     cell_cache: book/_ext
     chapters: book/_ext
     downloads: book/_ext

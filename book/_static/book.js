@@ -23,15 +23,3 @@ document.addEventListener("click", (event) => {
   event.stopPropagation();
   if (!event.target.closest("a")) bar.querySelector(".toggle-button").click();
 }, { capture: true });
-
-// A heading or figure that has moved to another page is looked up in the list of book/_ext/anchors.py.
-function findAnchor(pages) {
-  const page = pages[location.hash.slice(1)];
-  if (page && typeof page === "string") location.replace(document.documentElement.dataset.content_root + page + location.hash);
-}
-
-document.addEventListener("DOMContentLoaded", () => {
-  if (!/^#[\w-]+$/.test(location.hash) || document.getElementById(location.hash.slice(1))) return;
-  const src = `${document.documentElement.dataset.content_root}_static/anchors.js`;
-  document.head.append(Object.assign(document.createElement("script"), { src }));
-});

@@ -1,8 +1,5 @@
 """What the chapters of the qvoter book share: a figure style, displays, checks and data."""
 
-import sys
-
-from qvbook._moved import Redirect
 from qvbook.data.stores import DATA
 from qvbook.display.check import check, differs, mean_error, plus_minus, verdict
 from qvbook.display.live.curves import Curve
@@ -14,8 +11,6 @@ from qvbook.display.widget import widget
 from qvbook.figures.course import trajectory_explorer
 from qvbook.figures.explorers import phase_explorer
 from qvbook.figures.toy import toy
-
-sys.meta_path.append(Redirect())
 
 __all__ = [
     "COLOURS",

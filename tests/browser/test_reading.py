@@ -166,13 +166,6 @@ def test_search_forgives_spelling_and_opens_at_the_hit(browser, url, typed, foun
         assert faults == []
 
 
-def test_an_anchor_is_followed_to_the_page_that_has_it_now(browser, url):
-    old = f"{url}/book/reference/publishing.html#fig-still"
-    with browser.new_page() as page:
-        page.goto(old, wait_until="commit")
-        page.wait_for_url(f"{url}/book/page.html#fig-still", wait_until="commit")
-
-
 @pytest.mark.parametrize("myst", [False, True], ids=["plain", "with MyST"])
 def test_a_download_reads_properly_in_jupyterlab_before_it_has_run(browser, built, tmp_path, myst):
     shutil.copy(built / "_sources/book/page.ipynb", tmp_path)
