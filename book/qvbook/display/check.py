@@ -28,17 +28,18 @@ class _Finding:
 
 @dataclass(frozen=True, repr=False)
 class _Verdict:
-    lead: str
+    """A true sentence. Its label is always the same, so it cannot turn the sentence around."""
+
     sentence: str
     details: str = ""
 
     def __repr__(self) -> str:
-        return f"{self.lead}: {self.sentence}"
+        return f"Checked: {self.sentence}"
 
     def _repr_html_(self) -> str:
         return (
             f'<p class="qv-verdict" title="{html.escape(self.details)}">'
-            f"<strong>{self.lead}:</strong> {inline(self.sentence)}</p>"
+            f"<strong>Checked:</strong> {inline(self.sentence)}</p>"
         )
 
 
@@ -79,7 +80,8 @@ def check(
     gap, noise = _gaps(measured, expected, error)
     excess = gap - sigmas * noise - slack
     at = excess.argmax() if excess.max() > 0 else gap.argmax()
-    sigmas *= bool(noise.any())
+    if not noise.any():
+        sigmas = 0
     limit = _allowance(sigmas, slack)
     if excess.max() > 0:
         raise AssertionError(
@@ -88,8 +90,8 @@ def check(
         )
     count = f"all {gap.size} values agree" if gap.size > 1 else "the value agrees"
     closely = f"within {limit}" if sigmas or slack else "exactly"
-    sentence = f"{f'for {what}, ' * bool(what)}{count} {closely}."
-    _report("Checked", _Finding(sentence, gap.size, gap[at], sigmas, slack))
+    sentence = f"for {what}, {count} {closely}." if what else f"{count} {closely}."
+    _report(_Finding(sentence, gap.size, gap[at], sigmas, slack))
 
 
 def differs(
@@ -108,12 +110,12 @@ def differs(
     if worst <= sigmas:
         raise AssertionError(f"{what or 'check'}: only {worst:.1f} standard errors apart")
     sentence = f"{what or 'the formula'} misses by up to {worst:.0f} standard errors."
-    _report("Ruled out", _Finding(sentence, miss=worst))
+    _report(_Finding(sentence, miss=worst))
 
 
 @contextmanager
 def verdict(sentence: str) -> Iterator[None]:
-    """Show one sentence for all the checks in the block, once they have passed.
+    """Show "Checked:" and one sentence for all the checks in the block, once they have passed.
 
     Outside $maths$ the sentence may hold these fields. From `check`: {n}, the number of values;
     {gap}, the largest gap; {allowed}, the widest allowance. From `differs`: {miss}, the number
@@ -144,19 +146,20 @@ def verdict(sentence: str) -> Iterator[None]:
 
     text = re.sub(r"\$[^$]+\$|\{(\w+)\}", fill, sentence)
     details = "\n".join(each.sentence for each in found)
-    display(_Verdict("Checked" if passed else "Ruled out", text, details))
+    display(_Verdict(text, details))
 
 
-def _report(lead: str, finding: _Finding) -> None:
+def _report(finding: _Finding) -> None:
     if (found := _gathered.get()) is None:
-        display(_Verdict(lead, finding.sentence))
+        display(_Verdict(finding.sentence))
     else:
         found.append(finding)
 
 
 def _allowance(sigmas: float, slack: float) -> str:
-    parts = [f"{sigmas:g} standard errors"] * bool(sigmas) + [f"{slack:g}"] * bool(slack)
-    return " plus ".join(parts) or "0"
+    if not sigmas:
+        return f"{slack:g}"
+    return f"{sigmas:g} standard errors" + (f" plus {slack:g}" if slack else "")
 
 
 def _gaps(measured: ArrayLike, expected: ArrayLike, error: ArrayLike) -> tuple[np.ndarray, ...]:
