@@ -62,6 +62,7 @@ class Dozen extends Live {
       this.networks[i].draw(scene);
     });
     this.legend([
+      ...range(3).map(state => ({ state, label: `state ${state}` })),
       { type: 0, label: "conforms" },
       { type: 1, label: "anticonforms" },
       { ring: true, label: "picked" },

@@ -29,7 +29,9 @@ class Toy extends Live {
       this.trace(!this.touring);
       if (this.touring) this.run(true);
     }, { primary: true });
-    this.player({ running: true });
+    // Each button has room for its longer text, so that none moves when one is pressed.
+    this.tour.style.width = "9.5em";
+    this.player({ running: true }).style.width = "5.5em";
     for (const event of ["pointerdown", "keydown"]) slider.addEventListener(event, () => this.trace(false));
     this.controls.append(...this.buttons.children);
     this.changed();
