@@ -9,6 +9,7 @@ from qvoter._version import __version__
 _HOMES = {
     "model": ["Model"],
     "rule": ["Behaviour", "Rule"],
+    "family": ["Family"],
     "graphs": [],
     "montecarlo": ["first_passage", "simulate", "sweep"],
     "theory": ["MasterEquation", "MeanField", "PairApproximation"],
@@ -17,6 +18,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from qvoter import graphs, montecarlo, plot, theory
+    from qvoter.family import Family
     from qvoter.model import Model
     from qvoter.montecarlo import first_passage, simulate, sweep
     from qvoter.rule import Behaviour, Rule
@@ -36,6 +38,7 @@ else:  # out of a type checker's sight, or it would accept any name
 
 __all__ = [
     "Behaviour",
+    "Family",
     "MasterEquation",
     "MeanField",
     "Model",

@@ -1,40 +1,52 @@
-"""Ask a user's response function for its chances, and check what it says."""
+"""Ask a user's response function for its chances or rates, and check what it says."""
 
+import copy
 import inspect
+import math
 import numbers
 import pickle
 import random
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
 
 import numpy as np
 
-from qvoter import _checks
-
 ROUNDING = 1e-12  # what the sum of a few chances, such as 1/3, may be off by
-_ASKED_TWICE = 1000  # panels of one table, at most
+_SINGLE_ROUNDING = 1e-6  # the same in single precision
+_ASKED_AGAIN = 1000  # panels of one table, at most
 
 Panel = tuple[int, ...]
 Response = Callable[[int, Panel], Mapping[int, float]]
 
 
-def chances(name: str, response: Response, S: int, panels: Sequence[Panel]) -> np.ndarray:
-    """chances[own, panel, new], with a warning if the function draws random numbers."""
-
-    def ask(listed: Sequence[Panel]) -> np.ndarray:
-        rows = (_checked(name, response, own, panel) for own in range(S) for panel in listed)
-        return np.fromiter(rows, (float, S), S * len(listed)).reshape(S, len(listed), S)
-
-    before, stride = _generator_states(response), len(panels) // _ASKED_TWICE + 1
-    found = ask(panels)
-    # Asking again finds a generator that is out of sight, and watching finds a rare draw.
-    if _generator_states(response) != before or (ask(panels[::stride]) != found[:, ::stride]).any():
-        _checks.warn(
-            f"{name} seems to draw random numbers. Its answers are written into a table once, so "
-            "every update would repeat the same draws. Return the chances instead: "
-            "{s: 1 / len(tied) for s in tied} in place of {random.choice(tied): 1}."
-        )
+def ask(name: str, response: Response, S: int, panels: Sequence[Panel], rates: bool) -> np.ndarray:
+    """The function's answers, as an array (own, panel, new)."""
+    before = _generator_states(response)
+    rows = (_checked(name, response, own, panel, rates) for own in range(S) for panel in panels)
+    found = np.fromiter(rows, (float, S), S * len(panels)).reshape(S, len(panels), S)
+    if _generator_states(response) != before:
+        raise _random(name)
     return found
+
+
+def agrees(
+    name: str, response: Response, panels: np.ndarray, found: np.ndarray, rates: bool
+) -> bool:
+    """Whether the function still gives the answers `found`, at some of their panels.
+
+    One that disagrees with itself is refused: it draws from a generator that is out of sight. A
+    small table may hold a single toss of a coin, so it is asked for many times over.
+    """
+    stride = len(panels) // _ASKED_AGAIN + 1
+    some = list(map(tuple, panels[::stride].tolist()))
+    rounds = max(2, min(20, 60 // len(some)))
+    again = np.split(ask(name, response, len(found), some * rounds, rates), rounds, axis=1)
+    if np.ptp(again, axis=0).any():
+        raise _random(name)
+    return np.array_equal(again[0], found[:, ::stride])
 
 
 def sample(response: Response, S: int, panels: Sequence[Panel]) -> list[list[float] | None]:
@@ -43,8 +55,51 @@ def sample(response: Response, S: int, panels: Sequence[Panel]) -> list[list[flo
     with np.errstate(all="ignore"):
         for i in range(len(found)):
             with suppress(ValueError):
-                found[i] = _checked("", response, i % S, panels[i // S])
+                found[i] = _checked("", response, i % S, panels[i // S], rates=True)
     return found
+
+
+def snapshot(value: Any, depth: int = 4) -> Any:
+    """A copy of a function and of the variables that it reads, which later changes do not reach."""
+    if depth == 0 or isinstance(value, type):
+        return value
+    inner = partial(snapshot, depth=depth - 1)
+    with suppress(Exception):  # what cannot be copied is shared
+        if isinstance(value, FunctionType):
+            used = _names(value.__code__) | {"__name__", "__package__"}
+            scope = {name: inner(x) for name, x in value.__globals__.items() if name in used}
+            cells = tuple(CellType(inner(cell.cell_contents)) for cell in value.__closure__ or ())
+            twin = FunctionType(value.__code__, scope, None, value.__defaults__, cells)
+            twin.__kwdefaults__, twin.__dict__ = value.__kwdefaults__, value.__dict__
+            return twin
+        if isinstance(value, MethodType):
+            return MethodType(inner(value.__func__), inner(value.__self__))
+        if isinstance(value, partial):
+            return partial(inner(value.func), *map(inner, value.args), **inner(value.keywords))
+        if type(value) is dict:
+            return {key: inner(item) for key, item in value.items()}
+        if isinstance(value, ModuleType):
+            module = ModuleType(value.__name__)
+            vars(module).update(vars(value))
+            return module
+        copied = copy.copy(value)
+        if copied is not value and hasattr(copied, "__dict__"):
+            object.__setattr__(copied, "__dict__", inner(vars(copied)))
+        return copied
+    return value
+
+
+def _names(code: CodeType) -> set[str]:
+    """The global names that code may read, in its comprehensions and inner functions too."""
+    return set(code.co_names).union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
+
+
+def _random(name: str) -> ValueError:
+    return ValueError(
+        f"{name} draws random numbers. Its answers are written into a table once, so every update "
+        "would repeat the same draws. Return the chances instead: "
+        "{s: 1 / len(tied) for s in tied} in place of {random.choice(tied): 1}"
+    )
 
 
 def _generator_states(response: Response) -> bytes:
@@ -58,25 +113,39 @@ def _generator_states(response: Response) -> bytes:
     return pickle.dumps([random.getstate(), np.random.get_state(legacy=False), own])  # noqa: NPY002
 
 
-def _checked(name: str, response: Response, own: int, panel: Panel) -> list[float]:
-    """One answer, as the chance of each state."""
-
-    def fault(what: str) -> ValueError:
-        return ValueError(f"{name}, for own state {own} and panel {panel}, {what}")
-
+def _checked(name: str, response: Response, own: int, panel: Panel, rates: bool) -> list[float]:
+    """One answer, as the chance or the rate of each state."""
     try:
         answer = response(own, panel)
     except Exception as error:
-        raise fault(f"raised {type(error).__name__}: {error}") from error
-    if not isinstance(answer, dict | Mapping):
-        raise fault(f"returned {answer!r}, not a dict of chances. To stay, return {{}}")
-    row = [0.0] * len(panel)
-    for state, chance in answer.items():
+        raise _fault(name, own, panel, f"raised {type(error).__name__}: {error}") from error
+    kind, row = "rate" if rates else "chance", [0.0] * len(panel)
+    if type(answer) is not dict and not isinstance(answer, Mapping):
+        wrong = f"returned {answer!r}, not a dict of {kind}s. To stay, return {{}}"
+        raise _fault(name, own, panel, wrong)
+    for state, x in answer.items():
         if state not in range(len(panel)):
-            raise fault(f"returned the state {state!r}, not one of 0 to {len(panel) - 1}")
-        if not isinstance(chance, (float, numbers.Real, np.bool_)) or not chance >= -ROUNDING:
-            raise fault(f"gave state {state} the chance {chance!r}, not one of 0 to 1")
-        row[int(state)] = max(0.0, float(chance))
-    if sum(row) > 1 + ROUNDING:
-        raise fault(f"returned chances that total {sum(row):.12g}, more than 1")
-    return row
+            wrong = f"returned the state {state!r}, not one of 0 to {len(panel) - 1}"
+            raise _fault(name, own, panel, wrong)
+        if type(x) is not float and getattr(x, "ndim", None) == 0:  # as np.where gives
+            x = x.item()
+        if not isinstance(x, (float, int, numbers.Real)) or not -ROUNDING <= x < math.inf:
+            wrong = f"gave state {state} the {kind} {x!r}, not a finite number of at least 0"
+            raise _fault(name, own, panel, wrong)
+        if x > 0:
+            row[int(state)] = float(x)
+    if rates or (total := sum(row)) <= 1 + ROUNDING:
+        return row
+    if total > 1 + _SINGLE_ROUNDING:
+        wrong = f"returned chances that total {total:.12g}, more than 1. Rates need rates=True"
+        raise _fault(name, own, panel, wrong)
+    return [chance / total for chance in row]
+
+
+def _fault(name: str, own: int, panel: Panel, wrong: str) -> ValueError:
+    if not any(panel):
+        wrong += (
+            ". A voter without neighbours sees this empty panel. To leave such voters as they "
+            "are, return {} if sum(panel) == 0"
+        )
+    return ValueError(f"{name}, for own state {own} and panel {panel}, {wrong}")

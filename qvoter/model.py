@@ -95,5 +95,7 @@ class Model:
 def checked_model(model: object) -> Model | Rule:
     """What a function was given as its `model`."""
     if not isinstance(model, Model | Rule):
-        raise ValueError(f"model must be a qvoter.Model or Rule, not {type(model).__name__}")
+        kind = type(model).__name__
+        advice = ". Pick one of its rules, with family.at(value)" if kind == "Family" else ""
+        raise ValueError(f"model must be a qvoter.Model or Rule, not {kind}{advice}")
     return model

@@ -9,9 +9,9 @@ import json
 import math
 from bisect import bisect
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, Literal
 
 import numpy as np
@@ -35,8 +35,8 @@ class Behaviour:
     response
         A function `(own, panel)`, where `own` is the voter's state and `panel[s]` is how many of
         the panel are in state s. It returns a dict from new states to their chances. With the
-        chance that is left over, the voter stays as it is. It must draw no random numbers: to
-        break a tie, give each tied state an equal chance.
+        chance that is left over, the voter stays as it is. In a rule with `rates=True` it returns
+        rates. It must draw no random numbers: to break a tie, give each tied state an equal chance.
     q
         Size of the panel, from 0 to 200. A voter with too few neighbours for it stays as it is.
         With "all" the panel is every neighbour, so `sum(panel)` is the voter's degree. An
@@ -77,10 +77,8 @@ class Table:
     `panels[i, s]` counts state s in panel i, and `chances[own, i, new]` is the chance of moving
     to `new`. It is 0 at `new == own`. Only panels that can move some voter are listed, which keeps
     the table small for a rule that asks for unanimity. A table of whole neighbourhoods has the
-    panels of each of its `degrees`.
+    panels of each of its `degrees`. In a rule with `rates=True`, `chances` holds the rates.
     """
-
-    degrees: tuple[int, ...] = ()
 
     def __init__(self, panels: np.ndarray, chances: np.ndarray, degrees: Iterable = ()) -> None:
         self.degrees = tuple(degrees)
@@ -107,17 +105,19 @@ class Table:
     def close_to(self, other: "Table") -> bool:
         """Whether the two differ by rounding at most."""
         return np.array_equal(self.panels, other.panels) and np.allclose(
-            self.chances, other.chances, rtol=0, atol=ROUNDING
+            self.chances, other.chances, rtol=ROUNDING, atol=ROUNDING
         )
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the table, the same on every machine."""
+        """A hash of the rows, the same on every machine. A degree at which all stay has no row."""
         numbers = self.panels.astype("<i8").tobytes() + self.chances.astype("<f8").tobytes()
         return hashlib.sha256(numbers).hexdigest()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and self.digest == other.digest
+        if not isinstance(other, Table):
+            return NotImplemented
+        return (self.digest, self.degrees) == (other.digest, other.degrees)
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -134,8 +134,9 @@ class Rule:
     state and panel, of which there may be 200,000. From then on the rule is a table: it compares,
     hashes and pickles without the function.
 
-    A function with q="all" is asked later, whenever the rule meets a graph or degrees, and about
-    the degrees that occur. Its table may have 2,000,000 rows.
+    A function with q="all" is asked later, when the rule meets a graph or degrees, and about the
+    degrees that occur. Its table may have 2,000,000 rows. If its answers have changed since the
+    rule was made, it is refused.
 
     Parameters
     ----------
@@ -148,22 +149,32 @@ class Rule:
         effect.
     disorder
         "annealed": behaviour is drawn anew at each update. "quenched": once for each voter.
+    rates
+        Whether the functions return rates, of any size, in place of chances. The rule then runs in
+        continuous time, and `steps` and `t` are in the rates' unit of time.
     """
 
     S: int
     conformity: Behaviour
     nonconformity: Behaviour = None  # type: ignore[assignment]  # then it becomes the conformity
     disorder: str = "annealed"
+    _: KW_ONLY
+    rates: bool = False
 
     def __post_init__(self) -> None:
-        S = _checks.integer("S", self.S, 2, MAX_S)
+        S, rates = _checks.integer("S", self.S, 2, MAX_S), _checks.flag("rates", self.rates)
+        if isinstance(self.disorder, Behaviour):
+            raise ValueError(
+                "a rule has one or two behaviours, not three. Under annealed disorder, two with "
+                "the same panel can be one function that returns the weighted mean of their chances"
+            )
         disorder = _checks.option("disorder", self.disorder, ("annealed", "quenched"))
         given = self.behaviours[: 1 if self.nonconformity is None else 2]
         for name, behaviour in zip(_NAMES, given, strict=False):
             _check_size(name, behaviour, S)
-        written = [_tabulated(name, each, S) for name, each in zip(_NAMES, given, strict=False)]
+        written = [_tabulated(*named, S, rates) for named in zip(_NAMES, given, strict=False)]
         clean = {"conformity": written[0], "nonconformity": written[-1]}
-        for name, value in (clean | {"S": S, "disorder": disorder}).items():
+        for name, value in (clean | {"S": S, "disorder": disorder, "rates": rates}).items():
             object.__setattr__(self, name, value)
 
     def for_degrees(self, degrees: Any) -> "Rule":
@@ -175,9 +186,9 @@ class Rule:
         written: dict[Behaviour, Behaviour] = {}
         for name, each in zip(_NAMES, self.behaviours, strict=True):
             if each.whole and each not in written:
-                written[each] = replace(each, response=_whole_table(name, each, self.S, present))
+                written[each] = replace(each, response=_whole_table(name, each, present))
         first, second = (written.get(each, each) for each in self.behaviours)
-        return Rule(self.S, first, second, self.disorder)
+        return replace(self, conformity=first, nonconformity=second)
 
     @property
     def whole(self) -> bool:
@@ -188,6 +199,11 @@ class Rule:
     def mixed(self) -> bool:
         """Whether there are two different behaviours, so that p matters."""
         return self.conformity != self.nonconformity
+
+    @property
+    def form(self) -> tuple:
+        """All that defines the rule but the numbers in its tables."""
+        return self.S, self.disorder, self.rates, *((b.q, b.repetition) for b in self.behaviours)
 
     @property
     def rule(self) -> "Rule":
@@ -229,44 +245,73 @@ class Rule:
         parts = [
             [b.q, b.repetition, t.digest] for b, t in zip(self.behaviours, self.tables, strict=True)
         ]
-        name = hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
-        return {
-            "S": self.S,
-            "disorder": self.disorder,
-            "rule": name,
-            "symmetric": int(self.symmetric),
-        }
+        rates = {"rates": 1} if self.rates else {}  # NetCDF has no bool
+        name = hashlib.sha256(json.dumps([*parts, *rates]).encode()).hexdigest()[:16]
+        named = {"S": self.S, "disorder": self.disorder, "rule": name}
+        return named | {"symmetric": int(self.symmetric)} | rates
 
 
 def panels(S: int, q: int) -> Iterator[tuple[int, ...]]:
     """Every way to share q voters among S states."""
-    if S == 1:
-        yield (q,)
+    if S == 2:
+        yield from zip(range(q, -1, -1), range(q + 1), strict=True)
     else:
         for last in range(q + 1):
             yield from ((*rest, last) for rest in panels(S - 1, q - last))
 
 
 class _Pending:
-    """A function with q="all" that waits for degrees, and what it said when the rule was made."""
+    """A function with q="all" that waits for degrees.
 
-    def __init__(self, function: Response, S: int) -> None:
-        self.function, self.S = function, S
-        self.first_answers = self.answers()
+    Its tables are written from a snapshot, taken when the rule was made, and the function itself
+    must still agree with them. A few first answers show changes that a snapshot cannot keep out.
+    """
 
-    def answers(self) -> list:
+    def __init__(self, function: Response, S: int, rates: bool) -> None:
+        self.function, self.S, self.rates = function, S, rates
+        self._snapshot, self._first_answers = _answers.snapshot(function), self._sample()
+        self._by_degree: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # panels, and answers
+
+    def _sample(self) -> list:
         small = [k for k in range(1, 13) if _rows(self.S, k) <= 300]
         listed = [panel for k in small for panel in panels(self.S, k)]
         return _answers.sample(self.function, self.S, listed)
+
+    def table(self, name: str, degrees: tuple[int, ...]) -> Table:
+        known = self._by_degree
+        if sum(_rows(self.S, k) for k in {*known, *degrees}) > MAX_CALLS_ALL:
+            known = self._by_degree = {}
+        new = {k: list(panels(self.S, k)) for k in degrees if k not in known}
+        found = _answers.ask(name, self._snapshot, self.S, [*chain(*new.values())], self.rates)
+        for k, listed in new.items():
+            known[k], found = (np.array(listed), found[:, : len(listed)]), found[:, len(listed) :]
+        rows = np.concatenate([known[k][0] for k in degrees])
+        found = np.concatenate([known[k][1] for k in degrees], axis=1)
+        agrees = _answers.agrees(name, self.function, rows, found, self.rates)
+        if not agrees or self._sample() != self._first_answers:
+            known.clear()
+            raise ValueError(
+                f"{name} no longer answers as it did when the rule was made. Either it draws "
+                "random numbers, or a variable that it reads has changed, as in a loop. Make the "
+                "rule anew, or fix the variable's value with functools.partial or a qvoter.Family"
+            )
+        return Table(rows, found, degrees)
 
     def __call__(self, own: int, panel: tuple[int, ...]) -> Any:
         return self.function(own, panel)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Pending) and vars(self) == vars(other)
+        return isinstance(other, _Pending) and self.__reduce__() == other.__reduce__()
 
     def __hash__(self) -> int:
         return self.S  # the function may have no hash
+
+    def __reduce__(self) -> tuple:
+        return (
+            _Pending,
+            (self.function, self.S, self.rates),
+            {"_first_answers": self._first_answers},
+        )
 
     def __repr__(self) -> str:
         return repr(self.function)
@@ -303,39 +348,30 @@ def _check_degrees(S: int, degrees: tuple[int, ...]) -> None:
         )
 
 
-def _tabulated(name: str, behaviour: Behaviour, S: int) -> Behaviour:
+def _tabulated(name: str, behaviour: Behaviour, S: int, rates: bool) -> Behaviour:
     response, q = behaviour.response, behaviour.q
     if isinstance(response, Table):
-        pass
+        if not rates and response.chances.sum(axis=2).max(initial=0) > 1 + 2 * ROUNDING:
+            raise ValueError(f"{name} was written out as rates, so it needs rates=True")
     elif q != "all":
         listed = list(panels(S, q))
-        response = Table(np.array(listed), _answers.chances(name, response, S, listed))
-    elif not (isinstance(response, _Pending) and response.S == S):
-        response = _Pending(response, S)
+        rows, found = np.array(listed), _answers.ask(name, response, S, listed, rates)
+        if not _answers.agrees(name, response, rows, found, rates):
+            raise ValueError(f"{name} gives two answers to one panel, as if it drew random numbers")
+        response = Table(rows, found)
+    elif not (isinstance(response, _Pending) and (response.S, response.rates) == (S, rates)):
+        response = _Pending(response, S, rates)
     # With fewer than two draws there is nothing to repeat, and the two forms are one rule.
     repetition = behaviour.repetition and behaviour.drawn > 1
     return replace(behaviour, response=response, repetition=repetition)
 
 
-def _whole_table(name: str, behaviour: Behaviour, S: int, degrees: tuple[int, ...]) -> Table:
+def _whole_table(name: str, behaviour: Behaviour, degrees: tuple[int, ...]) -> Table:
     response = behaviour.response
-    if isinstance(response, Table):
-        if missing := set(degrees) - set(response.degrees):
-            raise ValueError(f"{name} was written out for other degrees than {min(missing)}")
-        kept = np.isin(response.panels.sum(axis=1), degrees)
-        return Table(response.panels[kept], response.chances[:, kept], degrees)
-    assert isinstance(response, _Pending)
-    if response.answers() != response.first_answers:
-        _checks.warn(
-            f"{name} no longer answers as it did when the rule was made, and its present answers "
-            "are used. Either it draws random numbers, or a variable that it reads has changed, "
-            "as in a loop. To fix a value, use functools.partial."
-        )
-    listed = [panel for k in degrees for panel in panels(S, k)]
-    if degrees[0] == 0 and None in _answers.sample(response, S, listed[:1]):
-        _checks.warn(
-            f"{name} has no valid answer to the empty panel {listed.pop(0)}, so it leaves voters "
-            "without neighbours as they are. To say so yourself, return {} if sum(panel) == 0."
-        )
-    chances = _answers.chances(name, response.function, S, listed)
-    return Table(np.array(listed).reshape(-1, S), chances, degrees)
+    if isinstance(response, _Pending):
+        return response.table(name, degrees)
+    assert isinstance(response, Table)
+    if missing := set(degrees) - set(response.degrees):
+        raise ValueError(f"{name} was written out for other degrees than {min(missing)}")
+    kept = np.isin(response.panels.sum(axis=1), degrees)
+    return Table(response.panels[kept], response.chances[:, kept], degrees)

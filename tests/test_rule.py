@@ -1,7 +1,9 @@
 import pickle
 import random
+import sys
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -50,7 +52,7 @@ def test_the_function_is_asked_about_each_case_and_then_forgotten():
         (lambda: {0: np.nan}, "gave state 0 the chance nan"),
         (lambda: {0: "1"}, "gave state 0 the chance '1'"),
         (lambda: {0: 0.6, 1: 0.5}, "returned chances that total 1.1"),
-        (lambda: {0: np.inf}, "returned chances that total inf"),
+        (lambda: {0: np.inf}, "gave state 0 the chance inf"),
         (lambda: None, "returned None, not a dict"),
         (lambda: 1 / 0, "raised ZeroDivisionError"),
     ],
@@ -82,6 +84,8 @@ def test_a_table_too_large_is_refused_before_any_call():
         (lambda: qv.Rule(2, qv.Behaviour(max, "all")).symmetric, "until it meets a graph"),
         (lambda: qv.Behaviour(max, 2, "yes"), "repetition must be True or False"),
         (lambda: qv.Rule(3, max, STAY), "conformity must be a qvoter.Behaviour"),
+        (lambda: qv.Rule(2, STAY, STAY, STAY), "one or two behaviours, not three"),
+        (lambda: qv.Rule(2, STAY, rates=1), "rates must be True or False"),
         (lambda: qv.Rule(1, STAY, STAY), "S must be"),
         (lambda: replace(qv.Model(3, 2).rule, S=4), "another S or q"),
         (lambda: qv.montecarlo.plain_loop(qv.Model(3, 2).rule, None, 0, 1), "Model here"),
@@ -106,21 +110,37 @@ OUT_OF_SIGHT = [random.Random(1)]
     ],
 )
 @pytest.mark.parametrize("q", [2, "all"])
-def test_a_response_that_draws_random_numbers_is_warned_of(response, q):
-    with pytest.warns(UserWarning) as caught:
+def test_a_response_that_draws_random_numbers_is_refused(response, q):
+    with pytest.raises(ValueError, match="nonconformity draws random numbers"):
         qv.Rule(3, STAY, qv.Behaviour(response, q)).for_degrees([2])
-    assert "nonconformity seems to draw random numbers" in str(caught[-1].message)
-    assert caught[-1].filename == __file__
 
 
-def test_a_seeded_response_keeps_the_table_that_it_had_in_the_releases():
-    rng, again = np.random.default_rng(1), np.random.default_rng(1)
-    drawn = qv.Behaviour(lambda own, panel: {1 - own: rng.random()}, q=0)
-    with pytest.warns(UserWarning, match="Return the chances"):
-        rule = qv.Rule(2, drawn, drawn)
-    assert [table.chances.sum(axis=(1, 2)).tolist() for table in rule.tables] == again.random(
-        (2, 2)
-    ).tolist()
+def test_one_hidden_toss_of_a_coin_is_found_every_time():
+    def tie(own, panel):
+        return {OUT_OF_SIGHT[0].randrange(2): 1} if (own, panel) == (0, (1, 1)) else {}
+
+    for _ in range(50):
+        with pytest.raises(ValueError, match="random numbers"):
+            qv.Rule(2, qv.Behaviour(tie, q=2))
+
+
+def test_chances_may_be_arrays_without_dimensions_or_in_single_precision():
+    where = qv.Behaviour(lambda own, panel: {1: np.where(panel[1], 1, 0.25)}, q=1)
+    assert qv.Rule(2, where).tables[0](0, (1, 0)) == {1: 0.25}
+    thirds = qv.Behaviour(lambda own, panel: dict(enumerate(np.ones(3, np.float32) / 3)), q=0)
+    assert qv.Rule(3, thirds).tables[0](0, (0, 0, 0)) == pytest.approx({1: 1 / 3, 2: 1 / 3}, 1e-15)
+
+
+@pytest.mark.parametrize("q", [3, "all"])
+def test_rates_may_have_any_size_and_are_never_taken_for_chances(q):
+    fast, slow = (qv.Behaviour(lambda own, panel, x=x: {1: x * panel[1]}, q) for x in (7, 0.25))
+    rule = qv.Rule(2, fast, rates=True).for_degrees([3])
+    assert rule.rates and rule.tables[0](0, (1, 2)) == {1: 14}
+    for chances in (lambda: replace(rule, rates=False)), lambda: qv.Rule(2, fast).for_degrees([3]):
+        with pytest.raises(ValueError, match="rates=True"):
+            chances()
+    one, other = (qv.Rule(2, slow, rates=rates).for_degrees([3]) for rates in (False, True))
+    assert one != other and one.attributes["rule"] != other.attributes["rule"]
 
 
 def test_a_rule_may_have_one_behaviour():
@@ -153,13 +173,59 @@ def test_a_table_of_whole_neighbourhoods_too_large_is_refused_with_its_degree():
     assert not calls
 
 
-def test_a_variable_that_changed_after_the_rule_was_made_is_warned_of():
-    rules = [qv.Rule(2, qv.Behaviour(lambda own, panel: {0: x}, "all")) for x in (0.1, 0.2)]  # noqa: B023
-    with pytest.warns(UserWarning, match="a variable that it reads has changed"):
-        rules[0].for_degrees([4])
+def test_tables_with_the_same_rows_for_other_degrees_differ():
+    rule = qv.Rule(2, qv.Behaviour(lambda own, panel: {1: sum(panel) < 5}, "all"))
+    assert rule.for_degrees([1, 2]) != rule.for_degrees([1, 2, 6])
 
 
-def test_a_response_that_fails_on_the_empty_panel_leaves_isolated_voters_alone():
+NEED = 13
+
+
+def needs_a_global(own, panel):
+    return {s: 1 for s in [1] if panel[s] >= NEED}
+
+
+class Experiment:
+    need = 13
+
+    def __init__(self):
+        self.settings, self.notes = {"need": 13}, []
+
+    def respond(self, own, panel):
+        self.notes.append(panel)
+        return {1: panel[1] >= self.settings["need"]}
+
+
+def test_a_variable_that_changed_after_the_rule_was_made_is_refused_at_any_degree(monkeypatch):
+    need, experiment, module = 13, Experiment(), sys.modules[__name__]
+    settings = experiment.settings
+    responses = [
+        lambda own, panel: {1: panel[1] >= need},
+        lambda own, panel: {1: panel[1] >= settings["need"]},
+        lambda own, panel: needs_a_global(own, panel),
+        partial(lambda given, own, panel: {1: panel[1] >= given["need"]}, settings),
+        experiment.respond,
+        lambda own, panel: {1: panel[1] >= module.NEED},
+        lambda own, panel: {1: panel[1] >= Experiment.need},
+    ]
+    rules = [qv.Rule(2, qv.Behaviour(response, "all")) for response in responses]
+    settings["size"] = experiment.size = 100  # changes that leave the answers as they were
+    assert len({rule.for_degrees([15]) for rule in rules}) == 1
+    need = settings["need"] = 20
+    monkeypatch.setitem(globals(), "NEED", 20)
+    monkeypatch.setattr(Experiment, "need", 2)
+    for rule in rules:
+        with pytest.raises(ValueError, match="a variable that it reads has changed"):
+            rule.for_degrees([30])
+
+
+def test_a_rule_that_waits_for_degrees_pickles_with_its_function():
+    rule = qv.Rule(2, qv.Behaviour(needs_a_global, "all"))
+    assert pickle.loads(pickle.dumps(rule)) == rule
+
+
+def test_a_response_that_fails_on_the_empty_panel_is_refused_if_a_voter_is_isolated():
     rule = qv.Rule(2, qv.Behaviour(lambda own, panel: {1: panel[1] / sum(panel)}, "all"))
-    with pytest.warns(UserWarning, match="leaves voters without neighbours as they are"):
-        assert rule.for_degrees([0, 2]).tables[0](0, (0, 0)) == {}
+    assert rule.for_degrees([2]).tables[0](0, (1, 1)) == {1: 0.5}
+    with pytest.raises(ValueError, match=r"ZeroDivisionError.* return \{\} if sum\(panel\) == 0"):
+        rule.for_degrees([0, 2])

@@ -25,6 +25,8 @@ _lookup = lru_cache(maxsize=4)(Lookup.of)
 def checked_graph(model: Model | Rule, graph: Any, warn: bool = True) -> Graph:
     """Check the model and the graph together, and warn of voters who can have no panel."""
     rule = checked_model(model).rule
+    if rule.rates:
+        raise ValueError("a rule with rates=True cannot be simulated yet")
     graph = as_graph(graph)
     _checks.fits_in_memory(f"a graph of n={graph.n:,} voters", 16 * graph.n)
     needs = [1 if behaviour.repetition else behaviour.drawn for behaviour in rule.behaviours]
