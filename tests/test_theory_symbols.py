@@ -17,7 +17,7 @@ from theory_rules import CONTACT, follow, random_behaviour
 
 import qvoter as qv
 
-R = sympy.Rational
+R, C = sympy.Rational, sympy.Function("c")
 
 
 def in_sevenths(seed, q, repetition):
@@ -273,12 +273,60 @@ def test_compare_says_first_that_a_matrix_is_not_symmetric():
     assert "symmetric" not in str(eq.compare(rhs))
 
 
-def test_names_stay_text():
-    eq = PAIR.equations(names=["5% $a_1", r"}\input{x}", "<b>^"])
-    for tex in eq.latex(), sympy.latex(eq.rhs), eq.compare({})._repr_latex_():
-        assert r"\text{5\% \$a\_1}" in tex and r"\input" not in tex and "<" not in tex
-        bare = re.sub(r"\\[{}]", "", tex)
-        assert bare.count("{") == bare.count("}")
+@pytest.mark.parametrize("theory", [PAIR, qv.MeanField(qv.Model(3, 2, "quenched"))])
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [
+        (2, "is 2 times the right one"),
+        (0.5, "is 1/2 times the right one"),
+        (-1, "has the wrong sign"),
+        (2 / sympy.Symbol("k"), "is 2/k times the right one"),
+    ],
+)
+def test_compare_says_a_common_factor_in_words(theory, factor, words):
+    eq = theory.equations()
+    found = eq.compare(factor * eq.rhs)
+    assert not found
+    assert str(found).startswith(f"Yours {words}: rhs[0") and len(str(found)) < 90
+
+
+def test_compare_sees_that_the_marked_neighbour_was_left_out():
+    eq = qv.PairApproximation(qv.Rule(2, qv.Model(2, 2).rule.behaviours[0]), k=8).equations()
+    plain = {(old, 1 - old): [eq.theta[old, 1 - old] ** 2] * 2 for old in (0, 1)}
+    up, down = plain[0, 1][0], plain[1, 0][0]
+    into, out = down * eq.e[0, 1] - up * eq.e[0, 0], up * eq.e[0, 1] - down * eq.e[1, 1]
+    for mine in plain, [[2 * into, -into - out], [-into - out, 2 * out]]:
+        assert str(eq.compare(mine)).startswith("Yours leaves out the marked neighbour")
+
+
+@pytest.mark.parametrize(
+    ("name", "tex"),
+    [
+        ("α", r"{\alpha}"),
+        ("−1", r"{-}\text{1}"),
+        ("-1", r"{-}\text{1}"),
+        ("not_sick", r"\text{not}{\_}\text{sick}"),
+        ("50%", r"\text{50}{\%}"),
+        ("<18", r"{<}\text{18}"),
+        ("radical", r"\text{radical}"),
+        (r"}\input{x}", r"{\}}{\backslash}\text{input}{\{}\text{x}{\}}"),
+    ],
+)
+def test_names_are_set_in_what_both_mathjax_and_pdflatex_know(name, tex):
+    eq = qv.MeanField(qv.Model(2, 2)).equations(names=[name, "B"])
+    report = eq.compare(eq.rates | {(0, 1): eq.rates[0, 1] + eq.c[0]})
+    assert f"c_{{{tex}}}" in eq.latex() and f"c_{{{tex}}}" in report._repr_latex_()
+    assert sympy.latex(eq.c[0]) == (r"c_{\alpha}" if name == "α" else "c_{0}")
+
+
+def test_the_symbols_are_those_of_their_names():
+    eq = qv.MeanField(CONTACT).equations(names=["S", "I"])
+    p, s, i = sympy.symbols("p c_S c_I")
+    assert eq.rhs[1].diff(i).expand() == ((1 - p) * s - p).expand()
+    assert sympy.latex(eq.c[1], symbol_names={i: r"\rho"}) == r"\rho"
+    pair = PAIR.equations()
+    assert (pair.e[1, 0], pair.theta[0, 2]) == sympy.symbols("e_0_1 theta_0_2")
+    assert sympy.sympify(sympy.srepr(pair.rates[0, 1, 2])) == pair.rates[0, 1, 2]
 
 
 def test_the_symbols_serve_for_further_work():
@@ -313,6 +361,7 @@ def test_a_large_system_is_refused_with_its_size():
         ("mine", lambda: PAIR.equations().compare({(0, 1): [1, 2]})),
         ("mine", lambda: PAIR.equations().compare({(0, 1, 0): "p"})),
         ("mine", lambda: PAIR.equations().compare({(0, 1, 0): sympy.Symbol("x")})),
+        ("mine has the unknown symbol c", lambda: PAIR.equations().compare({(0, 1, 0): C(1)})),
         ("an index in mine", lambda: PAIR.equations().compare({(0, 3, 0): 1})),
     ],
 )

@@ -4,15 +4,16 @@ Two forms are equal if they agree, in exact arithmetic, at random points. That t
 it is quick and accepts any form. Algebra serves only to say briefly what the difference is.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import chain
+from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
+from sympy.core.function import AppliedUndef
 from sympy.polys.polyerrors import CoercionFailed
 
 from qvoter import _checks
@@ -24,84 +25,101 @@ Point = dict[sympy.Expr, sympy.Expr]
 
 ROUNDING = 1e-12  # relative, where a chance is no fraction
 SHORT = 40  # terms, up to which a difference is factorised, and above which it is cut in print
-
-
-class Entry(NamedTuple):
-    """One entry of `rates` or of `rhs`, in both versions."""
-
-    of: str
-    key: Key
-    tex: str
-    mine: Any
-    right: Any
-
-    def __str__(self) -> str:
-        return f"{self.of}[{', '.join(map(str, self.key))}]"
+UNMARKED = "Yours leaves out the marked neighbour, whose state is known"
 
 
 class Comparison:
     """True if every entry is right. `differences` maps each other to mine minus the right one."""
 
-    def __init__(self, wrong: list[tuple[Entry, sympy.Expr]], entries: int, fault: str) -> None:
-        self._wrong, self._fault = wrong, [fault] if fault else []
-        self.differences = {entry.key: term for entry, term in wrong}
-        verb = "differs" if len(wrong) == 1 else "differ"
-        self._verdict = (
-            f"{len(wrong)} of {entries} entries {verb}. Yours minus the right one:"
-            if wrong
-            else f"All {entries} entries are right."
-        )
+    def __init__(
+        self,
+        of: str,
+        entries: dict[Key, list[Any]],
+        points: list[Point],
+        sums: list[Point],
+        tex: Mapping[sympy.Expr, str],
+    ) -> None:
+        """An entry has three versions: mine, the right one, and that without a marked neighbour.
+
+        Each of the `sums` writes some symbols in the others, so that equal terms cancel.
+        """
+        self._of, self._entries, self._points, self._tex = of, len(entries), points, tex
+        self.differences: dict[Key, sympy.Expr] = {}
+        self._slips: dict[str, list[Key]] = {}  # what can be said in words, and of which entries
+        given = {key: _expression(entries[key][0], self._name(key), points[0]) for key in entries}
+        for key, (_, right, unmarked) in entries.items():
+            if self._equal(mine := given[key], right):
+                continue
+            if (factor := self._factor(mine, right)) is not None:
+                self.differences[key] = (factor - 1) * right
+                words = {0: "is 0, or left out", -1: "has the wrong sign"}
+                slip = "Yours " + words.get(factor, f"is {factor} times the right one")
+            else:
+                self.differences[key] = _shortest(mine - right, sums, list(points[0]))
+                slip = UNMARKED if self._equal(mine, unmarked) else ""
+            self._slips.setdefault(slip, []).append(key)
+        self._lopsided = [
+            key
+            for key in self.differences
+            if of == "rhs" and not self._equal(given[key], given.get(key[::-1], given[key]))
+        ]
 
     def __bool__(self) -> bool:
-        return not self._wrong
+        return not self.differences
 
     def __repr__(self) -> str:
-        lines = [f"  {entry}: {term}{rest}" for entry, term, rest in self._lines()]
-        return "\n".join([*self._fault, self._verdict, *lines])
+        lines = [f"  {name}: {term}{rest}" for name, term, rest in self._terms()]
+        return "\n".join([*self._sentences(), *lines])
 
     def _repr_latex_(self) -> str:
         rows = [
-            rf"{entry.tex}:\quad {sympy.latex(term)}{text(rest)}"
-            for entry, term, rest in self._lines()
+            rf"{text(name)}:\quad {sympy.latex(term, symbol_names=self._tex)}{text(rest)}"
+            for name, term, rest in self._terms()
         ]
-        body = r" \\ &".join([*map(text, [*self._fault, self._verdict]), *rows])
+        body = r" \\ &".join([*map(text, self._sentences()), *rows])
         return rf"$\displaystyle \begin{{aligned}} &{body} \end{{aligned}}$"
 
-    def _lines(self) -> Iterator[tuple[Entry, sympy.Expr, str]]:
-        for entry, term in self._wrong:
-            terms = sympy.Add.make_args(term)
-            if len(terms) > SHORT:
-                yield entry, sympy.Add(*terms[:3]), f" and {len(terms) - 3:,} more terms"
-            else:
-                yield entry, term, " (yours is 0, or left out)" if entry.mine == 0 else ""
+    def _sentences(self) -> list[str]:
+        """The simple things first."""
+        if not (wrong := len(self.differences)):
+            return [f"All {self._entries} entries are right."]
+        said = [
+            f"Yours is not symmetric: {self._name(key)} and {self._name(key[::-1])} "
+            "count the same edges, and either end can flip."
+            for key in self._lopsided[:1]
+        ]
+        for slip, keys in self._slips.items():
+            if slip:
+                more = f" and {len(keys) - 1} more" if len(keys) > 1 else ""
+                said.append(f"{slip}: {self._name(keys[0])}{more}.")
+        count = f"{wrong} of {self._entries} entries {'differs' if wrong == 1 else 'differ'}."
+        return [*said, f"{count} Yours minus the right one:" if "" in self._slips else count]
 
+    def _terms(self) -> list[tuple[str, sympy.Expr, str]]:
+        """The differences that no sentence explains, each with what was cut from it."""
+        found = []
+        for key in self._slips.get("", []):
+            terms = sympy.Add.make_args(self.differences[key])
+            rest = f" and {len(terms) - 3:,} more terms" if len(terms) > SHORT else ""
+            found.append((self._name(key), sympy.Add(*(terms[:3] if rest else terms)), rest))
+        return found
 
-def compared(
-    entries: list[Entry], k: sympy.Expr, points: list[Point], sums: list[Point]
-) -> Comparison:
-    """Find the entries that differ at some point, and the shortest form of each difference.
+    def _name(self, key: Key) -> str:
+        return f"{self._of}{list(key)}"
 
-    Each of the `sums` writes some symbols in the others, so that equal terms cancel.
-    """
-    known = {str(symbol): symbol for symbol in points[0]} | {"k": k}
+    def _equal(self, a: sympy.Expr, b: sympy.Expr) -> bool:
+        return all(_agree(a.xreplace(point), b.xreplace(point)) for point in self._points)
 
-    def equal(a: sympy.Expr, b: sympy.Expr) -> bool:
-        return all(_agree(a.xreplace(point), b.xreplace(point)) for point in points)
-
-    given = {entry.key: _expression(entry, known) for entry in entries}
-    wrong, fault = [], ""
-    for entry in entries:
-        mine, right = given[entry.key], sympy.sympify(entry.right)
-        if equal(mine, right):
-            continue
-        term = -right if mine == 0 else _shortest(mine - right, sums, list(points[0]))
-        wrong.append((entry, term))
-        if entry.of == "rhs" and not equal(mine, given.get(entry.key[::-1], mine)):
-            fault = fault or (
-                f"Yours is not symmetric: {entry} and {entry._replace(key=entry.key[::-1])} "
-                "count the same edges, and either end can flip."
-            )
-    return Comparison(wrong, len(entries), fault)
+    def _factor(self, mine: sympy.Expr, right: sympy.Expr) -> sympy.Expr | None:
+        """Mine over the right one, if that is a number, perhaps times or over k, p or 1 - p."""
+        p, k = sympy.symbols("p k")
+        ratios = [(x, mine.xreplace(x) / right.xreplace(x)) for x in self._points]
+        for a, b, c in product((0, 1, -1), repeat=3):
+            factor = p**a * (1 - p) ** b * k**c
+            first, second = ((ratio / factor).xreplace(x) for x, ratio in ratios)
+            if first.is_real and _agree(first, second):
+                return factor * (first if first.is_Rational else exact(round(float(first), 12)))
+        return None
 
 
 def rates(mine: Mapping, notation: Notation, marks: int) -> dict[Key, Any]:
@@ -121,14 +139,14 @@ def rates(mine: Mapping, notation: Notation, marks: int) -> dict[Key, Any]:
 
 
 def matrix(mine: Any, shape: tuple[int, int]) -> dict[Key, Any]:
-    """The entries of a matrix of this shape."""
+    """The entries of a matrix of this shape. Those of a column have one index."""
     given = np.array(mine, dtype=object)
     if given.shape != shape and (*given.shape, 1) != shape:
         found = f"one of the shape {given.shape}" if given.ndim else f"a {type(mine).__name__}"
         raise ValueError(
             f"mine must be a dict like rates, or a matrix like rhs, of shape {shape}, not {found}"
         )
-    return dict(np.ndenumerate(given.reshape(shape)))
+    return dict(np.ndenumerate(given.ravel() if shape[1] == 1 else given))
 
 
 def _place(index: Any, size: int, notation: Notation) -> int:
@@ -137,20 +155,20 @@ def _place(index: Any, size: int, notation: Notation) -> int:
     return _checks.integer("an index in mine", index, 0, size - 1)
 
 
-def _expression(entry: Entry, known: dict[str, sympy.Expr]) -> sympy.Expr:
+def _expression(given: Any, name: str, point: Point) -> sympy.Expr:
     """With our symbols in place of those of the same name, and fractions in place of floats."""
     try:
-        mine = sympy.sympify(entry.mine, strict=True)  # which runs no text as code
+        mine = sympy.sympify(given, strict=True)  # which runs no text as code
     except sympy.SympifyError:
         mine = None
     if not isinstance(mine, sympy.Expr) or mine.is_Matrix:
-        raise ValueError(f"mine must hold SymPy expressions, but for {entry} it has {entry.mine!r}")
-    if unknown := set(map(str, mine.free_symbols)) - known.keys():
+        raise ValueError(f"mine must hold SymPy expressions, but for {name} it has {given!r}")
+    ours = {each: sympy.Symbol(str(each)) for each in mine.free_symbols | mine.atoms(AppliedUndef)}
+    if unknown := set(ours.values()) - point.keys():
         raise ValueError(
-            f"mine has the unknown symbol {min(unknown)} for {entry}. Take the symbols from the "
-            "equations, as in eq.p and eq.theta[0, 1]"
+            f"mine has the unknown symbol {min(map(str, unknown))} for {name}. Take the symbols "
+            "from the equations, as in eq.p and eq.theta[0, 1]"
         )
-    ours = {symbol: known[str(symbol)] for symbol in mine.free_symbols}
     return mine.xreplace(ours | {each: exact(float(each)) for each in mine.atoms(sympy.Float)})
 
 
@@ -168,8 +186,8 @@ def _shortest(term: sympy.Expr, sums: list[Point], symbols: list[sympy.Expr]) ->
             if len(sympy.Add.make_args(expanded)) <= SHORT and not expanded.has(sympy.Float):
                 back = {sign * y: sign * x for x, y in without.items() for sign in (1, -1)}
                 factors = sympy.Mul.make_args(sympy.factor(expanded).xreplace(back))
-                signed = ((-1, 1 - p) if each == p - 1 else (each,) for each in factors)
-                forms.append(sympy.Mul(*chain(*signed)))
+                signed = [1 - p if each == p - 1 else each for each in factors]
+                forms.append(sympy.Mul(-1 if p - 1 in factors else 1, *signed))
     return min(forms, key=sympy.count_ops)
 
 

@@ -12,12 +12,11 @@ import sympy
 from qvoter._solver.panels import Marked
 from qvoter._solver.variables import by_classes, by_types
 from qvoter._symbolic import compare, typeset
+from qvoter._symbolic.compare import Key
 from qvoter._symbolic.rates import parts
 from qvoter._symbolic.symbols import Notation
 from qvoter.population import type_shares
 from qvoter.rule import Rule
-
-Key = tuple[int, ...]
 
 
 class Equations(ABC):
@@ -25,6 +24,7 @@ class Equations(ABC):
 
     theta: sympy.ImmutableMatrix
     rates: dict[Key, sympy.Expr]
+    _unmarked: dict[Key, sympy.Expr]  # the same, had the marked neighbour been left out
     _marks: int  # how many states a rate is given: none, or that of a marked neighbour
     _changing: sympy.ImmutableMatrix  # the variables
 
@@ -35,11 +35,6 @@ class Equations(ABC):
         self.c = sympy.ImmutableMatrix([self._notation.c(a) for a in self._notation.classes])
         self._parts = parts(rule, self.p, self.k, repeated=bool(self._marks))
 
-    @property
-    @abstractmethod
-    def rhs(self) -> sympy.ImmutableMatrix:
-        """The time derivative of the variables."""
-
     def latex(self) -> str:
         """The equations in the steps of the recipe, as one `aligned` of amsmath.
 
@@ -47,10 +42,8 @@ class Equations(ABC):
         """
         rhs = self._assembled({key: self._notation.f(*key) for key in self.rates})
         changes = {key: (self._changing[key], rhs[key]) for key in np.ndindex(rhs.shape)}
-        marked = bool(self._marks)
-        return typeset.Sheet(
-            self._rule, self._notation, self._parts, self.k, changes, marked
-        ).latex()
+        sheet = typeset.Sheet(self._rule, self._notation, self._parts, self.k, bool(self._marks))
+        return sheet.latex(changes)
 
     def compare(self, mine: Any) -> compare.Comparison:
         """Hold a derivation against these equations. Any equal form is accepted.
@@ -64,27 +57,28 @@ class Equations(ABC):
         Returns
         -------
         Comparison
-            True if all is right. It prints each entry that differs, and by what term. Its dict
-            `differences` holds the same: for each such entry, mine minus the right one.
+            True if all is right. It prints the simple slips first: a factor, a sign, or a marked
+            neighbour left out. For any other entry it prints the term that differs. Its dict
+            `differences` holds, for each wrong entry, mine minus the right one.
         """
         if isinstance(mine, Mapping):
-            given = compare.rates(mine, self._notation, self._marks)
-            entries = [
-                compare.Entry("rates", key, self._notation.f(*key).tex, given.get(key, 0), right)
-                for key, right in sorted((dict.fromkeys(given, 0) | self.rates).items())
-            ]
+            of, given = "rates", compare.rates(mine, self._notation, self._marks)
+            keys = sorted(given.keys() | self.rates.keys())
+            right, plain = self.rates, self._unmarked
         else:
-            given, rhs = compare.matrix(mine, self._changing.shape), self._assembled(self.rates)
-            entries = [
-                compare.Entry("rhs", key, typeset.rate_of(self._changing[a, b]), each, rhs[a, b])
-                for (a, b), each in given.items()
-                if not (self._marks and a > b and each == given[b, a])
-                for key in [(a, b)[: 1 + self._marks]]
-            ]
+            of, given = "rhs", compare.matrix(mine, self._changing.shape)
+            right, plain = (
+                compare.matrix(self._assembled(rates), self._changing.shape)
+                for rates in (self.rates, self._unmarked)
+            )
+            keys = [key for key in given if key <= key[::-1] or given[key] != given[key[::-1]]]
+        entries = {
+            key: [each.get(key, sympy.S.Zero) for each in (given, right, plain)] for key in keys
+        }
         random = Random(0)
-        return compare.compared(
-            entries, self.k, [self._point(random) for _ in range(2)], self._sums()
-        )
+        degrees = [self.k] * 2 if self.k.is_number else 1 / _fractions(random, (2,))
+        points = [self._point(random) | {sympy.Symbol("k"): k} for k in degrees]
+        return compare.Comparison(of, entries, points, self._sums(), self._notation.tex)
 
     @abstractmethod
     def _assembled(self, rates: Mapping[Key, sympy.Expr]) -> sympy.ImmutableMatrix:
@@ -92,7 +86,7 @@ class Equations(ABC):
 
     @abstractmethod
     def _point(self, random: Random) -> dict[sympy.Expr, sympy.Expr]:
-        """A random fraction for every symbol, with the sums that they must have."""
+        """A random fraction for every symbol but k, with the sums that they must have."""
 
     @abstractmethod
     def _sums(self) -> list[dict[sympy.Expr, sympy.Expr]]:
@@ -136,7 +130,7 @@ class MeanFieldEquations(Equations):
         self._changing, self._by_type = self.c, np.array(self.c).reshape(-1, rule.S)
         theta = self._by_type.sum(axis=0).tolist()
         self.theta = sympy.ImmutableMatrix([theta] * len(self.c))
-        self.rates = {
+        self.rates = self._unmarked = {
             flip: sympy.Add(*(part.weight * part.plain().as_expr(*theta) for part in each))
             for flip, each in self._parts.items()
         }
@@ -153,7 +147,7 @@ class MeanFieldEquations(Equations):
     def _point(self, random: Random) -> dict[sympy.Expr, sympy.Expr]:
         p, c = _fractions(random, ()).item(), _fractions(random, self._by_type.shape)
         c *= (type_shares(self._rule, p) / c.sum(axis=1))[:, None]
-        return dict(zip(self.c, c.ravel(), strict=True)) | {self.p: p, sympy.Symbol("k"): 1 / p**2}
+        return dict(zip(self.c, c.ravel(), strict=True)) | {self.p: p}
 
     def _sums(self) -> list[dict[sympy.Expr, sympy.Expr]]:
         excess = self._by_type.sum(axis=1) - type_shares(self._rule, self.p)
@@ -185,11 +179,14 @@ class PairEquations(Equations):
         n, S, notation = len(self.c), rule.S, self._notation
         self._changing = self.e = sympy.ImmutableMatrix(n, n, notation.e)
         self.theta = sympy.ImmutableMatrix(n, S, notation.theta)
-        self.rates = {}
+        self.rates, self._unmarked = {}, {}
         for (old, new), each in self._parts.items():
             theta = list(self.theta[old, :])
             plain = [part.plain().as_expr(*theta) for part in each]
             for s in range(S):
+                self._unmarked[old, new, s] = sympy.Add(
+                    *(part.weight * part.draw * f for part, f in zip(each, plain, strict=True))
+                )
                 self.rates[old, new, s] = sympy.Add(
                     *(
                         part.weight * part.draw * marked(f, seated, part.q, self.k)
@@ -201,18 +198,12 @@ class PairEquations(Equations):
     @cached_property
     def rhs(self) -> sympy.ImmutableMatrix:
         """de/dt, as a matrix in `e`, `p` and `k`."""
-
-        def rates(theta: np.ndarray) -> np.ndarray:
-            written = dict(zip(self.theta, theta.ravel(), strict=True))
-            return self._array({key: rate.xreplace(written) for key, rate in self.rates.items()})
-
-        return self._change(rates)
+        written = self._theta(e := np.array(self.e), e.sum(axis=1))
+        return self._assembled({key: rate.xreplace(written) for key, rate in self.rates.items()})
 
     def _assembled(self, rates: Mapping[Key, sympy.Expr]) -> sympy.ImmutableMatrix:
-        return self._change(lambda _: self._array(rates))
-
-    def _change(self, rates: Callable[[np.ndarray], np.ndarray]) -> sympy.ImmutableMatrix:
-        gain, loss = np.add(*self._equation(by_types(np.array(self.e), self._rule.S), rates))
+        e = by_types(np.array(self.e), self._rule.S)
+        gain, loss = np.add(*self._equation(e, lambda _: self._array(rates)))
         return sympy.ImmutableMatrix(by_classes(gain - loss))
 
     def _theta(self, e: np.ndarray, c: np.ndarray) -> dict[sympy.Expr, sympy.Expr]:
@@ -220,11 +211,11 @@ class PairEquations(Equations):
         return dict(zip(self.theta, theta.ravel(), strict=True))
 
     def _point(self, random: Random) -> dict[sympy.Expr, sympy.Expr]:
-        (p, k), e = _fractions(random, (2,)), _fractions(random, self.e.shape)
+        p, e = _fractions(random, ()).item(), _fractions(random, self.e.shape)
         e, shares = by_types(e + e.T, self._rule.S), type_shares(self._rule, p)
         e = by_classes(e * (np.outer(shares, shares) / e.sum(axis=(2, 3)))[..., None, None])
         point = dict(zip([*self.e, *self.c], [*e.ravel(), *e.sum(1)], strict=True))
-        return point | self._theta(e, e.sum(1)) | {self.p: p, sympy.Symbol("k"): 1 / k}
+        return point | self._theta(e, e.sum(1)) | {self.p: p}
 
     def _sums(self) -> list[dict[sympy.Expr, sympy.Expr]]:
         e, c, theta = np.array(self.e), np.array(self.c).ravel(), np.array(self.theta)

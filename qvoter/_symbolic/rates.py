@@ -48,7 +48,7 @@ def parts(
     theta = sympy.symbols(f"theta:{S}", cls=sympy.Dummy)
     mixed = rule.mixed and not rule.quenched
     for b in range(2 if mixed or rule.quenched else 1):
-        behaviour, table, first = rule.behaviours[b], rule.tables[b], b * S * rule.quenched
+        behaviour, table, first = rule.behaviours[b], rule.tables[b], b * S if rule.quenched else 0
         if k.is_number and k < neighbours_needed(rule)[b]:
             continue
         repeating = repeated and behaviour.repetition

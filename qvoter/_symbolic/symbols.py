@@ -1,90 +1,90 @@
 """The symbols of a rule's equations, with the reader's names for the states."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 import sympy
+from sympy.printing.latex import translate
 
 from qvoter.population import count_types
 from qvoter.rule import Rule
 
-_ESCAPES = str.maketrans(
+# Inside \text, MathJax and pdflatex have no way in common to write these. Outside it they have.
+_SIGNS = (
     {character: "\\" + character for character in "#$%&_{}"}
-    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"<": "<", ">": ">", "|": "|", "−": "-", "±": r"\pm", "×": r"\times", "∞": r"\infty"}
+    | {"\\": r"\backslash", "^": r"\wedge", "~": r"\sim", "≤": r"\le", "≥": r"\ge"}
+    | {"↑": r"\uparrow", "↓": r"\downarrow", "←": r"\leftarrow", "→": r"\rightarrow"}
 )
-
-
-class Named(sympy.Symbol):
-    """A symbol with a plain name for code, and its own LaTeX."""
-
-    __slots__ = ("tex",)
-    tex: str
-
-    def __new__(cls, name: str, tex: str) -> "Named":
-        symbol = sympy.Symbol.__xnew__(cls, name)
-        symbol.tex = tex
-        return symbol
-
-    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict]:
-        return (self.name, self.tex), {}
-
-    def _hashable_content(self) -> tuple:
-        return *super()._hashable_content(), self.tex
-
-    def _latex(self, printer: Any) -> str:
-        return self.tex
+_GREEK = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.replace('lambda', 'lamda')}"): spelt
+    for name in sympy.core.alphabets.greeks
+    for case, spelt in [("SMALL", name), ("CAPITAL", name.title())]
+}
 
 
 class Notation:
-    """How states and classes are written. A class is numbered `type * S + state`."""
+    """How states and classes are written. A class is numbered `type * S + state`.
+
+    The symbols are SymPy's own, which know only their names. `tex` has the book's form of each.
+    """
 
     def __init__(self, rule: Rule, names: Any) -> None:
-        self.S, self.quenched = rule.S, rule.quenched
+        self.S, self.tex = rule.S, dict[sympy.Expr, str]()
         self.classes = range(rule.S * count_types(rule))
         numbers = [str(s) for s in range(rule.S)]
         self.names = numbers if names is None else _checked(names, rule.S)
         self.states = numbers if names is None else list(map(text, self.names))
-        self._words = self.names if all(name.isalnum() for name in self.names) else numbers
-        self._comma = "," * (rule.quenched or max(map(len, self.names)) > 1)
+        words = [_GREEK.get(name, name) for name in self.names]
+        self._words = words if len(set(filter(_is_index, words))) == rule.S else numbers
+        self._comma = "," if rule.quenched or max(map(len, self.names)) > 1 else ""
+        # The book keeps the small theta for a neighbour's class.
+        self._letter = r"\Theta" if rule.quenched else r"\theta"
+        types = {"c": r"\circ", "n": r"\bullet"} if rule.quenched else {"": ""}
+        self._class_words = [word + letter for letter in types for word in self._words]
+        self._class_tex = [state + mark for mark in types.values() for state in self.states]
 
-    def c(self, a: int) -> Named:
+    def c(self, a: int) -> sympy.Symbol:
         """The share of a class."""
-        return Named(f"c_{self._word(a)}", f"c_{{{self._tex(a)}}}")
+        return self._symbol(f"c_{self._class_words[a]}", f"c_{{{self._class_tex[a]}}}")
 
-    def e(self, a: int, b: int) -> Named:
+    def e(self, a: int, b: int) -> sympy.Symbol:
         """The share of edges between two classes, which is the same in both directions."""
         a, b = sorted([a, b])
-        tex = f"e_{{{self._tex(a)}{self._comma}{self._tex(b)}}}"
-        return Named(f"e_{self._word(a)}_{self._word(b)}", tex)
+        tex = f"e_{{{self._class_tex[a]}{self._comma}{self._class_tex[b]}}}"
+        return self._symbol(f"e_{self._class_words[a]}_{self._class_words[b]}", tex)
 
-    def theta(self, a: int, s: int) -> Named:
+    def theta(self, a: int, s: int) -> sympy.Symbol:
         """The chance that a neighbour of class a is in the state s, whatever its type."""
-        tex = f"{self.letter}_{{{self._tex(a)}}}^{{{self.states[s]}}}"
-        return Named(f"theta_{self._word(a)}_{self._words[s]}", tex)
+        tex = f"{self._letter}_{{{self._class_tex[a]}}}^{{{self.states[s]}}}"
+        return self._symbol(f"theta_{self._class_words[a]}_{self._words[s]}", tex)
 
-    def f(self, old: int, new: int, marked: int | None = None) -> Named:
+    def f(self, old: int, new: int, marked: int | None = None) -> sympy.Symbol:
         """The rate of a flip, given the state of a marked neighbour or not."""
-        name, below = f"f_{self._word(old)}_{self._word(new)}", ""
+        name, below = f"f_{self._class_words[old]}_{self._class_words[new]}", ""
         if marked is not None:
             name, below = f"{name}_{self._words[marked]}", f"_{{{self.states[marked]}}}"
-        return Named(name, rf"f{below}^{{{self._tex(old)}\to {self._tex(new)}}}")
+        return self._symbol(name, rf"f{below}^{{{self._class_tex[old]}\to {self._class_tex[new]}}}")
 
-    @property
-    def letter(self) -> str:
-        """The book keeps the small theta for a neighbour's class."""
-        return r"\Theta" if self.quenched else r"\theta"
-
-    def _word(self, a: int) -> str:
-        return self._words[a % self.S] + "cn"[a // self.S] * self.quenched
-
-    def _tex(self, a: int) -> str:
-        return self.states[a % self.S] + [r"\circ", r"\bullet"][a // self.S] * self.quenched
+    def _symbol(self, name: str, tex: str) -> sympy.Symbol:
+        self.tex[sympy.Symbol(name)] = tex
+        return sympy.Symbol(name)
 
 
 def text(words: str) -> str:
-    """LaTeX that shows the words as they are."""
-    return rf"\text{{{words.translate(_ESCAPES)}}}"
+    """LaTeX that shows the words as they are, in MathJax and in pdflatex."""
+    signs = _SIGNS | {letter: translate(name) for letter, name in _GREEK.items()}
+    pieces = re.split(f"([{re.escape(''.join(signs))}])", re.sub("^-", "−", words))
+    return "".join(f"{{{signs[s]}}}" if s in signs else rf"\text{{{s}}}" for s in pieces if s)
+
+
+def _is_index(word: str) -> bool:
+    """Whether SymPy can typeset it in a name. It takes "radical" for a calligraphic "radi"."""
+    return word in _GREEK.values() or (
+        word.isascii() and word.isalnum() and translate(word) == word
+    )
 
 
 def _checked(names: Any, S: int) -> list[str]:

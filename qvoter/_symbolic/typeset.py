@@ -11,17 +11,18 @@ from textwrap import wrap
 import sympy
 
 from qvoter._symbolic.rates import Part
-from qvoter._symbolic.symbols import Named, Notation, text
+from qvoter._symbolic.symbols import Notation, text
 from qvoter.rule import Rule
 
 Formula = list[str]
+Changes = dict[tuple[int, ...], tuple[sympy.Symbol, sympy.Expr]]  # variables and their derivatives
 
 WIDTH = 46  # in characters, indices included: about a journal's column, or a phone
 DIGITS = 6
 
 
 class Sheet:
-    """The rates of a rule, and the `changes`: each variable with its derivative in those rates."""
+    """The rates of a rule, and its equations."""
 
     def __init__(
         self,
@@ -29,22 +30,21 @@ class Sheet:
         notation: Notation,
         parts: dict[tuple[int, int], list[Part]],
         k: sympy.Expr,
-        changes: dict[tuple[int, ...], tuple[Named, sympy.Expr]],
         marked: bool,
     ) -> None:
         self._rule, self._notation, self._k = rule, notation, k
-        self._changes, self._marked = changes, marked
+        self._tex, self._marked = notation.tex, marked
         states = range(rule.S)
         self._alike = [[t for t in states if t == s or rule.alike(s, t)] for s in states]
         self._parts = {flip: each for flip, each in parts.items() if self._first(flip)}
 
-    def latex(self) -> str:
+    def latex(self, changes: Changes) -> str:
         """One `aligned`, with every line flush left."""
         steps = {
             "Neighbours": self._neighbours(),
             "Rates": self._rates(),
             "Rates, given a marked neighbour": self._marked_rates() if self._marked else [],
-            "Equations": self._equations(),
+            "Equations": self._equations(changes),
         }
         blocks = [
             [text(title), *lines] for title, step in steps.items() if (lines := list(step))
@@ -53,22 +53,21 @@ class Sheet:
         return f"\\begin{{aligned}}\n&{body}\n\\end{{aligned}}"
 
     def _neighbours(self) -> Iterator[str]:
-        if not self._rule.quenched:
-            if self._marked:
-                yield r"\quad \theta_\sigma^s = e_{\sigma s}/c_\sigma, \quad " + (
-                    r"c_\sigma = \textstyle\sum_s e_{\sigma s}"
-                )
-        elif self._marked:
+        if self._marked and self._rule.quenched:
             yield r"\quad \Theta_a^s = (e_{a,s\circ} + e_{a,s\bullet})/c_a, \quad " + (
                 r"c_a = \textstyle\sum_b e_{a,b}"
             )
-        else:
+        elif self._marked:
+            yield r"\quad \theta_\sigma^s = e_{\sigma s}/c_\sigma, \quad " + (
+                r"c_\sigma = \textstyle\sum_s e_{\sigma s}"
+            )
+        elif self._rule.quenched:
             yield r"\quad c_s = c_{s\circ} + c_{s\bullet}"
 
     def _rates(self) -> Iterator[str]:
         for (old, new), parts in self._parts.items():
             terms = [self._term(part, part.plain(), old) for part in parts]
-            yield from _lines([self._notation.f(old, new).tex], _sum(terms))
+            yield from _lines([self._tex[self._notation.f(old, new)]], _sum(terms))
 
     def _marked_rates(self) -> Iterator[str]:
         """With one size of panel, the claim is written once. With more, in every rate."""
@@ -83,7 +82,7 @@ class Sheet:
             for s in range(self._rule.S):
                 if self._first((old, new, s)):
                     terms = [term for part in parts for term in self._given(part, old, s, once)]
-                    name = r"\hat " * once + self._notation.f(old, new, s).tex
+                    name = (r"\hat " if once else "") + self._tex[self._notation.f(old, new, s)]
                     alike.setdefault(tuple(_sum(terms)), []).append(name)
             for formula, names in alike.items():
                 yield from _lines(names, formula)
@@ -104,7 +103,7 @@ class Sheet:
     def _term(self, part: Part, polynomial: sympy.Poly, old: int, seat: str = "") -> Formula:
         states = range(self._rule.S)
         if self._marked:
-            theta = [self._notation.theta(old, s).tex for s in states]
+            theta = [self._tex[self._notation.theta(old, s)] for s in states]
         else:
             theta = [f"c_{{{self._notation.states[s]}}}" for s in states]
         weight = "(1-p)" if part.weight.is_Add else str(part.weight).strip("1")
@@ -112,16 +111,16 @@ class Sheet:
         terms = [(a, " ".join(map(_power, theta, n))) for n, a in polynomial.terms() if a]
         return _product([weight, draw, seat], terms)
 
-    def _equations(self) -> Iterator[str]:
-        for key, (variable, change) in self._changes.items():
-            if self._first(key if self._marked else key[:1]) and key[0] <= key[self._marked]:
+    def _equations(self, changes: Changes) -> Iterator[str]:
+        for key, (variable, change) in changes.items():
+            if (self._first(key) and key[0] <= key[1]) if self._marked else self._first(key[:1]):
                 terms = [
-                    (a, " ".join(sorted(symbol.tex for symbol in x.args)))
+                    (a, " ".join(sorted(self._tex[symbol] for symbol in x.args)))
                     for x, a in sympy.expand(change).as_coefficients_dict().items()
                     if a
                 ]
                 terms.sort(key=lambda term: (bool(term[0] < 0), term[1]))
-                yield from _lines([rate_of(variable)], _sum([_product([], terms)]))
+                yield from _lines([f"d{self._tex[variable]}/dt"], _sum([_product([], terms)]))
 
     def _notes(self) -> Iterator[str]:
         rule, names = self._rule, self._notation.names
@@ -150,18 +149,13 @@ class Sheet:
         return True
 
 
-def rate_of(variable: Named) -> str:
-    """Its time derivative."""
-    return f"d{variable.tex}/dt"
-
-
 def _product(factors: list[str], terms: list[tuple[sympy.Expr, str]]) -> Formula:
     """The factors times the sum of some terms. A number that all terms share goes in front."""
     if not terms:
         return []
     sizes = {abs(a) for a, _ in terms}
     common = sizes.pop() if len(sizes) == 1 and sizes != {1} else 1
-    front = r"\,".join(filter(None, [_number(common) * (common != 1), *factors]))
+    front = r"\,".join(filter(None, ["" if common == 1 else _number(common), *factors]))
     pieces = []
     for a, x in terms:
         size, x = abs(a) / common, " ".join(x.split())
@@ -204,7 +198,7 @@ def _width(tex: str) -> float:
 
 def _power(base: str, n: int) -> str:
     if n < 2:
-        return base * n
+        return base if n else ""
     return f"({base})^{{{n}}}" if "^" in base else f"{base}^{{{n}}}"
 
 
