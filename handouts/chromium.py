@@ -19,7 +19,9 @@ QUIET = [
 
 @contextmanager
 def chromium() -> Iterator[Browser]:
-    names = [os.environ.get("CHROMIUM", "chromium"), "google-chrome", "chromium-browser"]
+    # The headless shell is Chromium without its window, and loads a page in half the time.
+    names = [os.environ.get("CHROMIUM", "chromium-headless-shell")]
+    names += ["chromium", "google-chrome", "chromium-browser"]
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         raise RuntimeError("Chromium is not on PATH: install it, or set CHROMIUM to its path")
