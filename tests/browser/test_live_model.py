@@ -32,7 +32,7 @@ def test_toy_has_the_stationary_values_of_the_package(toy, disorder, p):
         })""",
         [disorder == "quenched", p, repeats, steps, average],
     )
-    model = qv.Model(size["S"], size["q"], disorder)
+    model = qv.Model(3, 2, disorder)
     graph = qv.graphs.random(size["n"], size["k"], seed=1)
     runs = qv.sweep(model, graph, p, steps, average=average, starts="ordered", repeats=20, seed=1)
     (ours, our_error), (theirs, their_error) = map(
@@ -53,7 +53,7 @@ def test_a_dozen_voters_move_as_in_the_package(browser):
               f.data.thresholds = f.data.thresholds.map(() => f.random.uniform());
               f.restart();
               f.skip(240);
-              return f.copies.map(copy => copy.states.join(""));
+              return f.copies.map(copy => copy.voters.state.join(""));
             }).join()""",
             trials,
         )

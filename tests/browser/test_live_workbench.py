@@ -1,5 +1,7 @@
 """The workbench and the figures that share its arithmetic, against the package."""
 
+from functools import cache
+
 import bare
 import numpy as np
 import pytest
@@ -25,6 +27,7 @@ FIRST = "conformity, panel 0 0, from 1 to 0"
 def random_rule(S, first, second, disorder):
     rng = np.random.default_rng(S + first[0])
 
+    @cache
     def response(own, panel):
         return dict(enumerate(rng.dirichlet(np.full(S, 0.15))))
 
@@ -82,11 +85,12 @@ def test_voters_are_the_packages(arithmetic, shape):
     start = np.arange(1, rule.S + 1) / np.arange(rule.S + 1).sum()
     ours = arithmetic.evaluate(
         """([form, values, start, n, runs, steps]) => {
-          const crowd = new RuleVoters({ n, k: values.k, seed: 1 });
+          const [rule, { k }] = [readRule(form, values), values];
+          const crowd = new RuleVoters({ n, k, rule, seed: 1, graph: regularGraph });
           return range(runs).map(() => {
-            crowd.restart(readRule(form, values), { p: 0.4, start });
-            range(steps).forEach(() => crowd.step());
-            const { S, k, state, neighbours } = crowd, e = Array(S * S).fill(0);
+            crowd.scatter(start);
+            range(steps).forEach(() => crowd.step(0.4, rule.quenched));
+            const { S, state, neighbours } = crowd, e = Array(S * S).fill(0);
             neighbours.forEach((w, i) => e[state[Math.floor(i / k)] * S + state[w]]++);
             return e.map(count => count / (n * k));
           });

@@ -1,11 +1,4 @@
-// Any rule, as equations and as a crowd. A rule is {S, quenched, behaviours}. A behaviour is
-// {q, repetition, table}, where table[row][own][to] is a chance and the rows follow panels(S, q).
-
-/** Every way to share q voters among S states, beginning with all in state 0. */
-function panels(S, q) {
-  if (S === 1) return [[q]];
-  return range(q + 1).flatMap(left => panels(S - 1, left).map(rest => [q - left, ...rest]));
-}
+// The equations of any rule, in the form that the head of voters.js describes.
 
 /**
  * A behaviour's rates as a polynomial in the chances of a neighbour's states: each term has the
@@ -124,43 +117,21 @@ function edgeCourse(rule, setting) {
   return flatCourse(rule, setting).map(e => range(n).map(a => [...e.subarray(a * n, (a + 1) * n)]));
 }
 
-/** Voters on a random regular graph, who follow any rule. */
-class RuleVoters extends Voters {
-  constructor({ n, k, seed }) {
-    super({ n, k, seed, q: 0, graph: regularGraph });
-    this.k = k;
-  }
-
-  /** Take up a rule, with new states and new types. */
-  restart({ S, quenched, behaviours }, { p, start }) {
-    Object.assign(this, { S, quenched, p });
-    for (let v = 0; v < this.n; v++) [this.state[v], this.threshold[v]] = [this.weighted(start), this.uniform()];
-    // The counts of a panel are the digits of its key, in base q + 1.
-    this.behaviours = behaviours.map(({ q, repetition, table }) => {
-      const [digits, rows] = [range(S).map(s => (q + 1) ** s), []];
-      panels(S, q).forEach((panel, row) => (rows[sum(panel.map((count, s) => count * digits[s]))] = table[row]));
-      return { q, repetition, digits, rows };
-    });
-  }
-
-  step() {
-    const { n, k, S, p, state, neighbours } = this;
-    for (let update = 0; update < n; update++) {
-      const v = this.below(n);
-      const type = Number((this.quenched ? this.threshold[v] : this.uniform()) < p);
-      const { q, repetition, digits, rows } = this.behaviours[type];
-      let key = 0;
-      for (let seated = 0, taken = 0; seated < q; ) {
-        const place = this.below(k); // k is at most 32, so `taken` has a bit for each place
-        if (!repetition && taken & (1 << place)) continue;
-        taken |= 1 << place;
-        key += digits[state[neighbours[v * k + place]]];
-        seated++;
-      }
-      const chances = rows[key][state[v]];
-      for (let to = 0, left = this.uniform(); to < S && left >= 0; to++) {
-        if ((left -= chances[to]) < 0) state[v] = to;
-      }
+/**
+ * Mean field for a rule whose states are alike, as a function of the share of state 0 while the
+ * others are equal. It gives each behaviour's `activity`, the rate of joining state 0 plus that of
+ * leaving it, and its `target`, the share of state 0 at which the two would balance.
+ */
+function targets({ S, behaviours }) {
+  const polynomials = behaviours.map(behaviour => polynomial(S, { ...behaviour, repetition: false }));
+  return c0 => polynomials.map(terms => {
+    const other = (1 - c0) / (S - 1);
+    let [joins, leaves] = [0, 0];
+    for (const { powers, size, weights } of terms) {
+      const chance = c0 ** powers[0] * other ** (size - powers[0]);
+      joins += chance * weights[1][0];
+      leaves += chance * weights[0][1] * (S - 1);
     }
-  }
+    return { target: joins / (joins + leaves), activity: joins + leaves };
+  });
 }

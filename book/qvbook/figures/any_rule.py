@@ -7,12 +7,12 @@ from typing import Any
 import qvoter as qv
 from qvbook.display.live.embed import VOTERS
 
-#: The scripts that give a live figure `equations`, `edgeCourse`, `course` and `RuleVoters`.
+#: The scripts that give a figure `equations`, `edgeCourse`, `course`, `targets` and `RuleVoters`.
 ANY_RULE = (VOTERS, Path(__file__).with_suffix(".js"))
 
 
 def tables(rule: qv.Rule) -> dict[str, Any]:
-    """The rule in the form that the head of any_rule.js describes."""
+    """The rule in the form that the head of voters.js describes."""
     states, behaviours = range(rule.S), []
     for behaviour, table in zip((rule.conformity, rule.nonconformity), rule.tables, strict=True):
         q = behaviour.drawn

@@ -75,12 +75,12 @@ class Course extends Live {
   }
 
   place() {
-    const { n, S, q, regular, seed } = this.data;
+    const { n, S, regular, seed } = this.data;
     const { k, p, start, disorder } = this.values;
     const rule = { ...this.data.rule, quenched: disorder === "quenched" };
     this.solving = THEORIES.map(theory => ({ rhs: equations(rule, p, theory.k ?? k), e: independent(rule, p, STARTS[start]) }));
     this.t = 0;
-    if (this.voters?.neighbours.length !== n * k) this.voters = new Voters({ n, k, S, q, seed, graph: regular ? regularGraph : randomGraph });
+    if (this.voters?.neighbours.length !== n * k) this.voters = new RuleVoters({ n, k, rule, seed, graph: regular ? regularGraph : randomGraph });
     // The voters' numbers say nothing of the graph, so to fill blocks of them is to place states at random.
     range(S).forEach(s => this.voters.state.fill(s, Math.round(n * sum(STARTS[start].slice(0, s)))));
     this.voters.threshold.forEach((_, v, all) => (all[v] = this.voters.uniform()));

@@ -69,7 +69,7 @@ def trajectory_explorer(caption: str = "", question: str = "") -> None:
 
 
 def _data(plots: Sequence[str], steps: int) -> dict[str, Any]:
-    model = {"S": _S, "q": _Q, "rule": tables(qv.Model(_S, _Q).rule)}
+    model = {"S": _S, "rule": tables(qv.Model(_S, _Q).rule)}
     return model | {"seed": 1, "times": _times(steps), "plots": [_axes(x, steps) for x in plots]}
 
 

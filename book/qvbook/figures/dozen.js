@@ -7,7 +7,6 @@ const badge = count => (count > 9 ? "9+" : count ? `×${count}` : "");
 
 class Dozen extends Live {
   begin() {
-    this.neighbours = neighbourLists(this.data.places.length, this.data.links);
     this.networks = DISORDERS.map(() => this.add(new Network({ radius: 16, height: 260 })));
     this.slider("p", { label: "$p$", min: 0, max: 1, step: 0.05, value: this.data.p });
     this.button("Next", () => this.tick(), { primary: true });
@@ -18,9 +17,9 @@ class Dozen extends Live {
   }
 
   restart() {
-    const zeros = () => this.neighbours.map(() => 0);
-    this.copies = DISORDERS.map(disorder => ({ disorder, states: zeros(), rebellions: zeros() }));
-    Object.assign(this, { done: 0, update: undefined, asked: false });
+    const [{ data }, seed] = [this, this.random.bits()]; // one seed gives both copies the same updates
+    this.copies = DISORDERS.map(disorder => ({ disorder, voters: fewVoters(data, data.rule, seed), rebellions: data.places.map(() => 0) }));
+    Object.assign(this, { done: 0, asked: false });
   }
 
   changed() {
@@ -28,23 +27,21 @@ class Dozen extends Live {
   }
 
   /** Whether voter v anticonforms. An annealed voter has a behaviour only during its own update. */
-  rebels({ disorder }, v) {
+  rebels({ disorder, update }, v) {
     if (disorder === "quenched") return this.data.thresholds[v] < this.values.p;
-    return !this.asked && v === this.update?.v && this.update.coin < this.values.p;
+    return !this.asked && v === update?.v && update.rebels;
   }
 
   /** Half an update: ask a panel, or respond to it. */
   tick() {
     this.asked = !this.asked;
     if (this.asked) {
-      this.update = drawUpdate(this.neighbours, this.data, this.random);
+      for (const copy of this.copies) copy.update = askOne(copy.voters, this.values.p, copy.disorder === "quenched");
       return;
     }
-    const { v } = this.update;
     for (const copy of this.copies) {
-      const { state, why } = respond(copy.states, this.update, this.rebels(copy, v), this.data.S);
-      [copy.states[v], copy.why] = [state, why];
-      if (why === "leaves") copy.rebellions[v]++;
+      copy.why = respondTo(copy.voters, copy.update);
+      if (copy.why === "leaves") copy.rebellions[copy.update.v]++;
     }
     this.done++;
   }
@@ -55,8 +52,8 @@ class Dozen extends Live {
 
   draw() {
     this.copies.forEach((copy, i) => {
-      const types = copy.states.map((_, v) => this.rebels(copy, v));
-      const scene = updateScene(this.data, copy.states, types, this.update);
+      const types = this.data.places.map((_, v) => this.rebels(copy, v));
+      const scene = updateScene(this.data, copy.voters.state, types, copy.update);
       scene.voters.forEach((voter, v) => (voter.text = badge(copy.rebellions[v])));
       this.networks[i].title = ["Annealed: a new coin at each update", "Quenched: a type for life"][i];
       this.networks[i].draw(scene);
@@ -69,7 +66,7 @@ class Dozen extends Live {
       { panel: true, label: "panel" },
     ]);
     const [annealed, quenched] = this.copies.map(copy => REASONS[copy.why]);
-    if (!this.update) this.say("Everyone begins in state 0. Press **Next** to pick a voter and its panel.");
+    if (!this.copies[0].update) this.say("Everyone begins in state 0. Press **Next** to pick a voter and its panel.");
     else if (this.asked) this.say(`Update ${this.done + 1}. The same voter and panel are picked in both copies.\nWhat can happen next?`);
     else this.say(`Update ${this.done}, annealed. ${annealed}\nUpdate ${this.done}, quenched. ${quenched}`);
   }

@@ -17,7 +17,7 @@ def club(caption: str = "") -> None:
         theta=[0.5, 0.5],
         own=0,
         acts=[[0, 0], [0, 1]],
-        words={"voter": "An outsider", "yes": "holds two members", "no": "lacks a member"},
+        words={"voter": "An outsider", "yes": "holds two members", "no": "holds an outsider"},
         cases=[
             ("off the panel:\nit has no say", [1, 1, 0, 1], [2, 3]),
             ("on it, and a member:\none more is enough", [1, 1, 0, 1], [1, 2]),

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+import qvoter as qv
 from qvbook.display.live import still
-from qvbook.display.live.embed import live
+from qvbook.display.live.embed import VOTERS, live
 from qvbook.display.style import COLOURS, subplots
+from qvbook.figures.any_rule import tables
 from qvbook.figures.toy import patch
 
 _HERE = Path(__file__).parent
@@ -49,9 +51,10 @@ def updates(caption: str) -> None:
     thresholds = ((np.random.default_rng(1).permutation(_DOZEN) + 0.5) / _DOZEN).round(3)
     network = {"places": places, "links": links, "thresholds": thresholds}
     live(
+        VOTERS,
         _HERE / "update.js",
         _HERE / "dozen.js",
-        data={**network, "S": 3, "q": 2, "p": _P, "seed": 4},
+        data={**network, "rule": tables(qv.Model(3, 2).rule), "p": _P, "seed": 4},
         still=_still(places, links, thresholds < _P),
         question="Who rebels: everyone in turn, or only a fixed few?",
         caption=caption,

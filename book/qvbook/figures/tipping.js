@@ -31,14 +31,13 @@ class Tipping extends Live {
     this.slider("p", { label: "$p$", min: 0.24, max: 0.32, step: 0.001, value: values.p });
     this.slider("start", { min: 0.335, max: 0.75, step: 0.005, value: values.start });
     this.choice("k", Object.keys(loops).map(Number), { label: "$k$", value: values.k });
-    this.rule = readRule(this.data.form, { S: 3, disorder: "quenched" });
     this.changed();
   }
 
   changed() {
     const { p, start, k } = this.values;
     const shares = [start, (1 - start) / 2, (1 - start) / 2];
-    this.shares = course(this.rule, { p, k, start: shares, steps: this.data.steps }).map(c => c[0]);
+    this.shares = course(this.data.rule, { p, k, start: shares, steps: this.data.steps }).map(c => c[0]);
     this.end = destination(this.shares, this.data.order[k], p);
   }
 

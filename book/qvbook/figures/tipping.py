@@ -7,9 +7,9 @@ import xarray as xr
 
 import qvoter as qv
 from qvbook.data import phases
-from qvbook.display.live.embed import VOTERS, live
+from qvbook.display.live.embed import live
+from qvbook.figures.any_rule import ANY_RULE, tables
 from qvbook.figures.explorers import phase_curves
-from qvbook.figures.workbench import form
 
 HERE = Path(__file__).parent
 
@@ -20,13 +20,12 @@ def tipping(**words: Any) -> None:
     data = {
         "loops": {k: [each.mark() for each in phase_curves(b)] for k, b in branches.items()},
         "order": {k: _order(b) for k, b in branches.items()},
-        "form": form(qv.Model(3, 2).rule, (), ()),
+        "rule": tables(qv.Model(3, 2, "quenched").rule),
         "axes": {"xlabel": "$p$", "ylabel": "$c_0$", "xlim": (0.23, 0.33), "ylim": (0.32, 0.76)},
         "values": {"p": 0.29, "start": 0.44, "k": 16},
         "steps": 600,
     }
-    scripts = [HERE / name for name in ("any_rule.js", "rule_form.js", "tipping.js")]
-    live(VOTERS, *scripts, data=data, **words)
+    live(*ANY_RULE, HERE / "tipping.js", data=data, **words)
 
 
 def _order(branches: xr.Dataset) -> dict[str, Any]:

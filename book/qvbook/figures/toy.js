@@ -11,15 +11,15 @@ const HEIGHT = 190; // with the title and the opening words, the toy fits a scre
 class Toy extends Live {
   begin() {
     const { few, voters, p } = this.data;
-    this.voters = new Voters(voters);
-    this.neighbours = neighbourLists(few.places.length, few.links);
-    Object.assign(this, { states: [...few.states], beat: 0, story: "", trail: [], heading: 1, steps: 0 });
+    this.voters = new RuleVoters(voters);
+    this.few = fewVoters(few, voters.rule, voters.seed);
+    Object.assign(this, { beat: 0, story: "", trail: [], heading: 1, steps: 0 });
 
     const crowd = `${voters.n.toLocaleString("en")} voters`;
     this.network = this.add(new Network({ title: `${few.places.length} voters, slowly`, radius: 7, width: 180, height: HEIGHT }));
     this.bars = this.add(new Plot({
       title: "Shares", grow: 0.4, width: 280, height: HEIGHT, alt: `The three shares among ${crowd}`,
-      xlim: [-0.6, 2.6], ylim: [0, 1], xticks: range(voters.S), xlabel: "opinion",
+      xlim: [-0.6, 2.6], ylim: [0, 1], xticks: range(voters.rule.S), xlabel: "opinion",
     }));
     this.plot = this.add(new Plot({ title: `${crowd}, at full speed`, grow: 1.6, width: 190, height: HEIGHT, ...this.data.axes }));
 
@@ -90,16 +90,12 @@ class Toy extends Live {
 
   /** Half an update of the few: ask a panel, or respond to it. */
   moveFew() {
-    const { update, data } = this;
     this.asked = !this.asked;
     if (this.asked) {
-      this.update = drawUpdate(this.neighbours, data.voters, this.random);
+      this.update = askOne(this.few, this.values.p, this.quenched);
       this.story = "The ringed voter asks two neighbours.";
     } else {
-      const rebels = (this.quenched ? data.few.thresholds[update.v] : update.coin) < this.values.p;
-      const { state, why } = respond(this.states, update, rebels, data.voters.S);
-      this.states[update.v] = state;
-      this.story = REASONS[why];
+      this.story = REASONS[respondTo(this.few, this.update)];
     }
     this.beat = performance.now() + MILLISECONDS_A_BEAT * (this.asked ? 1 : 2);
   }
@@ -109,8 +105,8 @@ class Toy extends Live {
     const { few, theory } = this.data;
     // An annealed voter is an anticonformist only for the length of its own update.
     const types = few.thresholds.map((threshold, v) =>
-      this.quenched ? threshold < p : v === this.update?.v && this.update.coin < p);
-    this.network.draw(updateScene(few, this.states, types, this.update));
+      this.quenched ? threshold < p : v === this.update?.v && this.update.rebels);
+    this.network.draw(updateScene(few, this.few.state, types, this.update));
 
     const shares = this.voters.shares();
     this.bars.draw(shares.map((share, s) => ({ x: [s], y: [share], style: "bars", colour: STATES[s], opacity: 1 })));

@@ -12,6 +12,7 @@ from qvbook.display.live import still
 from qvbook.display.live.curves import Curve
 from qvbook.display.live.embed import VOTERS, live
 from qvbook.display.style import COLOURS, subplots
+from qvbook.figures.any_rule import tables
 from qvbook.figures.explorers import phase_curves
 
 _HERE = Path(__file__).parent
@@ -41,7 +42,7 @@ def toy(caption: str = "Colour is opinion, and the grey curves are the theory.")
         _HERE / "update.js",
         _HERE / "toy.js",
         data={
-            "voters": {"n": _N, "k": _K, "S": _S, "q": _Q, "seed": 1},
+            "voters": {"n": _N, "k": _K, "rule": tables(qv.Model(_S, _Q).rule), "seed": 1},
             "few": few,
             "p": _P,
             "axes": _AXES,

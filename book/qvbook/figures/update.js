@@ -1,17 +1,29 @@
 // One update of the q-voter model, slowly enough to be told in words.
 
-/** Everything that chance decides in an update. None of it depends on a state. */
-function drawUpdate(neighbours, { S, q }, random) {
-  const v = random.below(neighbours.length);
-  return { v, panel: random.sample(neighbours[v], q), coin: random.uniform(), shift: 1 + random.below(S - 1) };
+/** The voters of a small drawn network. */
+function fewVoters({ places, links, thresholds, states = [] }, rule, seed) {
+  const graph = n => range(n).map(v => links.filter(link => link.includes(v)).map(([a, b]) => a + b - v));
+  const voters = new RuleVoters({ n: places.length, rule, seed, graph });
+  voters.state.set(states);
+  voters.threshold.set(thresholds);
+  return voters;
 }
 
-/** The state in which the update leaves its voter, and why. */
-function respond(states, { v, panel, shift }, rebels, S) {
-  const [own, opinion] = [states[v], states[panel[0]]];
-  if (panel.some(w => states[w] !== opinion)) return { state: own, why: "split" };
-  if (!rebels) return { state: opinion, why: own === opinion ? "agrees" : "joins" };
-  return own === opinion ? { state: (own + shift) % S, why: "leaves" } : { state: own, why: "differs" };
+/** The first half of an update: its voter v, whether v `rebels`, and its panel. */
+function askOne(voters, p, quenched) {
+  voters.ask(1, p, quenched);
+  const [[v], [type]] = [voters.picked, voters.types];
+  return { v, rebels: type === 1, panel: [...voters.seats.subarray(0, voters.sizes[type])] };
+}
+
+/** The second half. It returns why the voter moved or stayed, as a key of REASONS. */
+function respondTo(voters, { v, rebels, panel }) {
+  const { state } = voters;
+  const own = state[v];
+  voters.respond(1);
+  if (state[v] !== own) return rebels ? "leaves" : "joins";
+  if (panel.some(w => state[w] !== state[panel[0]])) return "split";
+  return rebels ? "differs" : "agrees";
 }
 
 const REASONS = {
@@ -21,10 +33,6 @@ const REASONS = {
   leaves: "The voter anticonforms, and **leaves** the panel's state.",
   differs: "The voter anticonforms, and already differs from the panel.",
 };
-
-function neighbourLists(n, links) {
-  return range(n).map(v => links.filter(link => link.includes(v)).map(([a, b]) => a + b - v));
-}
 
 /** A scene for a Network, with the update's voter ringed and its panel lit. */
 function updateScene({ places, links }, states, types, { v, panel = [] } = {}) {

@@ -4,7 +4,7 @@ const THEORIES = [{ label: "pair approximation", style: "line" }, { label: "mean
 const OWN = "Your rule";
 
 /** Voter 0 and its neighbours, and where there is room their neighbours too. */
-function patch({ k, neighbours, state, threshold, quenched, p }) {
+function patch({ neighbours, state, threshold }, { k, p, rule: { quenched } }) {
   const around = v => [...neighbours.subarray(v * k, (v + 1) * k)];
   const look = v => ({ state: state[v], type: Number(quenched && threshold[v] < p) });
   const scene = star(look(0), around(0).map(look));
@@ -192,8 +192,9 @@ class Workbench extends Live {
     if (question !== this.asked) this.finished = new Map();
     else if (p === this.shown.p && !mended) return; // only a name has changed
     this.asked = question;
-    this.shown = { rule, start, p, steps, courses: [k, Infinity].map(k => course(rule, { p, k, start, steps })) };
-    if (this.crowd?.k !== k) this.crowd = new RuleVoters({ n: data.n, k, seed: data.seed });
+    this.shown = { rule, start, p, k, steps, courses: [k, Infinity].map(k => course(rule, { p, k, start, steps })) };
+    if (this.crowd?.neighbours.length === data.n * k) this.crowd.follow(rule);
+    else this.crowd = new RuleVoters({ n: data.n, k, rule, seed: data.seed, graph: regularGraph });
     this.restart();
     if (!matchMedia("(prefers-reduced-motion: reduce)").matches) this.run(true);
     else while (this.trail.length <= steps) this.tick();
@@ -237,15 +238,15 @@ class Workbench extends Live {
   }
 
   restart() {
-    this.crowd.restart(this.shown.rule, this.shown);
+    this.crowd.scatter(this.shown.start);
     this.trail = [this.crowd.shares()];
   }
 
   tick() {
-    const { p, steps } = this.shown;
+    const { rule, p, steps } = this.shown;
     if (this.trail.length > steps) this.restart();
     for (let i = 0; i < steps / 100; i++) {
-      this.crowd.step();
+      this.crowd.step(p, rule.quenched);
       this.trail.push(this.crowd.shares());
     }
     if (this.trail.length <= steps) return;
@@ -257,7 +258,7 @@ class Workbench extends Live {
     const { rule, start, p, steps, courses } = this.shown;
     const byState = (x, rows, look) => range(rule.S).map(s => ({ ...look, x, y: rows.map(row => row[s]), colour: STATES[s] }));
     const times = range(steps + 1);
-    this.near.draw(patch(this.crowd));
+    this.near.draw(patch(this.crowd, this.shown));
     this.time.draw([
       ...THEORIES.flatMap((look, i) => byState(times, courses[i], look)),
       ...byState(times, this.trail, { style: "points", size: steps > 30 ? 1.3 : 2.3 }),

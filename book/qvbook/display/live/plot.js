@@ -1,6 +1,7 @@
 // A plot, whose points can be picked by mouse, touch and keyboard.
 
 const DASHES = { dashed: "6 4", dotted: "0.5 4" };
+const OVERLAP = 2; // pixels between two points that no click can tell apart
 const MARKERS = {
   points: r => `m${-r},0a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`,
   squares: r => `m${-r},${-r}h${2 * r}v${2 * r}h${-2 * r}z`,
@@ -146,13 +147,20 @@ class Plot extends Drawing {
     );
   }
 
-  /** A click picks the nearest point of the curves marked `pick`, and arrow keys walk among them. */
+  /**
+   * A click picks the nearest point of the curves marked `pick`, and arrow keys walk among them.
+   * Where points of several curves overlap, each further click picks the next.
+   */
   offerPoints(onpick) {
     const points = () => this.curves.flatMap((curve, c) => (curve.pick ? known(curve).map(i => [c, i]) : []));
-    const pick = (among, { x, y }) => {
-      const far = ([c, i]) => Math.hypot(this.X(this.curves[c].x[i]) - x, this.Y(this.curves[c].y[i]) - y);
+    const place = ([c, i]) => ({ x: this.X(this.curves[c].x[i]), y: this.Y(this.curves[c].y[i]) });
+    const far = (point, { x, y }) => Math.hypot(place(point).x - x, place(point).y - y);
+    const pick = (among, aim) => {
       if (!among.length) return;
-      const [c, i] = (this.picked = among.reduce((best, point) => (far(point) < far(best) ? point : best)));
+      const nearest = among.reduce((best, point) => (far(point, aim) < far(best, aim) ? point : best));
+      const stack = among.filter(point => point[0] === nearest[0] ? point === nearest : far(point, place(nearest)) < OVERLAP);
+      const held = stack.findIndex(point => String(point) === String(this.picked));
+      const [c, i] = (this.picked = held < 0 ? nearest : stack[(held + 1) % stack.length]);
       this.draw();
       onpick(this.curves[c], i);
     };
@@ -161,7 +169,7 @@ class Plot extends Drawing {
     this.onarrow((across, up) => {
       const [c, i] = this.picked ?? [];
       if (!this.curves[c]) return pick(points(), { x: this.width / 2, y: 0 });
-      const here = { x: this.X(this.curves[c].x[i]), y: this.Y(this.curves[c].y[i]) };
+      const here = place(this.picked);
       const others = [...new Set(points().map(([d]) => d))];
       const next = others.at((others.indexOf(c) - up) % others.length);
       pick(points().filter(([d, j]) => d === next && (up || (j - i) * across > 0)), here);
