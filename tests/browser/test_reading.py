@@ -4,6 +4,7 @@ import json
 import shutil
 
 import harness
+import numpy as np
 import preview
 import pytest
 from bs4 import BeautifulSoup
@@ -123,17 +124,41 @@ def test_a_still_is_enlarged(phone):
     expect(phone.locator("img.qv-picture")).to_have_count(1)
 
 
-def test_the_link_in_a_solutions_bar_leads_to_the_exercise_and_opens_nothing(phone):
+def test_a_tap_anywhere_on_a_solutions_bar_opens_that_solution(phone):
     first, second = phone.locator(".solution").all()
-    second.locator(".admonition-title a").click()
-    assert phone.url.endswith("#second")
-    first.locator(".admonition-title").click(position={"x": 30, "y": 10})
-    second.locator(".admonition-title a").click()
-    assert [
-        each.get_attribute("aria-expanded") for each in phone.locator(".toggle-button").all()
-    ] == ["true", "false"]
-    second.locator(".tb-icon").click()
+    first.locator(".admonition-title").tap()
+    expect(first.get_by_text("It depends on")).to_be_visible()
+    expect(second.get_by_text("The same.")).to_be_hidden()
+    second.locator(".admonition-title .math").tap()
     expect(second.get_by_text("The same.")).to_be_visible()
+    expect(first.get_by_text("It depends on")).to_be_visible()
+    assert "#" not in phone.url
+
+
+def test_the_drawer_of_contents_closes_after_a_pick(phone):
+    phone.locator(".bd-header-article .secondary-toggle").tap()
+    phone.locator("dialog[open]").get_by_role("link", name="The end").tap()
+    expect(phone.locator("dialog[open]")).to_have_count(0)
+    expect(phone.locator("#the-end h2")).to_be_in_viewport()
+
+
+def test_the_search_icon_leaves_the_first_letter_free(phone):
+    phone.locator(".bd-header-article .search-button").tap()
+    icon = phone.locator("dialog[open] .fa-magnifying-glass").bounding_box()
+    text_begins = phone.locator("dialog[open] input").evaluate(
+        "e => e.getBoundingClientRect().left + parseFloat(getComputedStyle(e).paddingLeft)"
+    )
+    assert text_begins >= icon["x"] + icon["width"]
+
+
+def test_a_hit_in_a_link_can_be_read_in_the_dark(browser, url):
+    with harness.visit(browser, f"{url}/book/page.html?find=manual", harness.PHONE) as (page, _):
+        colours = page.locator("article a .highlighted").evaluate("""e => {
+            const style = getComputedStyle(e);
+            return [style.color, style.backgroundColor].map(each => each.match(/\\d+/g).map(Number))
+        }""")
+    ink, ground = (((np.array(rgb[:3]) / 255) ** 2.2) @ [0.21, 0.72, 0.07] for rgb in colours)
+    assert (ink + 0.05) / (ground + 0.05) > 4.5  # the least contrast that WCAG allows for text
 
 
 @pytest.mark.parametrize("device", [harness.DESKTOP, harness.PHONE], ids=["laptop", "phone"])
