@@ -22,6 +22,11 @@ PAGES = sorted({*BOOK.glob("*.md"), *BOOK.glob("reference/*.md")} - {CONTENTS})
 BLOCK = re.compile(r"^```yaml\nnumbering: .*\n```\n\n", re.M)
 TITLE = re.compile(r"^# (\d+)\. ", re.M)
 CAPTION = re.compile(r"Figure [\d.?]+ \((fig-[\w-]+)\):")
+# The sign and the name of each path that _toc.yml lists.
+PATHS = {
+    "short_path": ("★", "The method in 90 minutes"),
+    "paper_path": ("◆", "The paper, after chapter 1"),
+}
 LINK = re.compile(r"\[([^][]*)\]\((?:([\w./-]+)\.md)?#(fig-[\w-]+)\)")
 
 
@@ -74,15 +79,16 @@ def contents() -> str:
     lines = [
         f"---\n{front}---\n",
         "# Contents\n\n<!-- `make numbers` writes this page from _toc.yml. -->\n",
-        "Open a chapter, and choose *Run*, *Run All Cells*. Stars mark the method in 90 minutes.",
+        "Open a chapter, and choose *Run*, *Run All Cells*.\n",
+        " ".join(f"{sign} {words}." for sign, words in PATHS.values()),
     ]
     for part in toc["parts"]:
         lines.append(f"\n## {part['caption']}\n")
         for name in (entry["file"] for entry in part["chapters"]):
             page = BOOK.parent / f"{name}.md"
             title = re.findall(r"^# (.*)", page.read_text("utf-8"), re.M)[0]
-            star = " ★" * (name in toc["meta"]["short_path"])
-            lines.append(f"- [{title}]({page.relative_to(BOOK).as_posix()}){star}")
+            signs = "".join(f" {PATHS[path][0]}" for path in PATHS if name in toc["meta"][path])
+            lines.append(f"- [{title}]({page.relative_to(BOOK).as_posix()}){signs}")
     return "\n".join(lines) + "\n"
 
 

@@ -1,12 +1,11 @@
-"""Adjust the theme: mark the short path in the contents, and drop scripts that go unused."""
+"""Adjust the theme: mark the two paths in the contents, and drop scripts that go unused."""
 
 from pathlib import Path
 from typing import Any
 
 from bs4 import BeautifulSoup
+from numbering import PATHS
 from sphinx.application import Sphinx
-
-STAR = '<span class="qv-path" title="On the 90-minute path"> ★</span>'
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
@@ -26,13 +25,13 @@ def drop_icon_script(app: Sphinx, error: Exception | None) -> None:
 
 
 def mark_contents(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
-    """Put the first chapter into the first part, and star the pages that _toc.yml names."""
+    """Put the first chapter into the first part, and mark the paths that _toc.yml names."""
     generate, address = context["generate_toctree_html"], context["pathto"]
-    path = {address(each) for each in app.config.external_site_map.meta.get("short_path", [])}
+    paths = app.config.external_site_map.meta
 
     def contents(*args: Any, **options: Any) -> BeautifulSoup:
         soup = BeautifulSoup(str(generate(*args, **options)), "html.parser")
-        if not (path and soup.ul):
+        if not (paths and soup.ul):
             return soup
         root = app.config.root_doc
         item = soup.new_tag(
@@ -40,11 +39,12 @@ def mark_contents(app: Sphinx, page: str, template: str, context: dict, doctree:
         )
         item.append(soup.new_tag("a", href=address(root), string=app.env.titles[root].astext()))
         soup.ul.insert(0, item)
-        for link in soup("a"):
-            if link["href"] in path:
-                link.append(BeautifulSoup(STAR, "html.parser"))
-        legend = f'<p class="qv-legend">{STAR} The method in 90 minutes</p>'
-        soup.insert(0, BeautifulSoup(legend, "html.parser"))
+        for place, (name, (sign, words)) in enumerate(PATHS.items()):
+            mark = f'<span class="qv-{name}" title="{words}"> {sign}</span>'
+            for link in soup("a", href=[address(each) for each in paths[name]]):
+                link.append(BeautifulSoup(mark, "html.parser"))
+            legend = f'<p class="qv-legend">{mark} {words}</p>'
+            soup.insert(place, BeautifulSoup(legend, "html.parser"))
         return soup
 
     context["generate_toctree_html"] = contents

@@ -59,10 +59,11 @@ def test_figures_show_in_the_order_of_their_numbers(name):
     assert shown == [(f"{number}.", label) for number, label in stated]
 
 
-def test_the_contents_mark_the_short_path(browser, site):
-    with harness.visit(browser, f"{site}/{PAGES[1]}.html", harness.DESKTOP) as (page, _):
-        starred = page.locator("nav.bd-links a:has(.qv-path)").all_text_contents()
-        assert [int(title.split(".")[0]) for title in starred] == [1, 2, 3]
+@pytest.mark.parametrize(("path", "chapters"), [("short", [1, 2, 3]), ("paper", [4, 5, 6])])
+def test_the_contents_mark_the_two_paths(path, chapters):
+    page = BeautifulSoup((harness.SITE / f"{PAGES[1]}.html").read_bytes(), "html.parser")
+    marked = page.select(f"nav.bd-links a:has(.qv-{path}_path)")
+    assert [int(link.text.split(".")[0]) for link in marked] == chapters
 
 
 def test_the_top_leads_to_the_first_chapter(browser, site):
@@ -82,9 +83,16 @@ def test_search_results_show_no_raw_maths(browser, site, word):
         assert faults == []
 
 
-@pytest.mark.parametrize("word", ["Jedrzejewski", "neighbor", "behavior"])
-def test_search_finds_other_spellings(browser, site, word):
-    with harness.visit(browser, f"{site}/search.html?q={word}", harness.DESKTOP) as (page, _):
+def test_a_search_for_a_term_leads_to_its_definition(browser, site):
+    url = f"{site}/search.html?q=marked+neighbour"
+    with harness.visit(browser, url, harness.DESKTOP) as (page, _):
+        page.locator("ul.search a").first.click()
+        page.wait_for_url(re.compile(r"recipe\.html#.*marked-neighbour"))
+
+
+def test_a_result_opens_at_its_hit_in_a_long_chapter(browser, site):
+    """test_reading.py tries more spellings, on a small book."""
+    with harness.visit(browser, f"{site}/search.html?q=Jedrzejewski", harness.DESKTOP) as (page, _):
         page.locator("ul.search a[href*='?find=']").first.click()
         page.wait_for_function("""() => [...document.querySelectorAll('article .highlighted')]
             .map(hit => hit.getBoundingClientRect().top).some(top => top > 50 && top < innerHeight)
