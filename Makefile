@@ -4,16 +4,20 @@ INSTALLER ?= $(BIN)/uv pip install --python $(BIN)/python
 INSTALL := $(INSTALLER) --quiet --constraint pins.txt
 # uv leaves compiling to the first import. Without this, every kernel might do it again.
 unexport PYTHONDONTWRITEBYTECODE
+# One folder of compiled kernels serves the clean environments of the tests too.
+export NUMBA_CACHE_DIR ?= $(CURDIR)/.venv/kernels
+# .ci/run sets this to `time`.
+TIME ?=
 
 .PHONY: book handouts test lab data verify bench test-browser test-install lint numbers pins clean
 
 # --all reads every page again, so that no build passes on the strength of an earlier one.
 book: .venv/.site
-	$(BIN)/jupyter-book build . --all --quiet --warningiserror --keep-going
+	$(TIME) $(BIN)/jupyter-book build . --all --quiet --warningiserror --keep-going
 	@echo "The site is in _build/html. To add the PDFs and the labs: make handouts"
 
 handouts: .venv/.print book
-	$(BIN)/python -m handouts
+	$(TIME) $(BIN)/python -m handouts
 
 test: .venv/.all
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
@@ -26,7 +30,7 @@ data: .venv/.data
 	$(BIN)/python -m qvbook.data run $(if $(SCHEDULER),--scheduler $(SCHEDULER))
 
 verify: .venv/.data
-	$(BIN)/python -m qvbook.data verify $(STORES)
+	$(TIME) $(BIN)/python -m qvbook.data verify $(STORES)
 
 bench: .venv/.all
 	$(INSTALL) -e ".[bench]"
@@ -41,7 +45,7 @@ test-install: .venv/.all
 lint: .venv/.all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(TIME) $(BIN)/mypy
 
 numbers: .venv/.site
 	$(BIN)/python book/_ext/numbering.py
