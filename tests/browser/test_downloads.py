@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -10,21 +11,54 @@ import harness
 import nbformat
 import pytest
 from contents import NOTEBOOKS
-from environments import create, install, run
+from environments import UV, create, install, run
 from nbclient import NotebookClient
+
+import qvoter as qv
 
 # To run them all takes as long as to build the book. CHAPTERS="index recipe" runs those two.
 CHOSEN = [f"book/{name}" for name in os.environ.get("CHAPTERS", "").split()] or NOTEBOOKS
+# From pip-freeze.txt in Google's repository googlecolab/backend-info, in late 2026. Colab's own
+# machinery needs the first three as they are.
+COLAB = """ipykernel==6.17.1 ipywidgets==7.7.1 ipython==7.34.0 jupyter-client==7.4.9
+matplotlib==3.10.0 numba==0.61.2 numpy==2.1.3 pandas==2.2.3 scipy==1.16.3 networkx"""
+PAPER = """
+import networkx as nx, paper
+
+graph = nx.random_regular_graph(16, 1000, seed=1)
+c = paper.simulate(graph, S=3, q=2, p=0.1, quenched=True, steps=30, start="ordered", seed=1)
+print(c[-1, 0], *paper.spinodals(S=3, q=2, k=16, quenched=True))
+"""
 
 
 @pytest.fixture(scope="module")
-def kernel_path(tmp_path_factory):
-    """On the newest Python, and without the pins."""
-    folder = tmp_path_factory.mktemp("download") / "environment"
-    programs = create(folder, max)
+def colab(tmp_path_factory):
+    """An environment with Colab's versions, and what the paper's one file prints in it."""
+    folder = tmp_path_factory.mktemp("colab")
+    programs = create(folder / "environment", lambda known: max(set(known) - {14}))  # for numba
+    install(programs, *COLAB.split())
+    shutil.copy(harness.ROOT / "qvoter/paper.py", folder)
+    return programs, run(programs / "python", "-c", PAPER, cwd=folder)
+
+
+@pytest.fixture(scope="module")
+def kernel_path(colab):
+    """The same environment, once both packages are installed without the pins."""
+    programs, _ = colab
     install(programs, "--reinstall-package=qvoter", "--reinstall-package=qvbook", ".", "./book")
     run(programs / "python", "-m", "ipykernel", "install", "--sys-prefix", "--name", "clean")
-    return folder / "share/jupyter"
+    return programs.parent / "share/jupyter"
+
+
+def test_the_papers_file_needs_nothing_that_colab_lacks(colab):
+    leading, *spinodals = map(float, colab[1].split())
+    ends = qv.PairApproximation(qv.Model(S=3, q=2, disorder="quenched"), k=16).spinodals()
+    assert leading > 0.8 and spinodals == pytest.approx([ends.lower, ends.upper], abs=1e-6)
+
+
+def test_installing_replaces_nothing_of_colabs_but_scipy(colab, kernel_path):
+    installed = run(*UV, "pip", "freeze", "--python", colab[0] / "python").split()
+    assert set(COLAB.split()) - set(installed) == {"scipy==1.16.3", "networkx"}
 
 
 def download(browser, url, folder):
