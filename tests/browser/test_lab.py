@@ -23,17 +23,40 @@ def lab(tmp_path_factory):
         yield address
 
 
-@pytest.fixture
-def notebook(browser, lab, name):
-    with harness.visit(browser, lab(f"{name}.md"), harness.DESKTOP) as (page, faults):
+@pytest.fixture(scope="module")
+def window(browser, lab):
+    """JupyterLab takes seconds to load, so all chapters are opened in one window."""
+    with harness.visit(browser, lab("book/00-contents.md"), harness.DESKTOP) as (page, faults):
         page.locator(".jp-Notebook h1").first.wait_for()
         yield page
-        page.evaluate("async () => { await jupyterapp.serviceManager.sessions.shutdownAll() }")
         assert [fault for fault in faults if "leaves the site" in fault] == []
 
 
+def opened(window, name, *, kernel):
+    """The window with this chapter alone, in the viewer that a double click would choose."""
+    window.evaluate(
+        """async ([path, shouldStart]) => {
+          await jupyterapp.serviceManager.sessions.shutdownAll();
+          for (const widget of [...jupyterapp.shell.widgets('main')]) widget.dispose();
+          const kernelPreference = { shouldStart, canStart: shouldStart };
+          const widget = await jupyterapp.commands.execute(
+            'docmanager:open', { path, kernelPreference });
+          await widget.context.ready;
+        }""",
+        [f"{name}.md", kernel],
+    )
+    window.locator(".jp-Notebook h1").first.wait_for()
+    return window
+
+
+@pytest.fixture
+def notebook(window, name):
+    return opened(window, name, kernel=True)
+
+
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_prose_is_rendered_and_numbered_as_on_the_site(notebook, name):
+def test_prose_is_rendered_and_numbered_as_on_the_site(window, name):
+    notebook = opened(window, name, kernel=False)
     notebook.wait_for_function("""() => jupyterapp.shell.currentWidget.content.widgets
         .every(cell => cell.model.type !== 'markdown' || cell.node.querySelector('.myst *')
             || !cell.model.sharedModel.source.trim())""")
