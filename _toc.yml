@@ -49,7 +49,6 @@ parts:
     chapters:
       - file: book/reference/api
       - file: book/reference/runs
-      - file: book/reference/source
       - file: book/reference/theory
       - file: book/reference/stores
       - file: book/reference/cluster
