@@ -1,4 +1,4 @@
-"""The model as one would first write it: the teaching example, and the baseline for speed."""
+"""The update of paper.py behind the arguments of `simulate`: the baseline for speed."""
 
 import numpy as np
 import xarray as xr
@@ -7,58 +7,11 @@ from numpy.typing import ArrayLike
 from qvoter import _checks
 from qvoter._engine import setup
 from qvoter._engine.progress import progress
-from qvoter._jit import kernel
 from qvoter._results import time_course
 from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model
+from qvoter.paper import update
 from qvoter.population import Population
-
-
-@kernel
-def update(
-    times: int,
-    state: np.ndarray,
-    nonconformist: np.ndarray,
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    S: int,
-    q: int,
-    p: float,
-    quenched: bool,
-    independent: bool,
-    rng: np.random.Generator,
-    repetition: bool = False,
-) -> None:
-    """Make a number of updates, in place."""
-    panel = np.empty(q, np.int64)
-    for _ in range(times):
-        # 1. Pick a voter.
-        v = int(rng.random() * len(state))
-        degree = indptr[v + 1] - indptr[v]
-
-        # 2. Pick q distinct neighbours, drawing again after a repeat (unless that is allowed).
-        size = 0
-        while size < q and degree >= (1 if repetition else q):
-            panel[size] = indices[indptr[v] + int(rng.random() * degree)]
-            new = True
-            for j in range(0 if repetition else size):
-                new &= panel[j] != panel[size]
-            size += new
-
-        # 3. See whether they are unanimous.
-        unanimous = size == q
-        for j in range(1, size):
-            unanimous &= state[panel[j]] == state[panel[0]]
-
-        # 4. Respond.
-        rebels = nonconformist[v] if quenched else rng.random() < p
-        if not rebels:
-            if unanimous:
-                state[v] = state[panel[0]]
-        elif independent:
-            state[v] = int(rng.random() * S)
-        elif unanimous and state[v] == state[panel[0]]:
-            state[v] = (state[v] + 1 + int(rng.random() * (S - 1))) % S
 
 
 def plain_loop(

@@ -1,6 +1,7 @@
 """The book's checks can fail, its displays keep text as text, and its cache notices changes."""
 
 import html
+import inspect
 import json
 import re
 import runpy
@@ -9,6 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import qvbook as qb
+from bs4 import BeautifulSoup
+
+from qvoter import paper
 
 EXTENSIONS = Path(__file__).parents[1] / "book/_ext"
 
@@ -115,3 +119,18 @@ def test_cell_cache_follows_code_and_data(tmp_path, name, matters):
         (tmp_path / name).write_text(content)
         seen.add(fingerprint(tmp_path))
     assert len(seen) == (3 if matters else 1)
+
+
+def test_source_shows_functions_of_the_one_file_or_a_part_of_one(monkeypatch):
+    shown = []
+    monkeypatch.setattr("qvbook.display.source.display", lambda html: shown.append(html.data))
+    qb.source(paper.marked, paper.moments, caption="Two of them.")
+    qb.source(paper.update, part="3.")
+    whole, part = (BeautifulSoup(each, "html.parser").figure for each in shown)
+    assert whole.pre.text.startswith(inspect.getsource(paper.marked))
+    assert whole.pre.text.endswith(inspect.getsource(paper.moments))
+    assert whole.figcaption.text == "Two of them. From paper.py."
+    assert part.pre.text.startswith("# 3. See whether") and "# 4." not in part.pre.text
+    assert len(part.pre.text.splitlines()) == 4
+    with pytest.raises(ValueError, match="no comment"):
+        qb.source(paper.update, part="5.")

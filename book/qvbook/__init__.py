@@ -5,7 +5,8 @@ from qvbook.display.check import check, differs, mean_error, plus_minus, verdict
 from qvbook.display.live.curves import Curve
 from qvbook.display.live.embed import live
 from qvbook.display.live.explorable import explorable
-from qvbook.display.show import figure, listing, table
+from qvbook.display.show import figure, table
+from qvbook.display.source import source
 from qvbook.display.style import COLOURS, STATES, style, subplots
 from qvbook.display.widget import widget
 from qvbook.figures.course import trajectory_explorer
@@ -21,11 +22,11 @@ __all__ = [
     "differs",
     "explorable",
     "figure",
-    "listing",
     "live",
     "mean_error",
     "phase_explorer",
     "plus_minus",
+    "source",
     "style",
     "subplots",
     "table",

@@ -1,17 +1,15 @@
-"""Figures, tables and listings as outputs that look the same on the site and in JupyterLab."""
+"""Figures and tables as outputs that look the same on the site and in JupyterLab."""
 
 import base64
 import html
-import inspect
 import io
 import re
-import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import HTML, Markdown, display
+from IPython.display import HTML, display
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -68,12 +66,6 @@ def table(data: Any, *, caption: str = "", formats: str | Mapping[str, str] = ".
     grid = f'<table style="margin:auto"><thead>{head}</thead><tbody>{body}</tbody></table>'
     box = f'<div class="qv-table" style="overflow-x:auto">{grid}</div>'
     display(HTML(frame(box, inline(caption))))
-
-
-def listing(function: Callable) -> None:
-    """Show the source of a function, compiled by numba or not."""
-    source = textwrap.dedent(inspect.getsource(getattr(function, "py_func", function)))
-    display(Markdown(f"````python\n{source}````"))
 
 
 def picture(fig: Figure, alt: str) -> str:
