@@ -5,7 +5,7 @@ import math
 import numbers
 import secrets
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
@@ -96,9 +96,9 @@ def seed(value: Any) -> int:
         return int(np.random.default_rng(value).bit_generator.random_raw()) % 2**SEED_BITS
     whole = integer("seed", value, 0, 2**63 - 1)
     if isinstance(_plain(value), float) and np.spacing(np.asarray(value).flat[0]) > 1:
-        warn(
-            f"seed={whole} came as a float that is too large to be exact, so this may not be the "
-            "run that you mean. Keep seeds as integers: a row of a DataFrame turns them to floats."
+        raise ValueError(
+            f"seed={whole} came as a float that is too large to be exact, so its last digits are "
+            "lost. Keep seeds as integers: a row of a DataFrame turns them to floats"
         )
     return whole
 
@@ -154,6 +154,8 @@ def start(value: Any, S: int) -> np.ndarray:
         if value.strip().lower() in named:
             return named[value.strip().lower()]
         raise ValueError(f"{allowed}, not {value!r}")
+    if isinstance(value, defaultdict):
+        raise ValueError(f"{allowed}. A defaultdict names voters: give shares as a plain dict")
     if labels(value) is not None:
         value = by_label("start", value, range(S), "state")
     try:

@@ -46,22 +46,43 @@ def class_axes(model: Model | Rule, prefix: str = "") -> dict[str, Any]:
 
 
 def families(rule: Rule) -> np.ndarray:
-    """For each (type, state), the first class that moves link it to.
+    """For each (type, state), its family: the classes that a voter can move between.
 
-    A family keeps its voters for good. It is a whole type, unless the rule conserves something, as
-    zealots do. Then the start decides who the voters are, and not only where they begin.
+    A family is named by its lowest class, and keeps its voters for good. It is a whole type, unless
+    the rule conserves something, as zealots do. Then the start decides who the voters are.
     """
     moves = np.array([table.chances.any(axis=1) for table in rule.tables])
     moves = moves if rule.quenched else np.array([moves.any(axis=0)])
-    linked = moves | moves.swapaxes(1, 2) | np.eye(rule.S, dtype=bool)
-    first = np.linalg.matrix_power(linked, rule.S).argmax(axis=2)
-    return first + rule.S * np.arange(len(moves))[:, None]
+    return lowest_linked(moves) + rule.S * np.arange(len(moves))[:, None]
+
+
+def lowest_linked(moves: np.ndarray) -> np.ndarray:
+    """For each state, the lowest that a chain of `moves[..., old, new]` joins it to, either way."""
+    S = moves.shape[-1]
+    linked = moves | moves.swapaxes(-1, -2) | np.eye(S, dtype=bool)
+    return np.linalg.matrix_power(linked, S).argmax(axis=-1)
+
+
+def lasting_states(rule: Rule, p: float | np.ndarray) -> np.ndarray:
+    """Whether a consensus in each state lasts for good at each p, along a new last axis."""
+    states = np.arange(rule.S)
+    leaves = []
+    for table in rule.tables:
+        unanimous = table.panels == table.panels.sum(axis=1, keepdims=True)
+        leaves.append([table.chances[s, unanimous[:, s]].any() for s in states])
+    p = np.asarray(p)[..., None]
+    return ~((p < 1) & leaves[0] | (p > 0) & leaves[1])
 
 
 def degree_shares(degrees: Any) -> dict[int, float]:
     """The share of each degree that occurs, in rising order, from a degree, a dict or a graph."""
     if _checks.is_number(degrees):
         return {_checks.integer("degrees", degrees, 1): 1.0}
+    if isinstance(degrees, pd.Series):
+        given = degrees.index.unique().tolist()
+        degrees = dict(
+            zip(given, _checks.by_label("degrees", degrees, given, "degree"), strict=True)
+        )
     # A sparse matrix may be a dict.
     if not isinstance(degrees, Mapping) or hasattr(degrees, "ndim"):
         from qvoter.graphs import as_graph
@@ -170,42 +191,68 @@ class Population:
         else:
             rows, c = [value], _checks.start(value, self.S)
             start = Start(start_label(value), (tuple(c.tolist()),))
-        for row, shares, pool in zip(rows, start.shares, self._pools(start), strict=True):
-            size = self.n if isinstance(pool, slice) else len(pool)
-            lost = (np.array(shares) > 1e-12) & (_counts(shares, size) == 0)
-            if size and lost.any() and not isinstance(row, str):
-                _checks.warn(
-                    f"start gives state {lost.argmax()} the share {shares[lost.argmax()]:.3g} of "
-                    f"{size:,} voters, which rounds to nobody. Take more voters or a larger share, "
-                    "or name the voters, as in start=defaultdict(int, {node: state})."
-                )
+        if not all(isinstance(row, str) for row in rows):
+            self._check_nobody_is_lost(start)
         return start
 
-    def unshuffled(self, start: Start) -> tuple[np.ndarray, list[np.ndarray | slice]]:
-        """A state for each voter, and the pools of voters among whom they are to be shuffled.
+    def unshuffled(self, start: Start) -> tuple[np.ndarray, list[tuple[tuple, Any]]]:
+        """A state for each voter, and the shuffles that then make the start, in their order.
 
-        Shares are met as nearly as whole voters allow, among those who are not fixed.
+        A shuffle is the name of its random stream and a pool of voters. Shares are met as nearly
+        as whole voters allow, among those who are not fixed.
         """
         states = np.frombuffer(start.states or bytes(self.n), np.uint8).copy()
-        mixed = []
-        for shares, pool in zip(start.shares, self._pools(start), strict=True):
-            counts = _counts(shares, len(states[pool]))
+        pools, alike = self._pools(start), defaultdict(list)
+        for pool, shares, counts in zip(pools, start.shares, self._counts(start), strict=True):
             states[pool] = np.arange(self.S, dtype=np.uint8).repeat(counts)
-            mixed += [pool] * bool(np.count_nonzero(counts) > 1)
+            alike[shares, counts.sum()].append(pool)
+        # Groups of one size and shares may be rounded differently. They swap their voters' states
+        # place by place, with one stream, so that chance decides which group is rounded how.
+        swaps = [
+            (("groups", number), place)
+            for number, same in enumerate(alike.values())
+            for place in (np.transpose(same) if len(same) > 1 else [])
+            if np.ptp(states[place])
+        ]
+        swapped = {voter for _, place in swaps for voter in place.tolist()}
+        mixed = [
+            pool
+            for pool in pools
+            if len(states[pool]) > 1 and (np.ptp(states[pool]) or (swaps and swapped & set(pool)))
+        ]
         if self.held is not None:
             states = np.where(self.held == FREE, states, self.held)
-        return states, mixed
+        return states, swaps + [((i,) if i else (), pool) for i, pool in enumerate(mixed)]
 
     def first_states(self, start: Start, seed: int, repeat: int = 0) -> np.ndarray:
         """Each voter's state at t = 0."""
         from qvoter._random import shuffle, stream
 
-        states, pools = self.unshuffled(start)
-        for number, pool in enumerate(pools):
+        states, shuffles = self.unshuffled(start)
+        for name, pool in shuffles:
             some = states[pool]
-            shuffle(some, stream(seed, repeat, "start", *[number] * bool(number)))
+            shuffle(some, stream(seed, repeat, "start", *name))
             states[pool] = some
         return states
+
+    def _counts(self, start: Start) -> np.ndarray:
+        """The voters (pool, state). Each pool's shares are met, and those of all pools together."""
+        sizes = np.array([self.n if isinstance(x, slice) else len(x) for x in self._pools(start)])
+        shares = np.reshape(start.shares, (-1, self.S))
+        counts = np.diff(np.rint(shares.cumsum(axis=1) * sizes[:, None]), prepend=0).astype(int)
+        exact = shares * sizes[:, None]
+        biased = len(sizes) > 1 and abs((counts - exact).sum(axis=0)).max() > 1 - 1e-6
+        return _rounded_in_turn(exact) if biased else counts
+
+    def _check_nobody_is_lost(self, start: Start) -> None:
+        counts = self._counts(start)
+        wanted = counts.sum(axis=1) @ np.array(start.shares)
+        if (lost := (wanted > 1e-12 * self.n) & (counts.sum(axis=0) == 0)).any():
+            raise ValueError(
+                f"start gives state {lost.argmax()} the share {wanted[lost][0] / counts.sum():.3g} "
+                f"of {counts.sum():,} voters, which rounds to nobody. Take more voters or a larger "
+                "share, or name the voters, as in start=defaultdict(int, {node: state})"
+            )
 
     def _pools(self, start: Start) -> list[Any]:
         """For each row of shares, the voters who share them."""
@@ -248,18 +295,22 @@ class Population:
                 f"start must list {self.S} concentrations or a state for each of the {self.n} "
                 f"nodes, not {len(given)} values"
             )
-        if isinstance(value, defaultdict) and whole:
-            if set(value) != states or given.sum() != 1:
-                return True
-            _checks.warn(
-                f"start={dict(value)} is read as the shares of the states. If it names voters, "
-                "leave out those that have the default, or give a state for each node."
-            )
+        if isinstance(value, defaultdict):
+            return True
         return named is not None and whole and not set(named) <= states
 
 
-def _counts(shares: tuple[float, ...], voters: int) -> np.ndarray:
-    return np.diff(np.rint(np.cumsum(shares) * voters).astype(np.int64), prepend=0)
+def _rounded_in_turn(exact: np.ndarray) -> np.ndarray:
+    """Round each row, keeping its sum, in favour of the states that earlier rows have cut short."""
+    counts = np.floor(exact + 1e-9).astype(int)
+    owed = np.zeros(exact.shape[1])
+    for row, left in zip(counts, exact - counts, strict=True):
+        owed += left
+        favoured = np.argsort(np.where(left > 1e-9, -owed, np.inf), kind="stable")
+        favoured = favoured[: round(left.sum())]
+        row[favoured] += 1
+        owed[favoured] -= 1
+    return counts
 
 
 def _states(name: str, given: Any, S: int) -> np.ndarray:
@@ -289,11 +340,15 @@ def _groups(groups: Any, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(groups, Mapping) and not hasattr(groups, "dtype"):
         groups = list(groups)
         # networkx gives (node, label) pairs, which as labels would make each voter a group.
-        with suppress(TypeError, ValueError):
-            if all(type(x) is tuple for x in groups) and set(dict(groups)) == set(nodes.tolist()):
+        pairs = all(type(x) is tuple and len(x) == 2 for x in groups)
+        with suppress(TypeError):
+            firsts = {x[0] for x in groups} if pairs else set()
+            if len(firsts) == len(groups):
                 groups = dict(groups)
     given = _labels.in_node_order("groups", groups, nodes)
     given = np.asarray(given) if hasattr(given, "dtype") else np.fromiter(given, object)
+    if given.ndim > 1:
+        raise ValueError(f"{allowed}, not an array of shape {given.shape}: use its .ravel()")
     if given.shape != nodes.shape:
         raise ValueError(f"{allowed}, but it has {given.size:,} items")
     try:

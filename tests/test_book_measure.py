@@ -9,7 +9,7 @@ from qvbook.figures.classes import edge_classes
 from qvbook.measure import Snapshot, compare
 
 import qvoter as qv
-from qvoter.montecarlo._plain import update
+from qvoter.loop import update
 
 S, Q, P = 3, 2, 0.3
 GRAPH = qv.graphs.from_networkx(nx.wheel_graph(7))

@@ -34,7 +34,7 @@ def test_every_measure_is_what_simulate_gives_step_by_step(model, graph):
         c_max = run.c.max("state").values
         for name, expected in moments((S * c_max - 1) / (S - 1), None, graph.n).items():
             assert found[name].item() == pytest.approx(expected)
-        assert found.m_error.item() == pytest.approx(found.c_max_error.item() * S / (S - 1))
+        assert found.m_time_error == pytest.approx(found.c_max_time_error.item() * S / (S - 1))
         assert np.allclose(found.histogram, np.isclose(c_max[:, None], found.bin).mean(axis=0))
         e = run.e[:: -result.edges_every].mean("t")
         xr.testing.assert_allclose(found.e.reset_coords(drop=True), e)

@@ -21,6 +21,7 @@ NAMES = [f"v{v}" for v in range(40)]
 GRAPH = nx.relabel_nodes(nx.random_regular_graph(4, 40, seed=1), NAMES.__getitem__)
 SIDES = {name: "left" if v < 10 else "right" for v, name in enumerate(NAMES)}
 APART = {"right": [0, 0.5, 0.5], "left": "ordered"}
+TIMES = [[*pd.to_datetime(["2021", "2020"])], [*pd.to_timedelta(["2D", "1D"])]]
 FIXED = {"v3": 2, "v30": 0}
 
 
@@ -118,22 +119,21 @@ def test_a_defaultdict_names_a_few_voters_and_is_left_as_it_was():
     for start, states in [
         ({0: 1}, [1, 0, 0, 0, 0, 0]),
         ({0: 1, 1: 1}, [1, 1, 0, 0, 0, 0]),
+        ({0: 0, 1: 1}, [0, 1, 0, 0, 0, 0]),
         ({}, 0),
     ]:
         run = qv.simulate(qv.Model(2, 2), ring, 0, 0, defaultdict(int, start))
         assert (run.final_state == states).all()
-    with pytest.warns(UserWarning, match="read as the shares"):  # as the first releases read it
-        assert qv.simulate(qv.Model(2, 2), ring, 0, 0, defaultdict(int, {0: 0, 1: 1})).c[0, 1] == 1
 
 
 @pytest.mark.parametrize(
-    "labels", [["b", "a"], [(1, 0), (0, 1)], [7, 3], [True, False], [1, "a"]], ids=str
+    "labels", [["b", "a"], [(1, 0), (0, 1)], [7, 3], [True, False], [1, "a"], *TIMES], ids=str
 )
 def test_any_labels_of_groups_come_back_from_a_store(labels, tmp_path):
     call = {"groups": labels * 20, "starts": dict(zip(labels, np.eye(3), strict=False)), "seed": 1}
     for _ in range(2):
         result = qv.sweep(MODEL, GRAPH, 0.2, 5, store=tmp_path / "run.nc", **call)
-        place = result.group.values.tolist().index(labels[1])
+        place = list(result.indexes["group"]).index(labels[1])
         assert result.c_group[0, 0, 0, 0, place].values.tolist() == [0, 1, 0]
 
 
@@ -144,6 +144,8 @@ def test_any_labels_of_groups_come_back_from_a_store(labels, tmp_path):
         ({"groups": ["a", "b"]}, "groups must give a label to each of the 40 nodes, but it has 2"),
         ({"groups": "side"}, "groups must give a label to each"),
         ({"groups": [set(NAMES[:10]), set(NAMES[10:])]}, "groups must give a label to each"),
+        ({"groups": np.zeros((5, 8))}, r"shape \(5, 8\): use its .ravel"),
+        ({"groups": [(v, "a") for v in range(40)]}, "groups names the unknown node 0"),
         ({"groups": [["a"]] * 40}, "such as a number or a word"),
         ({"groups": SIDES | {"v1": None}}, "the node 'v1' has none"),
         ({"groups": {"v0": "a"}}, "groups has no value for the node"),
@@ -170,30 +172,78 @@ def test_a_bad_population_is_refused_by_name(run, changes, message):
         run(MODEL, GRAPH, 0.2, 10**6, **changes)
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_share_that_rounds_to_nobody_is_named_at_the_users_line():
+def test_a_share_that_rounds_to_nobody_is_refused():
     for call in (
         lambda c: qv.simulate(MODEL, GRAPH, 0.1, 1, c),
         lambda c: qv.montecarlo.plain_loop(MODEL, GRAPH, 0.1, 1, c),
         lambda c: qv.sweep(MODEL, GRAPH, 0.1, 1, starts=c),
         lambda c: qv.simulate(MODEL, GRAPH, 0.1, 1, APART | {"right": c}, groups=SIDES),
     ):
-        with pytest.warns(UserWarning, match="state 1 the share 0.01 of .0 voters") as caught:
+        with pytest.raises(ValueError, match=r"state 1 the share 0.0\d* of 40 voters"):
             call([0.99, 0.01, 0])
-        assert [warning.filename for warning in caught] == [__file__]
         call([0.97, 0.03, 0])
 
 
-@pytest.mark.filterwarnings("error")
-def test_starts_that_give_zealots_different_states_are_not_passed_off_as_hysteresis():
-    follow = qv.Behaviour(lambda own, panel: {1 - own: 1} if panel[1 - own] == 2 else {}, 2)
-    stay = qv.Behaviour(lambda own, panel: {}, 0)
-    zealots = qv.Rule(2, follow, stay, "quenched")
-    with pytest.warns(UserWarning, match="'ordered' and 'disordered' make different populations"):
-        qv.sweep(zealots, GRAPH, [0.2, 0.7], 1)
-    qv.sweep(zealots, GRAPH, 0.7, 1, starts="disordered")
-    qv.sweep(zealots, GRAPH, 0, 1)
-    qv.sweep(qv.Rule(2, follow, stay), GRAPH, 0.7, 1)
+@pytest.mark.parametrize(
+    ("size", "shares"),
+    [(1, "disordered"), (3, [0.5, 0.5, 0]), (4, [0.7, 0, 0.3]), (2, [0.4] + [0.3] * 2)],
+)
+def test_shares_by_group_are_met_over_all_groups_and_favour_no_group(size, shares):
+    groups, ring = np.arange(24) // size, nx.cycle_graph(24)
+    start = dict.fromkeys(groups.tolist(), shares)
+    exact = np.full(3, 1 / 3) if shares == "disordered" else np.array(shares)
+    options = {"groups": groups, "seed": 1}
+    c = qv.sweep(MODEL, ring, 0, 1, starts=start, repeats=60, **options).squeeze().sel(t=0)
+    assert (abs(c.c - exact) < 1 / 24).all()
+    assert (abs(c.c_group - exact) < 1 / size).all()
+    # Of one group's share, whose scatter is at most half a voter.
+    assert (abs(c.c_group.mean("repeat") - exact) < 1 / 24 + 4 * 0.5 / size / np.sqrt(60)).all()
+    run = qv.simulate(MODEL, ring, 0, 0, start, **options)
+    assert np.allclose(run.c_group.squeeze(), c.c_group.sel(repeat=0))
+
+
+def pairs_agree(own, panel):
+    return {1 - own: 1} if panel[1 - own] == 2 else {}
+
+
+def few_neighbours(own, panel):
+    return majority(own, panel) if sum(panel) < 3 else {}
+
+
+FOLLOW, STAY = qv.Behaviour(pairs_agree, 2), qv.Behaviour(lambda own, panel: {}, 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*neighbours")
+@pytest.mark.parametrize(
+    ("model", "stuck"),
+    [
+        (qv.Model(2, 2), lambda p, degree, rebel: degree < 2),
+        (qv.Model(2, 2, "annealed", "independence"), lambda p, degree, _: (degree < 2) & (p == 0)),
+        (
+            qv.Model(2, 2, "quenched", "independence"),
+            lambda p, degree, rebel: (degree < 2) & ~rebel,
+        ),
+        (qv.Rule(2, FOLLOW, STAY, "quenched"), lambda p, degree, rebel: (degree < 2) | rebel),
+        (qv.Rule(2, qv.Behaviour(few_neighbours, "all")), lambda p, degree, rebel: degree >= 3),
+    ],
+)
+def test_the_default_starts_are_one_population_and_named_ones_are_as_they_are(model, stuck):
+    graph = qv.graphs.erdos_renyi(40, 2, seed=1)
+    call = {"p": [0, 0.4, 1], "steps": 1, "groups": range(40), "seed": 1}
+    first = qv.sweep(model, graph, **call).c_group.squeeze().sel(t=0, state=1)
+    for p in call["p"]:
+        run = qv.simulate(model, graph, p, 0, "disordered", seed=1)
+        held = stuck(p, graph.degrees, np.asarray(run.get("nonconformist", False)))
+        assert np.array_equal(first.sel(p=p, start="disordered"), run.final_state)
+        assert np.array_equal(first.sel(p=p, start="ordered"), run.final_state * held)
+    named = qv.sweep(model, graph, starts=["ordered", "disordered"], **call)
+    assert (named.c.sel(start="ordered", t=0, state=0) == 1).all()
+
+
+def test_zealots_draw_no_loop_where_the_complete_graph_has_one_stationary_state():
+    zealots = qv.Rule(2, FOLLOW, STAY, "quenched")
+    runs = qv.sweep(zealots, qv.graphs.complete(1000), 0.7, 400, seed=1).squeeze()
+    assert np.ptp(runs.c_max.values) < 3 * np.hypot(*runs.c_max_time_error.values)
 
 
 def new_graph(seed):

@@ -36,7 +36,7 @@ def test_xarray_alone_opens_a_store(path):
     result = sweep(store=path)
     xr.testing.assert_identical(result, sweep())
     xr.testing.assert_identical(result, xr.load_dataset(path))
-    assert (result.format_version, result.graph) == (1, "random(n=200, k=8, beta=1.0, seed=1)")
+    assert (result.format_version, result.graph) == (4, "random(n=200, k=8, beta=1.0, seed=1)")
 
 
 def test_a_finished_store_is_returned_without_work(path, monkeypatch):
@@ -115,7 +115,7 @@ def flip_a_data_byte(path):
         (lambda path: path.write_text("my notes"), "not a stored sweep"),
         (lambda path: xr.Dataset({"x": 1}).to_netcdf(path), "not a stored"),
         (lambda path: sweep().drop_attrs().to_netcdf(path), "not a stored"),
-        (lambda path: sweep().assign_attrs(format_version=4).to_netcdf(path), "version 4"),
+        (lambda path: sweep().assign_attrs(format_version=5).to_netcdf(path), "version 5"),
     ],
 )
 def test_a_truncated_or_foreign_file_is_left_untouched(path, spoil, message):
@@ -218,7 +218,14 @@ def test_a_store_of_format_3_opens_and_extends(tmp_path, monkeypatch):
     """The sample also fixes the bits of starts and of graphs' seeds. Never write it again."""
     shutil.copytree(Path(__file__).parent / "stores", tmp_path, dirs_exist_ok=True)
     assert xr.load_dataset(tmp_path / "format-3.nc").format_version == 3
-    fresh = {steps: sweep(**everything() | {"steps": steps}) for steps in (20, 40)}
+    # Its rule has unlike states, whose moments a new sweep gives only with order=.
+    without, both = {"measure": ["histogram", "edges"]}, {"order": [[1, -1], [-1, 1]]}
+    fresh = {
+        steps: sweep(**everything() | without | {"steps": steps}).merge(
+            sweep(**everything() | both | {"measure": "moments", "steps": steps}), compat="override"
+        )
+        for steps in (20, 40)
+    }
     monkeypatch.delattr(schedule.Batch, "first_states")
     for steps, expected in fresh.items():
         stored = sweep(**everything() | {"steps": steps}, store=tmp_path / "format-3.nc")
@@ -242,14 +249,19 @@ def test_another_population_is_refused_by_name(tmp_path, changes, message):
         sweep(**everything() | changes, store=tmp_path / "format-3.nc")
 
 
-@pytest.mark.parametrize(("name", "model"), [("1", CALL["model"]), ("2", lopsided_rule())])
-def test_a_released_store_gives_moments_from_its_checkpoints(tmp_path, monkeypatch, name, model):
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [("1", {"measure": "moments"}), ("2", {"model": lopsided_rule(), "order": [0, 1, 2]})],
+)
+def test_a_released_store_gives_moments_from_its_checkpoints(tmp_path, monkeypatch, name, call):
     shutil.copytree(Path(__file__).parent / "stores", tmp_path, dirs_exist_ok=True)
-    path, call = tmp_path / f"format-{name}.nc", {"model": model, "measure": "moments"}
+    path = tmp_path / f"format-{name}.nc"
     before, fresh = xr.load_dataset(path), sweep(**call)
     monkeypatch.delattr(schedule, "advance")
     xr.testing.assert_allclose(sweep(**call, store=path), fresh)
-    xr.testing.assert_identical(xr.load_dataset(path)[list(before)], before[list(before)])
+    after = xr.load_dataset(path)
+    for name in before:
+        assert after[name.replace("_error", "_time_error")].equals(before[name])
 
 
 def test_a_new_attribute_of_a_model_does_not_orphan_its_checkpoints(path, monkeypatch):

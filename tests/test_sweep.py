@@ -124,6 +124,6 @@ def test_values_of_p_that_differ_by_rounding_stay_apart():
     assert [result.sel(p=p).p for p in result.p.values] == result.p.values.tolist()
 
 
-def test_whole_shares_stay_shares_on_a_graph_of_as_many_nodes_as_states():
-    result = qv.sweep(qv.Model(3, 2), qv.graphs.complete(3), 0, 1, starts=[[0, 1, 0], [2, 1, 2]])
-    assert np.allclose(result.c.sel(t=0).squeeze(), [[0, 1, 0], [0, 1 / 3, 2 / 3]])
+def test_integers_are_states_on_a_graph_of_as_many_nodes_as_states_as_in_simulate():
+    result = qv.sweep(qv.Model(3, 2), qv.graphs.complete(3), 0, 1, starts=[[0, 1, 0], [0, 1.0, 0]])
+    assert np.allclose(result.c.sel(t=0).squeeze(), [[2 / 3, 1 / 3, 0], [0, 1, 0]])

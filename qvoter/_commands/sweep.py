@@ -1,7 +1,6 @@
 """`qvoter sweep`: simulation as a table, and as a picture over the pair approximation."""
 
 import argparse
-import sys
 import warnings
 from io import BytesIO
 from pathlib import Path
@@ -48,14 +47,17 @@ def run(options: argparse.Namespace) -> None:
     )
     if options.out:
         outputs.write(options.out, outputs.encoded(result, options.out), options.force)
-    if options.plot:
-        outputs.write(options.plot, _picture(result, curves, options), options.force)
-    if not options.out:
-        sys.stdout.write(outputs.table(result))
+    else:
+        print(outputs.table(result), end="", flush=True)
     if drifting := int(result.drifting.sum()):
         messages.say(
             f"notice: {drifting} of {result.drifting.size} runs still drift; try more --steps"
         )
+    if unknown := int(result.c_max_error.isnull().sum()):
+        advice = "--repeats 5" if repeats == 1 and model.quenched else "more --steps or --repeats"
+        messages.say(f"notice: {unknown} runs have no error bar; try {advice}")
+    if options.plot:  # last, so that a picture that fails cannot lose the table
+        outputs.write(options.plot, _picture(result, curves, options), options.force)
 
 
 def _picture(result: xr.Dataset, curves: list[xr.Dataset], options: argparse.Namespace) -> bytes:
@@ -67,11 +69,11 @@ def _picture(result: xr.Dataset, curves: list[xr.Dataset], options: argparse.Nam
     ax = figure.subplots()
     plot.phase_diagram(result, *curves, ax=ax)
     name = messages.printable(Path(options.graph).name)
+    repetition = ", with repetition" if options.repetition else ""
+    ellipsis = "..." if len(name) > 50 else ""
     title = (
-        f"{name[:50]}{'...' * (len(name) > 50)}\nN = {result.n:,}, k = {result.k:.4g}, "
-        f"S = {result.S}, q = {result.q}, {result.disorder} {result.nonconformity}"
-        + ", with repetition"
-        * options.repetition
+        f"{name[:50]}{ellipsis}\nN = {result.n:,}, k = {result.k:.4g}, "
+        f"S = {result.S}, q = {result.q}, {result.disorder} {result.nonconformity}{repetition}"
     )
     ax.set_title(title, parse_math=False, usetex=False, fontsize="medium")
     figure.savefig(image := BytesIO(), format=options.plot.suffix[1:].lower(), dpi=200)

@@ -37,9 +37,9 @@ def plan(
     below: float | None,
 ) -> Plan:
     """The start and the bounds, in whole voters. A bound that rounding alone misses is met."""
-    n, (states, mixed) = voters.n, voters.unshuffled(start)
-    pools = [np.arange(n, dtype=np.uint32)[pool] for pool in mixed]
-    keys = [stream(seed, 0, "start", *[number] * bool(number)) for number in range(len(pools))]
+    n, (states, shuffles) = voters.n, voters.unshuffled(start)
+    pools = [np.arange(n, dtype=np.uint32)[pool] for _, pool in shuffles]
+    keys = [stream(seed, 0, "start", *name) for name, _ in shuffles]
     return Plan(
         states,
         np.concatenate([np.zeros(0, np.uint32), *pools]),

@@ -21,7 +21,9 @@ from qvoter._engine.checkpoints import Checkpoints
 from qvoter._engine.progress import progress
 from qvoter._machine import available_memory, cores
 from qvoter.graphs._graph import Graph, Recipe
+from qvoter.model import Model
 from qvoter.population import count_types
+from qvoter.rule import Rule
 
 CHECKPOINT_SECONDS = 30.0
 THREAD_SECONDS = 0.3  # a slice on a thread: short, since Ctrl-C waits for it
@@ -36,6 +38,12 @@ def batch_bytes(batch: Batch, steps: int) -> int:
     cells += len(looks.edges) * (count_types(batch.model) * S) ** 2
     a_run = steps * (12 * S + 32) + 40 * cells
     return batch.voters.n * (8 * packed.planes(S) + 18) + len(batch.p) * a_run
+
+
+def site_bytes(graph: Graph, model: Model | Rule) -> int:
+    """The memory that a graph takes, with the tables that were written for it."""
+    tables = set(model.rule.tables) if model.rule.whole else set()
+    return graph.indices.nbytes + 20 * graph.n + sum(2 * table.chances.nbytes for table in tables)
 
 
 @dataclass
@@ -83,7 +91,9 @@ def run(
     graph, batches = repeat(0)
     goal, total = steps * graph.n, repeats * len(batches)
     local = executor is None or isinstance(executor, ThreadPoolExecutor)
-    size = batch_bytes(batches[0], steps) + own_graphs * graph.indices.nbytes
+    size = batch_bytes(batches[0], steps) + (
+        site_bytes(graph, batches[0].model) if own_graphs else 0
+    )
     room = max(1, available_memory() // (2 * size))
     # An executor's owner has counted its cores, so a slice there starts no threads.
     threads = cores() if executor is None else 1

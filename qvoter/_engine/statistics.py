@@ -1,14 +1,17 @@
 """Standard errors and drift flags from ten blocks of a time series, and which steps are kept."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 BLOCKS = 10
 FIRST_STEPS = 10  # all kept in the time course, so that a short replay can check a long run
 THINNED_STEPS = 250
 _TREND_LIMIT = 5.0  # standard errors: ten independent blocks pass it once in a thousand times
 _SPREAD_LIMIT = 6.0  # a stationary run passes it when its memory is about as long as a block
+_SLOW = 0.4  # of a run's variance is left within its blocks when its memory is half a block
 
 
 def kept_steps(steps: int) -> np.ndarray:
@@ -54,6 +57,26 @@ def block_error(series: np.ndarray) -> np.ndarray:
     if (blocks := _blocks(series)) is None:
         return np.full(len(series), np.nan)
     return blocks.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(BLOCKS)
+
+
+def judged_steps(steps: int, average: int) -> int:
+    """How many of the last steps show a run's memory: up to two windows, in the run's later half.
+
+    In one window alone, a tenth of slow runs look quick by chance.
+    """
+    return max(average, min(2 * average, steps // 2))
+
+
+def widening(error: Any, variance: Any, judged_variance: Any) -> Any:
+    """By what factor a block error is too small, or NaN if the run's memory outlasts its blocks.
+
+    Neighbouring blocks are correlated, the more so the less of the window's `variance` lies within
+    them. For a memory that decays exponentially, this factor is right to about a tenth.
+    """
+    still = 1e-24  # so that a run that stands still keeps its error of 0
+    within = variance - (BLOCKS - 1) * error**2 + still
+    quick = within > _SLOW * np.maximum(variance, judged_variance)
+    return np.sqrt((variance + still) / xr.where(quick, within, np.nan))
 
 
 def drifting(series: np.ndarray) -> np.ndarray:

@@ -24,9 +24,9 @@ from qvoter.model import Model
 from qvoter.rule import Rule
 
 FORMAT = "qvoter sweep"
-_VERSIONS = (1, 2, 3)
+VERSION = 4  # which is written. All earlier ones are read
 _DEFINING = ("S", "rule", "q", "disorder", "nonconformity", "repetition", "seed", "repeats")
-# What format 3 adds to those, by the argument that sets it. An older release would overlook them.
+# Attributes that only some sweeps have, by the argument that sets them.
 _WHO = {
     "groups": "groups_fingerprint",
     "fixed": "fixed_fingerprint",
@@ -34,12 +34,18 @@ _WHO = {
     "graph": "graphs",
 }
 
+_DIFFERENCES = {
+    "graphs_fingerprint": "graph gives a later repeat another graph there than here",
+    "rules_fingerprint": "the rule's table for a later repeat's graph is not the same",
+    "one_population": "starts is left out on one side only, and some voters can never move",
+}
 
-def format_attributes(model: Model | Rule, others: dict[str, Any]) -> dict[str, Any]:
-    """The oldest format that can name this sweep, and a rule's tables as JSON."""
-    newest = model.rule.whole or any(name in others for name in _WHO.values())
+
+def format_attributes(model: Model | Rule) -> dict[str, Any]:
+    """The format, and a rule's tables as JSON."""
+    named = {"format": FORMAT, "format_version": VERSION}
     if isinstance(model, Model):
-        return {"format": FORMAT, "format_version": 3 if newest else 1 + model.repetition}
+        return named
     tables = {
         # A table of whole neighbourhoods can have a million rows.
         name: {"q": "all", "degrees": table.degrees, "hash": table.digest}
@@ -54,7 +60,7 @@ def format_attributes(model: Model | Rule, others: dict[str, Any]) -> dict[str, 
             ("conformity", "nonconformity"), model.behaviours, model.tables, strict=True
         )
     }
-    return {"format": FORMAT, "format_version": 2 + newest, "rule_tables": json.dumps(tables)}
+    return named | {"rule_tables": json.dumps(tables)}
 
 
 class Store:
@@ -84,7 +90,7 @@ class Store:
                 ) from error
         if stored is None:
             raise ValueError(f"store {self.path} is not a stored qvoter sweep. {untouched}")
-        if (version := stored.attrs.get("format_version")) not in _VERSIONS:
+        if (version := stored.attrs.get("format_version")) not in range(1, VERSION + 1):
             raise ValueError(
                 f"store {self.path} has format version {version}: upgrade qvoter to open it"
             )
@@ -129,7 +135,7 @@ class Store:
         elif new["steps"] == old["steps"]:
             pairs["average"] = (old["average"], new["average"])
         if "group" in stored.coords and "group" in wanted.coords:
-            pairs["groups"] = tuple([*map(str, each.group.values)] for each in (stored, wanted))
+            pairs["groups"] = tuple([*map(str, each.indexes["group"])] for each in (stored, wanted))
         differences = [_difference(name, *two) for name, two in pairs.items() if two[0] != two[1]]
         for argument, name in _WHO.items():
             if (name in old) != (name in new):
@@ -151,6 +157,15 @@ class Store:
         raise ValueError(
             f"store {self.path} holds a different sweep: {'; '.join(differences)}. {advice}"
         )
+
+    def check_names(self, stored: xr.Dataset, wanted: dict, names: list[str]) -> None:
+        """Refuse a request that differs in one of these attributes."""
+        for name in names:
+            if (old := stored.attrs.get(name)) != (new := wanted.get(name)):
+                difference = _DIFFERENCES.get(name) or _difference(name, old, new)
+                raise ValueError(
+                    f"store {self.path} holds a different sweep: {difference}. Choose another store"
+                )
 
 
 def _graph_name(attributes: dict[Any, Any]) -> str:

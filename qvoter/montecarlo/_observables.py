@@ -12,6 +12,7 @@ from qvoter._engine import statistics
 from qvoter._engine.statistics import block_error, drifting
 from qvoter._jit import kernel
 from qvoter.model import Model
+from qvoter.montecarlo._order import Order
 from qvoter.population import class_axes
 from qvoter.rule import Rule
 
@@ -25,19 +26,42 @@ class Runs:
     """The `counts` (t, run, state) of every step, and the looks that were taken on the way."""
 
     model: Model | Rule
+    order: Order | None
     n: int
     average: int
     counts: np.ndarray
     seen: dict[str, np.ndarray]
 
     @cached_property
-    def window(self) -> np.ndarray:
-        """The counts (state, run, t) of the steps that are averaged."""
-        return np.ascontiguousarray(self.counts[-self.average :].T)
+    def recent(self) -> np.ndarray:
+        """The counts (state, run, t) of the steps that are averaged, and of some before them."""
+        steps = statistics.judged_steps(len(self.counts) - 1, self.average)
+        return np.ascontiguousarray(self.counts[-steps:].T)
 
     @cached_property
     def largest(self) -> np.ndarray:
-        return self.window.max(axis=0)
+        return self.recent.max(axis=0)
+
+    @cached_property
+    def watched(self) -> np.ndarray:
+        """The totals (run, t) of the order parameter, or without one, of the largest state."""
+        return self.order.totals(self.recent) if self.order else self.largest.astype(np.int64)
+
+    @cached_property
+    def widening(self) -> np.ndarray:
+        """For the errors of the measures, whose memory is taken to be the order parameter's."""
+        return self.share(self.watched)[2]
+
+    def window(self, series: np.ndarray) -> np.ndarray:
+        """The steps that are averaged, of a recent series."""
+        return np.ascontiguousarray(series[..., -self.average :])
+
+    def share(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From recent counts (run, t): the mean share, its block error, and that one's widening."""
+        mean = self.window(series).sum(axis=1, dtype=np.int64) / (self.average * self.n)
+        window = self.window(shares := series / self.n)
+        error = block_error(window)
+        return mean, error, statistics.widening(error, window.var(axis=1), shares.var(axis=1))
 
     def looks(self, kind: str) -> np.ndarray:
         """Those of one kind, as (run, t, ...)."""
@@ -46,21 +70,17 @@ class Runs:
 
 def shares(runs: Runs) -> Variables:
     """What every sweep has."""
-    n = runs.n
-    found: Variables = {}
-    for name, series in (("c_max", runs.largest), ("c_min", runs.window.min(axis=0))):
-        mean = series.sum(axis=1, dtype=np.int64) / (runs.average * n)
-        found |= _with_error(name, (), mean, block_error(series / n))
-    drifts = drifting(runs.largest)
+    found = _with_error("c_max", (), *runs.share(runs.largest))
+    found |= _with_error("c_min", (), *runs.share(runs.recent.min(axis=0)))
+    drifts = drifting(runs.window(runs.largest))
     found["drifting"] = (), drifts
     if isinstance(runs.model, Rule):
-        mean = runs.window.sum(axis=2, dtype=np.int64).T / (runs.average * n)
-        error = np.transpose([block_error(series / n) for series in runs.window])
-        found |= _with_error("c_mean", ("state",), mean, error)
+        by_state = np.stack([runs.share(series) for series in runs.recent], axis=-1)
+        found |= _with_error("c_mean", ("state",), *by_state)
         if not runs.model.symmetric:  # then others can trade voters while the leader stands still
-            drifts |= np.any([drifting(series) for series in runs.window], axis=0)
+            drifts |= np.any([drifting(series) for series in runs.window(runs.recent)], axis=0)
     thinned = runs.counts[statistics.kept_steps(len(runs.counts) - 1)].swapaxes(0, 1)
-    return found | {"c": (("t", "state"), (thinned / n).astype(np.float32))}
+    return found | {"c": (("t", "state"), (thinned / runs.n).astype(np.float32))}
 
 
 def groups(runs: Runs) -> Variables:
@@ -79,34 +99,39 @@ def moments(runs: Runs) -> Variables:
 
     bounds = statistics.block_bounds(runs.average)
     sums = np.zeros((len(runs.largest), len(bounds) - 1, 3))
-    _add_powers(runs.largest, bounds, n, S, sums)
+    totals = runs.window(runs.watched)
+    if runs.order is None:
+        _add_powers(S * totals - n, (S - 1.0) * n, bounds, sums)
+    else:
+        _add_powers(totals, float(runs.order.scale * n), bounds, sums)
     values, errors = statistics.jackknife(from_means, sums, bounds)
     found: Variables = {}
     for i, name in enumerate(("m", "susceptibility", "binder")):
-        found |= _with_error(name, (), values[:, i], errors[:, i])
+        found |= _with_error(name, (), values[:, i], errors[:, i], runs.widening)
     return found
 
 
-def bins(n: int, S: int) -> np.ndarray:
-    """The largest count that each bin begins at. All but the last hold equally many counts."""
-    least = -(-n // S)
-    return np.arange(least, n + 1, -(-(n + 1 - least) // BINS))
+def bins(order: Order | None, n: int, S: int) -> range:
+    """The total that each bin begins at. All but the last hold equally many possible totals."""
+    totals = (order or Order.largest_share(S)).possible_totals(n)
+    return totals[:: -(-len(totals) // BINS)]
 
 
-def bin_centres(n: int, S: int) -> np.ndarray:
-    firsts = bins(n, S)
-    return (firsts + np.append(firsts[1:] - 1, n)) / (2 * n)
+def bin_centres(order: Order | None, n: int, S: int) -> np.ndarray:
+    order = order or Order.largest_share(S)
+    totals, firsts = order.possible_totals(n), np.array(bins(order, n, S), float)
+    return (firsts + np.append(firsts[1:] - totals.step, totals[-1])) / (2 * n * order.scale)
 
 
 def histogram(runs: Runs) -> Variables:
-    firsts, bounds = bins(runs.n, runs.model.S), statistics.block_bounds(runs.average)
+    firsts, bounds = bins(runs.order, runs.n, runs.model.S), statistics.block_bounds(runs.average)
     visits = np.zeros((len(runs.largest), len(bounds) - 1, len(firsts)), np.int32)
-    _add_visits(runs.largest, bounds, firsts[0], np.diff(firsts).max(initial=1), visits)
+    _add_visits(runs.window(runs.watched), bounds, firsts.start, firsts.step, visits)
     used = visits.any(axis=(0, 1))  # on a large graph, few are
     law, error = np.zeros((2, len(visits), len(firsts)))
     error[:] = 0 if len(bounds) > 2 else np.nan
     law[:, used], error[:, used] = statistics.jackknife(lambda x: x, visits[..., used], bounds)
-    return _with_error("histogram", ("bin",), law, error)
+    return _with_error("histogram", ("bin",), law, error, runs.widening[:, None])
 
 
 def edges(runs: Runs) -> Variables:
@@ -119,50 +144,55 @@ def edges(runs: Runs) -> Variables:
     series = np.ascontiguousarray(np.moveaxis(e, 1, -1).reshape(-1, e.shape[1]))
     mean, error = series.mean(axis=1).reshape(shape), block_error(series).reshape(shape)
     active = np.ascontiguousarray(active)
-    return _with_error("e", tuple(axes), mean, error) | _with_error(
-        "active", (), active.mean(axis=1), block_error(active)
+    widening = runs.widening.reshape(-1, *[1] * len(axes))
+    return _with_error("e", tuple(axes), mean, error, widening) | _with_error(
+        "active", (), active.mean(axis=1), block_error(active), runs.widening
     )
 
 
-# What `measure=` may ask for: the observable, and the variables that it gives, each with an error.
+# The observable of each measure, and the variables that it gives, leaving out their errors.
 MEASURES: dict[str, tuple[Callable[[Runs], Variables], tuple[str, ...]]] = {
+    "groups": (groups, ("c_group",)),
     "moments": (moments, ("m", "susceptibility", "binder")),
     "histogram": (histogram, ("histogram",)),
     "edges": (edges, ("e", "active")),
 }
+OF_ORDER = {"moments", "histogram"}  # the measures that depend on `order=`
 
 
 def checked_measures(measure: Any) -> set[str]:
     """The names in `measure=`, of which one may stand without a list."""
     several = isinstance(measure, Iterable) and not isinstance(measure, str)
     listed = measure if several else [] if measure is None else [measure]
-    return {_checks.option("measure", name, list(MEASURES)) for name in listed}
+    return {_checks.option("measure", name, ("moments", "histogram", "edges")) for name in listed}
 
 
 def _with_error(
-    name: str, dims: tuple[str, ...], value: np.ndarray, error: np.ndarray
+    name: str, dims: tuple[str, ...], value: np.ndarray, error: np.ndarray, widening: np.ndarray
 ) -> Variables:
-    return {name: (dims, value), f"{name}_error": (dims, error)}
+    """`<name>_error` is as much as one run can tell. The other repeats may add to it."""
+    found = {name: value, f"{name}_error": error * widening, f"{name}_time_error": error}
+    return {name: (dims, values) for name, values in found.items()}
 
 
 @kernel
-def _add_powers(largest: np.ndarray, bounds: np.ndarray, n: int, S: int, sums: np.ndarray) -> None:
-    """Fill sums[run, block] with those of m, m^2 and m^4."""
-    for run in range(len(largest)):
+def _add_powers(totals: np.ndarray, scale: float, bounds: np.ndarray, sums: np.ndarray) -> None:
+    """Fill sums[run, block] with those of m, m^2 and m^4, where m is a total over the scale."""
+    for run in range(len(totals)):
         for block in range(len(bounds) - 1):
             first = second = fourth = 0.0
-            for count in largest[run, bounds[block] : bounds[block + 1]]:
-                m = (S * count - n) / ((S - 1) * n)
+            for total in totals[run, bounds[block] : bounds[block + 1]]:
+                m = total / scale
                 first, second, fourth = first + m, second + m * m, fourth + (m * m) ** 2
             sums[run, block, 0], sums[run, block, 1], sums[run, block, 2] = first, second, fourth
 
 
 @kernel
 def _add_visits(
-    largest: np.ndarray, bounds: np.ndarray, least: int, width: int, visits: np.ndarray
+    totals: np.ndarray, bounds: np.ndarray, least: int, width: int, visits: np.ndarray
 ) -> None:
-    """Count in visits[run, block, bin] the steps at which the largest count is in each bin."""
-    for run in range(len(largest)):
+    """Count in visits[run, block, bin] the steps at which the total is in each bin."""
+    for run in range(len(totals)):
         for block in range(len(bounds) - 1):
-            for count in largest[run, bounds[block] : bounds[block + 1]]:
-                visits[run, block, np.uint32(count - least) // np.uint32(width)] += 1
+            for total in totals[run, bounds[block] : bounds[block + 1]]:
+                visits[run, block, np.uint64(total - least) // np.uint64(width)] += 1

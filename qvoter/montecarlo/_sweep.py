@@ -1,5 +1,6 @@
 """Many runs at once: every p, from every start, as often as asked."""
 
+import json
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -17,8 +18,11 @@ from qvoter._engine.looks import Looks
 from qvoter._engine.store import Store
 from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model, checked_model
-from qvoter.montecarlo._observables import MEASURES, checked_measures
+from qvoter.montecarlo._errors import with_time_errors
+from qvoter.montecarlo._observables import MEASURES, OF_ORDER, checked_measures
+from qvoter.montecarlo._order import Order, refuse_unlike_states
 from qvoter.montecarlo._plan import Plan
+from qvoter.montecarlo._starts import DEFAULT
 from qvoter.rule import Rule
 
 
@@ -29,9 +33,10 @@ def sweep(
     steps: int | None = None,
     *,
     average: int | None = None,
-    starts: str | Sequence[Any] | Mapping = ("ordered", "disordered"),
+    starts: str | Sequence[Any] | Mapping | None = None,
     repeats: int = 1,
     measure: str | Iterable[str] | None = None,
+    order: ArrayLike | None = None,
     groups: Iterable | None = None,
     fixed: Mapping | None = None,
     seed: _checks.Seed = None,
@@ -42,7 +47,6 @@ def sweep(
 
     Each run is exactly the model's Markov chain. The runs of one repeat share their random
     numbers, so take error bars from `repeats` or from `c_max_error`, never from neighbouring p.
-    Only `repeats` cover the draw of types under quenched disorder.
 
     Parameters
     ----------
@@ -55,26 +59,33 @@ def sweep(
     p
         One or more probabilities of nonconformity. Leave it out if the rule has one behaviour.
     steps
-        Monte Carlo steps of each run.
+        Monte Carlo steps of each run. Required.
     average
         How many of the last steps are averaged. A quarter of them by default.
     starts
         One or more starts, each in any form that `simulate` takes: "ordered", "disordered", S
         concentrations, concentrations for each group, or states for all voters or for a few.
+        The default is an ordered and a disordered start of one population: voters who can never
+        move, for lack of neighbours or as zealots, hold the same states in both.
     repeats
         Independent copies of the whole sweep, each with its own types, start and updates.
     measure
-        What to add to the result, each variable with its standard error as `<name>_error`:
+        What to add to the result, each variable with its two errors:
 
-        - "moments": `m`, the mean of the order parameter (S c_max - 1)/(S - 1); `susceptibility`,
-          N(<m^2> - <m>^2); and `binder`, 1 - <m^4>/(3 <m^2>^2).
-        - "histogram": `histogram`, the share of the steps at which c_max is in each `bin`. The
-          coordinate holds the middle of each bin.
+        - "moments": `m`, the mean of the order parameter; `susceptibility`, N(<m^2> - <m>^2); and
+          `binder`, 1 - <m^4>/(3 <m^2>^2).
+        - "histogram": `histogram`, the share of the steps at which c_max, or with `order` m, is in
+          each `bin`. The coordinate holds the middle of each bin.
         - "edges": `e`, the share of directed edges between each two classes, as in `simulate`; and
           `active`, the share of edges whose ends differ in state.
 
         The first two use every averaged step. Edges are counted every `edges_every` steps, and at
         most `edges_counted` of them each time. Both are attributes of the result.
+    order
+        The order parameter m, as a weight for each state's share: `[0, 1]` is a prevalence, and
+        `[1, -1]` a magnetisation. With several rows, m is the largest of their sums. The default is
+        (S c_max - 1)/(S - 1), which needs states that are alike. If `measure` has neither
+        moments nor the histogram, `order` adds the moments.
     groups
         A label for each node, as in `simulate`. Adds `c_group` (p, start, repeat, t, group, state),
         the thinned time course of the concentrations within each group.
@@ -94,11 +105,14 @@ def sweep(
     -------
     xarray.Dataset
         Over (p, start, repeat): `c_max` and `c_min`, the largest and smallest concentration at
-        each step, averaged; `c_max_error` and `c_min_error`, their standard errors from ten
-        blocks; and `drifting`, true where a run does not look stationary. With `average` under
-        20 the errors are NaN and every run counts as drifting. `c` (p, start, repeat, t, state)
-        is a thinned time course in single precision. A `Rule` adds `c_mean` and `c_mean_error`
-        (p, start, repeat, state): each state's own average share, and its standard error.
+        each step, averaged; and `drifting`, true where a run does not look stationary. `c` (p,
+        start, repeat, t, state) is a thinned time course in single precision. A `Rule` adds
+        `c_mean` (p, start, repeat, state), each state's own average share.
+
+        Each average has `<name>_error`, the standard error of one run, which covers what another
+        seed would give. It is NaN if the run is too slow for its window, and if the seed draws
+        something for good, such as quenched types, and there is only one repeat.
+        `<name>_time_error` is the error of the time average alone, from ten blocks.
     """
     model = checked_model(model)
     values = _probabilities(model, p)
@@ -106,11 +120,19 @@ def sweep(
     average = _checks.integer("average", -(-steps // 4) if average is None else average, 1, steps)
     repeats = _checks.integer("repeats", repeats, 1)
     measures, executor = checked_measures(measure), _checks.executor(executor)
+    watched = None if order is None else Order.of(order, model.S)
+    if watched is not None and not measures & OF_ORDER:
+        measures.add("moments")
+    if groups is not None:
+        measures.add("groups")
     chosen = None if seed is None else _checks.seed(seed)
-    plan = partial(Plan, model, graph, values, steps, average, repeats, starts, groups, fixed)
+    plan = partial(
+        Plan, model, graph, values, steps, average, repeats, starts, groups, fixed, watched
+    )
     if store is not None:
         return _stored(Store(store), plan, chosen, measures, executor)
     work = plan(_checks.seed(chosen))
+    _check_order(work, measures)
     work.check(measures)
     return work.run(measures, executor, None)
 
@@ -125,23 +147,21 @@ def _stored(
     """The sweep from its store, after whatever work the store still lacks."""
     stored = file.read()
     plan = make_plan(stored.seed if seed is None and stored is not None else _checks.seed(seed))
-
-    def ready(stored: xr.Dataset | None) -> bool:
-        if stored is None:
-            return False
-        file.check(stored, plan.request(measures))
-        return "c_max" in stored and stored.steps == plan.steps and measures <= _measured(stored)
-
-    # A finished store needs no lock, so it can be read from a read-only folder.
-    if stored is not None and ready(stored):
-        return _as_asked(stored, plan, measures)
+    if stored is not None:
+        plan, stored = _matched(file, stored, plan, measures)
+        # A finished store needs no lock, so it can be read from a read-only folder.
+        if _answers(stored, plan, measures):
+            return _as_asked(stored, plan, measures)
+    _check_order(plan, measures - _measured(stored))
     plan.check(measures)
     with file.locked():
         stored = file.read()  # another process may have worked while this one waited
-        if seed is None and stored is not None and stored.seed != plan.seed:
-            plan = replace(plan, seed=stored.seed)
-        if ready(stored) and stored is not None:
-            return _as_asked(stored, plan, measures)
+        if stored is not None:
+            if seed is None and stored.seed != plan.seed:
+                plan = replace(plan, seed=stored.seed)
+            plan, stored = _matched(file, stored, plan, measures)
+            if _answers(stored, plan, measures):
+                return _as_asked(stored, plan, measures)
         checkpoints = Checkpoints(file.folder)
         if stored is None or "c_max" not in stored:
             file.write(plan.request(measures))
@@ -163,31 +183,80 @@ def _stored(
             added = plan.run(more, executor, checkpoints)
             variables = {name: each[name].variable for each in (stored, added) for name in each}
             result = plan.request(more | _measured(stored)).assign(variables)
-            result.attrs |= stored.attrs
+            result.attrs = stored.attrs | added.attrs
         file.write(result)
     return _as_asked(result, plan, measures)
+
+
+def _matched(
+    file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]
+) -> tuple[Plan, xr.Dataset]:
+    """Refuse another sweep's store. Returns the plan that goes on with it, and what it holds."""
+    request = plan.request(measures)
+    file.check(stored, request)
+    if "c_max" not in stored:  # then checkpoints count only for the very runs that they are of
+        return plan, stored
+    if _measured(stored) & OF_ORDER:
+        order = stored.attrs.get("order")
+        if measures & OF_ORDER:
+            file.check_names(stored, request.attrs, ["order"])
+        plan.order = order and Order.of(json.loads(order), stored.S)
+    if stored.format_version >= 4:
+        names = ["graphs_fingerprint", "rules_fingerprint", "one_population"]
+        file.check_names(stored, plan.fingerprints(), names)
+        return plan, stored
+    if "one_population" in plan.fingerprints():
+        _checks.warn(
+            f"Store {file.path} was made with starts={DEFAULT}, which hold voters who never move "
+            "in different states, so a gap between them need not be hysteresis. Name those starts "
+            "to go on with it, or choose another store for starts of one population."
+        )
+        plan = replace(plan, starts=DEFAULT)
+    # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
+    checkpoints = Checkpoints(file.folder)
+    if plan.graphs > 1 and _is_saved(plan, 0, checkpoints):
+        for repeat in range(1, plan.graphs):
+            if not _is_saved(plan, repeat, checkpoints):
+                raise ValueError(
+                    f"store {file.path} holds a different sweep: its checkpoints are not of the "
+                    f"graph and rule of repeat {repeat}. Choose another store"
+                )
+    return plan, with_time_errors(stored, plan.first.model, plan.stuck())
+
+
+def _answers(stored: xr.Dataset, plan: Plan, measures: set[str]) -> bool:
+    return "c_max" in stored and stored.steps == plan.steps and measures <= _measured(stored)
+
+
+def _check_order(plan: Plan, measures: set[str]) -> None:
+    if "moments" in measures and plan.order is None and not plan.first.model.rule.symmetric:
+        raise refuse_unlike_states(plan.model.S, "the moments")
+
+
+def _is_saved(plan: Plan, repeat: int, checkpoints: Checkpoints) -> bool:
+    return all(map(checkpoints.has, plan.batches(repeat, Looks())[1]))
 
 
 def _need_checkpoints(plan: Plan, checkpoints: Checkpoints, fault: str) -> None:
     # Large graphs are slow to make twice, and a later repeat without checkpoints is simply run.
     for repeat in plan.sites if callable(plan.graph) else range(plan.repeats):
-        if not all(map(checkpoints.has, plan.batches(repeat, Looks())[1])):
+        if not _is_saved(plan, repeat, checkpoints):
             raise ValueError(
                 f"{fault} without its checkpoints in {checkpoints.folder}. Choose another store"
             )
 
 
-def _measured(stored: xr.Dataset) -> set[str]:
-    return {measure for measure, (_, names) in MEASURES.items() if names[0] in stored}
+def _measured(stored: xr.Dataset | None) -> set[str]:
+    return {measure for measure, (_, names) in MEASURES.items() if names[0] in (stored or ())}
 
 
 def _as_asked(stored: xr.Dataset, plan: Plan, measures: set[str]) -> xr.Dataset:
     """Without what else the store has measured, and with the labels that a file may have lost."""
     others = [name for each in MEASURES.keys() - measures for name in MEASURES[each][1]]
-    kept = [name for name in stored if str(name).removesuffix("_error") not in others]
-    result = plan.request(measures).assign({name: stored[name].variable for name in kept})
-    result.attrs = {name: stored.attrs[name] for name in result.attrs if name in stored.attrs}
-    return result
+    unasked = {name + ending for name in others for ending in ("", "_error", "_time_error")}
+    kept = {name: stored[name].variable for name in stored if name not in unasked}
+    result = plan.request(measures).assign(kept).assign_attrs(plan.fingerprints())
+    return result.assign_attrs(qvoter_version=stored.qvoter_version)
 
 
 def _probabilities(model: Model | Rule, p: Any) -> list[float]:

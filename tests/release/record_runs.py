@@ -37,7 +37,8 @@ def record(model, graph):
         warnings.filterwarnings("ignore", ".*fewer than q")
         run = qv.simulate(model, graph, 0.3, 5, "disordered", seed=7, classes=True, edges=True)
         p = np.linspace(0, 1, 100 if model.q == 2 else 5)
-        runs = qv.sweep(model, graph, p, 4, average=3, repeats=2, seed=2**63 - 1)
+        starts = "ordered", "disordered"
+        runs = qv.sweep(model, graph, p, 4, starts=starts, average=3, repeats=2, seed=2**63 - 1)
     return [
         digest(run, ["c", "c_class", "e", "final_state", "nonconformist"]),
         digest(runs, ["c", "c_max", "c_min"]),

@@ -1,0 +1,80 @@
+"""The starts of a sweep, and how the two default ones are made one population."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qvoter import _checks, _labels
+from qvoter.graphs._graph import Graph
+from qvoter.population import Start, lowest_linked
+from qvoter.rule import Rule
+
+DEFAULT = ("ordered", "disordered")
+CONFORMS, REBELS, BOTH = range(3)  # the behaviours that a voter ever uses
+
+
+def listed(starts: Any) -> list:
+    """One start may stand without a list."""
+    alone = isinstance(starts, str | Mapping | pd.DataFrame) or not isinstance(starts, Iterable)
+    numbers = getattr(starts, "ndim", None) == 1 and _labels.values(starts).dtype.kind in "iubf"
+    if alone or numbers or "group" in getattr(starts, "dims", ()):
+        return [starts]
+    items = list(starts)
+    return [items] if items and all(map(_checks.is_number, items)) else items
+
+
+def numbered(starts: list[Start]) -> list[Start]:
+    """The starts, with a number added to the labels that several of them share."""
+    if not starts or len(set(starts)) < len(starts):
+        raise ValueError("starts must hold one or more starts, each once")
+    shared = Counter(start.label for start in starts)
+    return [
+        replace(start, label=f"{start.label} ({place})") if shared[start.label] > 1 else start
+        for place, start in enumerate(starts)
+    ]
+
+
+class Reach(NamedTuple):
+    """Which states a voter can move between, given its degree and the behaviours that it uses.
+
+    A voter is stuck if some states are closed to it for good, as for a zealot, or for one who has
+    too few neighbours. Its first state is then part of who it is.
+    """
+
+    quenched: bool
+    degrees: np.ndarray  # those that occur
+    voters: np.ndarray  # how many have each
+    lowest: np.ndarray  # (behaviours, degree, state): the lowest state that moves link it to
+
+    @classmethod
+    def of(cls, rule: Rule, graph: Graph) -> "Reach":
+        degrees, voters = np.unique(graph.degrees, return_counts=True)
+        moves = np.zeros((3, len(degrees), rule.S, rule.S), bool)
+        for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
+            if behaviour.whole:
+                own, row, new = table.chances.nonzero()
+                moves[b, degrees.searchsorted(table.panels.sum(axis=1))[row], own, new] = True
+            else:
+                needed = 1 if behaviour.repetition else behaviour.drawn
+                moves[b, degrees >= needed] = table.chances.any(axis=1)
+        moves[BOTH] = moves[CONFORMS] | moves[REBELS]
+        return cls(rule.quenched, degrees, voters, lowest_linked(moves))
+
+    def behaviours(self, p: float) -> list[int]:
+        """Those of each type of voter that occurs at this p."""
+        if 0 < p < 1:
+            return [CONFORMS, REBELS] if self.quenched else [BOTH]
+        return [REBELS if p else CONFORMS]
+
+    def stuck(self, p: float) -> int:
+        """How many voters are stuck at this p, or would be if they drew the right type."""
+        return int(self.voters[self.lowest[self.behaviours(p)].any(axis=(0, 2))].sum())
+
+    def ordered(self, graph: Graph, behaviours: Any, states: np.ndarray) -> Start:
+        """Each voter in the lowest state that is open to it. For all but the stuck that is 0."""
+        lowest = self.lowest[behaviours, self.degrees.searchsorted(graph.degrees), states]
+        return Start("ordered", states=lowest.astype(np.uint8).tobytes())

@@ -1,0 +1,88 @@
+"""`<name>_error` covers what another seed would give, held to exact chains."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import qvoter as qv
+
+N = 60
+CROWD, COUNTS = qv.graphs.complete(N), np.arange(N + 1)
+LARGEST = np.maximum(COUNTS, N - COUNTS) / N
+
+
+def noisy_voter_mean(p):
+    """The stationary c_max of the linear voter model with independence, a birth-death chain."""
+    up = (N - COUNTS[:-1]) * ((1 - p) * COUNTS[:-1] / (N - 1) + p / 2)
+    return np.average(LARGEST, weights=np.cumprod([1, *(up / up[::-1])]))
+
+
+def misses(runs, exact):
+    """How many runs with an error and no flag lie over three errors from the exact mean."""
+    return int(((abs(runs.c_max - exact) > 3 * runs.c_max_error) & ~runs.drifting).sum())
+
+
+def rarely(count, runs):
+    """No more often than Student's t with the nine degrees of freedom of ten blocks allows."""
+    return stats.binom.sf(count - 1, runs, 2 * stats.t.sf(3, 9)) > 1e-3
+
+
+def test_a_quick_run_has_an_error_that_covers_and_a_slow_one_has_none():
+    model, p, seeds = qv.Model(2, 1, nonconformity="independence"), [0.3, 0.03, 0.002], range(50)
+    exact = [noisy_voter_mean(each) for each in p]
+    runs = [qv.sweep(model, CROWD, p, 400, starts="disordered", seed=s).squeeze() for s in seeds]
+    runs = xr.concat(runs, "seed")
+    quick, slow = runs.isel(p=0), runs.isel(p=slice(1, None))
+    assert quick.c_max_error.notnull().all()
+    assert rarely(misses(quick, exact[0]), 50)
+    assert rarely(misses(slow, exact[1:]), 100)
+    assert not rarely(misses(slow.assign(c_max_error=slow.c_max_time_error), exact[1:]), 100)
+
+
+def test_quenched_errors_cover_the_draw_of_types_or_are_nan():
+    # Conformists go to state 0 and nonconformists to state 1, nine times in ten.
+    sides = (qv.Behaviour(lambda *_, s=s: {s: 0.9, 1 - s: 0.1}, 0) for s in (0, 1))
+    rule, p, repeats = qv.Rule(2, *sides, "quenched"), [0, 0.3], 100
+    runs = qv.sweep(rule, CROWD, p, 800, starts="ordered", repeats=repeats, seed=1).squeeze()
+    mixed, pure = runs.sel(p=0.3, state=1), runs.sel(p=0, state=1)
+    exact = 0.8 * np.sqrt(0.3 * 0.7 / N)  # the number of nonconformists is binomial
+    assert np.allclose(mixed.c_mean_error, exact, rtol=3 / np.sqrt(2 * repeats))
+    assert (mixed.c_mean_time_error < exact / 4).all()
+    assert rarely(int((abs(pure.c_mean - 0.1) > 3 * pure.c_mean_error).sum()), repeats)
+
+    one = qv.sweep(rule, CROWD, p, 800, starts="ordered", order=[0, 1], seed=1).squeeze()
+    for name in ("c_max", "c_min", "c_mean", "m", "susceptibility", "binder"):
+        assert one[f"{name}_error"].sel(p=0.3).isnull().all()
+        assert one[f"{name}_error"].sel(p=0).notnull().all()
+        assert one[f"{name}_time_error"].notnull().all()
+
+
+def spreads(own, panel):
+    return {0: {1: panel[1]}, 1: {2: 0.5}, 2: {}}[own]
+
+
+@pytest.mark.filterwarnings("ignore:.*neighbours")
+@pytest.mark.parametrize(
+    ("model", "graph", "p", "start", "name"),
+    [
+        (qv.Rule(3, qv.Behaviour(spreads, 1)), CROWD, 0, [0.8, 0.2, 0], "c_max"),
+        (qv.Model(2, 2).rule, CROWD, 0.05, "disordered", "c_mean"),
+        (qv.Model(2, 2), qv.graphs.erdos_renyi(N, 2, seed=1), 0.5, "disordered", "c_max"),
+        (
+            qv.Model(2, 2),
+            lambda seed: qv.graphs.barabasi_albert(N, 4, seed=seed),
+            0.5,
+            "ordered",
+            "c_max",
+        ),
+    ],
+    ids=["the final size", "which state leads", "stuck voters", "the graph"],
+)
+def test_whatever_else_a_seed_decides_for_good_comes_from_the_repeats(model, graph, p, start, name):
+    one = qv.sweep(model, graph, p, 1000, starts=[start], seed=1)
+    assert one[f"{name}_error"].isnull().all()
+    runs = qv.sweep(model, graph, p, 1000, starts=[start], repeats=12, seed=1)
+    scatter = runs[name].std("repeat", ddof=1)
+    assert (scatter > 0).all()
+    assert (runs[f"{name}_error"] >= scatter - 1e-12).all()
