@@ -14,10 +14,11 @@ _HOMES = {
     "montecarlo": ["first_passage", "simulate", "sweep"],
     "theory": ["MasterEquation", "MeanField", "PairApproximation"],
     "plot": [],
+    "paper": [],
 }
 
 if TYPE_CHECKING:
-    from qvoter import graphs, montecarlo, plot, theory
+    from qvoter import graphs, montecarlo, paper, plot, theory
     from qvoter.family import Family
     from qvoter.model import Model
     from qvoter.montecarlo import first_passage, simulate, sweep
@@ -48,6 +49,7 @@ __all__ = [
     "first_passage",
     "graphs",
     "montecarlo",
+    "paper",
     "plot",
     "simulate",
     "sweep",

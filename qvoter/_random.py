@@ -6,9 +6,11 @@ resumed anywhere without changing a single draw. Stored results depend on every 
 """
 
 import hashlib
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint32, uint64
+from numpy.typing import ArrayLike
 
 from qvoter._jit import inline, interruptible, kernel
 
@@ -25,6 +27,32 @@ def stream(*name: int | str) -> np.uint64:
 def threshold(p: float | np.ndarray) -> np.ndarray:
     """The whole number T for which `uniform(...) < T` has probability p."""
     return np.ceil(np.asarray(p) * 2.0**BITS).astype(np.uint64)[()]
+
+
+class Ladder(NamedTuple):
+    """Rising 64-bit numbers, the rungs, laid out to tell quickly how many a number reaches."""
+
+    rungs: np.ndarray
+    guide: np.ndarray  # by a number's leading bits, how many rungs it is sure to reach
+    shift: np.uint64
+
+    @classmethod
+    def of(cls, rungs: ArrayLike) -> "Ladder":
+        rungs = np.unique(np.asarray(rungs, np.uint64))
+        bits = min(len(rungs).bit_length() + 7, 20)  # so that few cells of the guide hold a rung
+        floors = np.arange(2**bits, dtype=np.uint64) << np.uint64(64 - bits)
+        return cls(
+            rungs, rungs.searchsorted(floors, "right").astype(np.uint32), np.uint64(64 - bits)
+        )
+
+    @classmethod
+    def at(cls, chances: ArrayLike) -> tuple["Ladder", np.ndarray]:
+        """A ladder, and for each chance the height that a number exceeds with 1 - that chance."""
+        chances = np.asarray(chances, float)
+        # A chance of 1 has no rung, since no number could reach it.
+        rungs = threshold(chances) << np.uint64(64 - BITS)
+        ladder = cls.of(rungs[chances < 1])
+        return ladder, np.where(chances < 1, ladder.rungs.searchsorted(rungs), len(ladder.rungs))
 
 
 @inline

@@ -5,6 +5,7 @@ from itertools import combinations, product
 import networkx as nx
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import expm_multiply
 
 from qvoter import Behaviour
 
@@ -78,3 +79,20 @@ class ExactChain:
             now = self.update(now)
             course.append(now.sum(axis=1))
         return np.array(course)
+
+    def generators(self):
+        """If the responses are rates: the generator and the weight of each assignment of types."""
+        stay = self.n * sparse.eye_array(len(self.c))
+        for chances, weight in zip(self.rebels.T, self.weights, strict=True):
+            moves = (
+                self.moves[v, 0] * (1 - x) + self.moves[v, 1] * x for v, x in enumerate(chances)
+            )
+            yield sum(moves) - stay, weight
+
+    def in_continuous_time(self, start, steps):
+        """P(configuration) at t = 1 to `steps`, from independent draws of the states."""
+        now = np.asarray(start)[self.configurations].prod(axis=1)
+        return sum(
+            weight * expm_multiply(generator, now, 0, steps, steps + 1)[1:]
+            for generator, weight in self.generators()
+        )

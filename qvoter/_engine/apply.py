@@ -4,15 +4,19 @@ Only this pass knows the rule, and only through an `Updater`.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sized
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol
+from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle, islice
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba import uint64
 from numba.extending import overload
 
 from qvoter._checks import fits_in_memory
+from qvoter._engine import packed, single
+from qvoter._engine.clock import step_ends
 from qvoter._engine.draw import AHEAD, PANEL, VOTER, Chain, draw
 from qvoter._jit import inline, kernel, prefetch
 
@@ -22,7 +26,7 @@ MAX_THREADS = 4  # drawing costs up to about three times as much as applying
 
 
 class Updater(Protocol):
-    """A rule for one layout of the states. It is a NamedTuple, and its methods are compiled."""
+    """A rule for one layout of the states. It is a NamedTuple, and its `update` is compiled."""
 
     @property
     def members(self) -> Sized:
@@ -31,21 +35,16 @@ class Updater(Protocol):
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
         """Make update i of `draws`."""
 
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        """Fill counts[run, state]."""
-
 
 def update(self: Any, states: Any, draws: Any, i: Any) -> None:
     """`self.update`, for numba, which does not see a NamedTuple's methods."""
 
 
-def _tally(self: Any, states: Any, counts: Any) -> None:
-    """`self.tally`, likewise."""
-
-
-_INLINED = {"strict": False, "jit_options": {"forceinline": True, "error_model": "numpy"}}
-overload(update, **_INLINED)(lambda self, states, draws, i: self.instance_class.update)
-overload(_tally, **_INLINED)(lambda self, states, counts: self.instance_class.tally)
+# Without `_nrt`, numba would count references to each array at every update.
+_INLINED = {"forceinline": True, "error_model": "numpy", "_nrt": False}
+overload(update, strict=False, jit_options=_INLINED)(
+    lambda self, states, draws, i: self.instance_class.update
+)
 
 
 @inline
@@ -59,24 +58,27 @@ def ask_ahead(updater: Updater, states: np.ndarray, width: int, draws: np.ndarra
 
 @kernel
 def apply(
-    updater: Updater,
+    updater: Any,
     states: np.ndarray,
     draws: np.ndarray,
-    first: int,
     size: int,
+    ends: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Make `size` updates from number `first` on, and fill a row of `counts` as each step ends."""
+    """Make `size` updates, and fill a row of `counts` after as many as each of `ends` says."""
     draws = draws.reshape(len(draws), BLOCK + AHEAD)  # the same, with a constant stride
-    n, done = len(states), 0
-    width = uint64(1 if states.ndim == 1 else states.size // n)
-    for step in range(len(counts) + 1):
-        stop = min(size, (first // n + step + 1) * n - first)
+    width, done = uint64(1 if states.ndim == 1 else states.size // len(states)), 0
+    for step in range(len(ends) + 1):
+        stop = ends[step] if step < len(ends) else size
         for i in range(uint64(done), uint64(stop)):
             ask_ahead(updater, states, width, draws, i)
             update(updater, states, draws, i)
-        if step < len(counts):
-            _tally(updater, states, counts[step])
+        if step == len(ends):
+            return
+        if states.ndim == 1:
+            single.count(states, counts[step, 0])
+        else:
+            packed.count(packed.Layout(updater.planes, updater.lanes), states, counts[step])
         done = stop
 
 
@@ -85,46 +87,76 @@ def advance(
     updater: Updater,
     states: np.ndarray,
     shape: tuple[int, int],
-    updates: range,
+    ticks: range,
     threads: int,
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Make the updates in place, block by block.
+    """Make the updates of these ticks in place, block by block.
 
-    After each block, yield how many are done, and the counts (t, run, state) of the steps that
+    A step has n ticks. Each is one update, or with rates an equal part of the step's updates. After
+    each block, yield the tick that it reached, and the counts (t, run, state) of the steps that
     ended in it. `shape` is (runs, states).
     """
-    for first, size, draws in _blocks(chain, updates, min(threads, MAX_THREADS)):
-        counts = np.empty(((first + size) // chain.n - first // chain.n, *shape), np.int32)
-        apply(updater, states, draws, first, size, counts)
-        yield first + size, counts
+    for block, draws in _drawn(chain, ticks, min(threads, MAX_THREADS)):
+        counts = np.empty((len(block.ends), *shape), np.int32)
+        apply(updater, states, draws, block.size, block.ends, counts)
+        if block.tick is not None:
+            yield block.tick, counts
 
 
-def _blocks(chain: Chain, updates: range, threads: int) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each block of draws in turn. Other threads draw the next ones while this one is in use."""
-    alone = threads == 1 or len(updates) <= 2 * BLOCK
-    length = SHORT_BLOCK if alone else BLOCK
-    firsts = updates[::length]
+class _Block(NamedTuple):
+    first: int  # the number of its first update
+    size: int
+    ends: np.ndarray  # after how many of its updates each step ends
+    tick: int | None  # None if it stops within a tick
+
+
+def _blocks(chain: Chain, ticks: range, length: int) -> Iterator[_Block]:
+    """Blocks of about `length` updates."""
+    n, steps = chain.n, range(ticks.start // chain.n, ticks.stop // chain.n + 2)
+    ends = step_ends(chain.rate, chain.update_key, n, steps)
+
+    def update_at(tick: int) -> int:
+        before, after = ends[tick // n - steps.start :][:2].tolist()
+        return before + (after - before) * (tick % n) // n
+
+    stride = length
+    if chain.rate:  # chance must not take a block beyond its room
+        stride = int(np.clip(min(length, BLOCK // 2) * n / chain.rate, 1, max(1, len(ticks))))
+    for start in ticks[::stride]:
+        stop = min(start + stride, ticks.stop)
+        first, last = update_at(start), update_at(stop)
+        while last - first > BLOCK:  # with rates so high that one tick does not fit
+            yield _Block(first, BLOCK, ends[:0], None)
+            first += BLOCK
+        ended = ends[start // n + 1 - steps.start : stop // n + 1 - steps.start]
+        yield _Block(first, last - first, ended - first, stop)
+
+
+def _drawn(chain: Chain, ticks: range, threads: int) -> Iterator[tuple[_Block, np.ndarray]]:
+    """Each block with its draws. Other threads draw the next ones while this one is in use."""
+    alone = threads == 1 or len(ticks) * (chain.rate / chain.n or 1) <= 2 * BLOCK
     shape = (1 if alone else 3 * threads, chain.rows, BLOCK + AHEAD)
     fits_in_memory(f"drawing {chain.rows - PANEL} neighbours an update", 4 * math.prod(shape))
     rooms = np.empty(shape, np.uint32)
+    blocks = zip(_blocks(chain, ticks, SHORT_BLOCK if alone else BLOCK), cycle(rooms))
 
-    def block(number: int) -> tuple[int, int, np.ndarray]:
-        first, room = firsts[number], rooms[number % len(rooms)]
-        size = min(length, updates.stop - first)
-        draw(chain, 0, first, size, room)
-        return first, size, room
+    def fill(block: _Block, room: np.ndarray) -> None:
+        draw(chain, 0, block.first, block.size, room)
 
     if alone:
-        yield from map(block, range(len(firsts)))
+        for block in blocks:
+            fill(*block)
+            yield block
         return
-    jobs: dict[int, Future] = {}
     with ThreadPoolExecutor(threads - 1) as helpers:
-        for number in range(len(firsts)):
-            for later in range(number + len(jobs), min(len(firsts), number + len(rooms))):
-                jobs[later] = helpers.submit(block, later)
+        jobs = deque((b, helpers.submit(fill, *b)) for b in islice(blocks, len(rooms)))
+        while jobs:
             # Drawing is often the larger half, so this thread draws too, rather than wait.
-            for later, job in jobs.items():
-                if not jobs[number].done() and job.cancel():
-                    jobs[later] = Future()
-                    jobs[later].set_result(block(later))
-            yield jobs.pop(number).result()
+            for block, job in jobs:
+                if not jobs[0][1].done() and not job.cancelled() and job.cancel():
+                    fill(*block)
+            block, job = jobs.popleft()
+            if not job.cancelled():
+                job.result()
+            yield block
+            jobs.extend((b, helpers.submit(fill, *b)) for b in islice(blocks, 1))

@@ -35,6 +35,12 @@ class Batch:
     first_run: int  # its number among the runs of the repeat
     p: tuple[float, ...]
     starts: tuple[Start, ...]
+    rules: tuple[Rule, ...] = ()  # of each run, if they differ. They have the form of `model`
+
+    @cached_property
+    def shared(self) -> tuple:
+        """Its different models. Batches of one repeat that agree in these can share their draws."""
+        return tuple(dict.fromkeys(self.rules)) or (self.model,)
 
     @cached_property
     def identity(self) -> str:
@@ -43,7 +49,10 @@ class Batch:
         rule = [named[name] for name in _NAMING if name in named]
         runs = self.seed, self.repeat, self.p, tuple(start.identity for start in self.starts)
         who = [self.voters.attributes.get(f"{name}_fingerprint") for name in ("groups", "fixed")]
-        text = repr((*rule, self.graph_fingerprint, *runs, *who * any(who)))
+        later = [self.voters.attributes.get("ranking_fingerprint")]
+        later += [each.attributes["rule"] for each in self.rules]
+        extras = [*who, *later] if any(later) else who if any(who) else []
+        text = repr((*rule, self.graph_fingerprint, *runs, *extras))
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     def first_states(self) -> np.ndarray:
@@ -88,8 +97,10 @@ def advance(
     graph, one = built(graph), batches[0]
     model, n, p = one.model, graph.n, np.concatenate([batch.p for batch in batches])
     levels, rebels = packed.rebels_by_level(p)
-    chain = setup.chain(model, graph, levels, one.seed, one.repeat, one.voters.fixed)
-    updater, shape = setup.packed_updater(model, rebels, len(p), graph), (len(p), model.S)
+    who = one.voters.fixed, getattr(one.voters, "ranks", None)
+    chain = setup.chain(model, graph, levels, one.seed, one.repeat, *who, one.shared)
+    models = [each for batch in batches for each in batch.rules or [model] * len(batch.p)]
+    updater, shape = setup.packed_updater(models, rebels, graph), (len(p), model.S)
     observer = Observer(model, one.voters, chain, rebels, len(p))
     seen: dict = {}
     done, states = position

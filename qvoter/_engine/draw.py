@@ -17,41 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import uint32, uint64
-from numpy.typing import ArrayLike
 
+from qvoter._engine.clock import Clock
 from qvoter._jit import inline, kernel, prefetch
-from qvoter._random import BITS, mix, scale, stream, threshold, walk, word, words
-from qvoter.graphs._graph import CompleteGraph, Graph
+from qvoter._random import BITS, Ladder, below, mix, scale, walk, word, words
 
 VOTER, LEVEL, CHOICE, HAS_PANEL, PANEL = range(5)
 AHEAD = 80  # updates between asking for a line of memory and reading it
 CHUNK = 1024  # updates drawn together, so that their numbers stay in the cache
-
-
-class Ladder(NamedTuple):
-    """Rising 64-bit numbers, the rungs, laid out to tell quickly how many a number reaches."""
-
-    rungs: np.ndarray
-    guide: np.ndarray  # by a number's leading bits, how many rungs it is sure to reach
-    shift: np.uint64
-
-    @classmethod
-    def of(cls, rungs: ArrayLike) -> "Ladder":
-        rungs = np.unique(np.asarray(rungs, np.uint64))
-        bits = min(len(rungs).bit_length() + 7, 20)  # so that few cells of the guide hold a rung
-        floors = np.arange(2**bits, dtype=np.uint64) << np.uint64(64 - bits)
-        return cls(
-            rungs, rungs.searchsorted(floors, "right").astype(np.uint32), np.uint64(64 - bits)
-        )
-
-    @classmethod
-    def at(cls, chances: ArrayLike) -> tuple["Ladder", np.ndarray]:
-        """A ladder, and for each chance the height that a number exceeds with 1 - that chance."""
-        chances = np.asarray(chances, float)
-        # A chance of 1 has no rung, since no number could reach it.
-        rungs = threshold(chances) << np.uint64(64 - BITS)
-        ladder = cls.of(rungs[chances < 1])
-        return ladder, np.where(chances < 1, ladder.rungs.searchsorted(rungs), len(ladder.rungs))
 
 
 class Chain(NamedTuple):
@@ -65,40 +38,18 @@ class Chain(NamedTuple):
     panels: np.ndarray  # a row (q, repetition) for each behaviour, or one that both share
     quenched: bool
     chosen_levels: np.ndarray  # of each voter. If it is empty they are drawn
+    ranks: np.ndarray  # for each voter, how many rank higher. It is empty without a ranking
     fixed: np.ndarray  # whether each voter keeps its state for good. It is empty if none does
     levels: Ladder
     choices: Ladder
+    clock: Clock
     update_key: np.uint64
     behaviour_key: np.uint64
 
-    @classmethod
-    def of(
-        cls,
-        graph: Graph,
-        panels: list[tuple[int, bool]],
-        quenched: bool,
-        levels: Ladder,
-        choices: Ladder,
-        seed: int,
-        repeat: int = 0,
-        fixed: np.ndarray | None = None,
-    ) -> "Chain":
-        return cls(
-            graph.indptr,
-            # Voters without a panel read place 0, so even a graph without edges needs one.
-            graph.indices if len(graph.indices) else graph.indptr[:1],
-            graph.n,
-            isinstance(graph, CompleteGraph),
-            graph.common_degree,
-            np.array(panels, np.int64),
-            quenched,
-            np.zeros(0, np.uint8),
-            np.array(fixed if fixed is not None and fixed.any() else [], bool),
-            levels,
-            choices,
-            stream(seed, repeat, "updates"),
-            stream(seed, repeat, "behaviour"),
-        )
+    @property
+    def rate(self) -> float:
+        """Updates in a unit of time, on average, or 0 if the rule has no rates."""
+        return self.clock.rate
 
     @property
     def rows(self) -> int:
@@ -115,14 +66,19 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
     """
     key, behaviour_key = rekeyed(chain.update_key, run), rekeyed(chain.behaviour_key, run)
     stride = uint64(chain.panels[:, 0].sum() + 2)  # random numbers that an update owns
-    room = np.empty(CHUNK, np.uint64)
+    room = np.empty(CHUNK + AHEAD, np.uint64)
     starts, degrees = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
     for at in range(0, size, CHUNK):
         update, length = uint64(first + at), min(CHUNK, size - at)
         voters = draws[VOTER, at : at + length + AHEAD]
         z, step = walk(key, update * stride, stride)
-        for i in range(len(voters)):
-            voters[i], z = scale(mix(z), chain.n), z + step
+        if len(chain.clock.voters):
+            words(mix(key), update, 1, room[: len(voters)])
+            _climb(chain.clock.pools, room, voters)
+            _pick_from_pools(chain.clock, z, step, voters)
+        else:
+            for i in range(len(voters)):
+                voters[i], z = scale(mix(z), chain.n), z + step
         _find_rows(chain, voters, starts[:length], degrees[:length])
         voters, numbers = voters[:length], room[:length]
         if len(chain.choices.rungs):  # or else no number is looked at
@@ -170,6 +126,15 @@ def rekeyed(key: np.uint64, run: int) -> np.uint64:
 
 
 @inline
+def _pick_from_pools(clock: Clock, z: np.uint64, step: np.uint64, voters: np.ndarray) -> None:
+    """Replace the number of each pool by one of its voters."""
+    for i in range(len(voters)):
+        voters[i], z = clock.firsts[voters[i]] + scale(mix(z), clock.sizes[voters[i]]), z + step
+    for i in range(len(voters)):
+        voters[i] = clock.voters[voters[i]]
+
+
+@inline
 def _climb(ladder: Ladder, numbers: np.ndarray, heights: np.ndarray) -> None:
     """How many rungs each number reaches."""
     if len(ladder.rungs) <= 4:
@@ -213,6 +178,28 @@ def quenched_levels(chain: Chain) -> np.ndarray:
     numbers = np.empty(chain.n, np.uint64)
     _levels(chain, chain.behaviour_key, uint64(0), np.arange(chain.n), numbers, levels)
     return levels
+
+
+@kernel
+def rank_voters(chain: Chain, run: int) -> None:
+    """Fill `chosen_levels` from `ranks`: the voter in place r has the number (r + 1/2) / n.
+
+    So the first p n are nonconformists, to the nearest voter. Each run breaks ties in its own way,
+    by a shuffle that takes the voters in one at a time.
+    """
+    n, key = len(chain.ranks), rekeyed(chain.behaviour_key, run)
+    order, tied = np.zeros(n, np.uint32), np.zeros(n, np.uint32)
+    for v in range(n):
+        rank = chain.ranks[v]
+        last, other = rank + tied[rank], rank + below(key, v, tied[rank] + 1)
+        order[last], order[other] = order[other], v
+        tied[rank] += 1
+    level, rungs = 0, chain.levels.rungs
+    for place in range(n):
+        number = uint64((place + 0.5) / n * 2.0**BITS) << uint64(64 - BITS)
+        while level < len(rungs) and rungs[level] <= number:
+            level += 1
+        chain.chosen_levels[order[place]] = level
 
 
 @inline

@@ -5,15 +5,16 @@ All runs share the voter, the panel and the random numbers, so one update of 64 
 operations, and one trip to memory serves every lane.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
-from qvoter._engine.draw import Ladder
 from qvoter._engine.words import Inputs, Word, same, traced
 from qvoter._jit import kernel, prefetch
+from qvoter._random import Ladder
 
 WORD = 64
 LANES = 4
@@ -27,20 +28,33 @@ def planes(S: int) -> int:
     return (S - 1).bit_length()
 
 
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """Empty words, which begin where a line of the cache does."""
+    size = math.prod(shape)
+    room = np.full(size + _LINE // 8, 0, np.uint64)  # `zeros` may not ask for huge pages
+    return room[-room.ctypes.data % _LINE // 8 :][:size].reshape(shape)
+
+
 def side_by_side(lanes: Sequence[np.ndarray]) -> np.ndarray:
-    """Arrays of words as the lanes of a new one, which begins where a line of the cache does."""
-    size = len(lanes) * lanes[0].size
-    room = np.empty(size + _LINE // 8, np.uint64)
-    states = room[-room.ctypes.data % _LINE // 8 :][:size].reshape(*lanes[0].shape, len(lanes))
-    return np.stack(lanes, axis=-1, out=states)
+    """Arrays of words as the lanes of a new one."""
+    return np.stack(lanes, axis=-1, out=aligned((*lanes[0].shape, len(lanes))))
 
 
 def rebels_by_level(p: np.ndarray) -> tuple[Ladder, np.ndarray]:
     """The ladder of the runs' p, and the runs (level, lane) that each level makes nonconformist."""
     levels, heights = Ladder.at(p)
-    rebels = np.zeros((len(levels.rungs) + 2, -(-len(p) // WORD) * WORD), bool)  # see `draw`
-    rebels[:, : len(p)] = np.arange(len(rebels))[:, None] <= heights
-    return levels, np.packbits(rebels, axis=1, bitorder="little").view("<u8")
+    # The last level is that of fixed voters: see `draw`.
+    return levels, runs_up_to(heights, len(levels.rungs) + 2)
+
+
+def runs_up_to(limits: np.ndarray, size: int) -> np.ndarray:
+    """words[x, ..., lane]: the runs for which x is at most limits[..., run], for x under `size`."""
+    *cells, runs = limits.shape
+    words = aligned((size, *cells, -(-runs // WORD)))
+    for run in range(runs):
+        words[limits[..., run], *np.indices(cells), run // WORD] |= np.uint64(1 << run % WORD)
+    np.bitwise_or.accumulate(words[::-1], out=words[::-1])
+    return words
 
 
 def _add_group(inputs: Inputs) -> None:

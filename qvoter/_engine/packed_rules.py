@@ -14,15 +14,16 @@ import numpy as np
 from numba import uint64
 
 from qvoter._engine.draw import CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
-from qvoter._engine.lookup import Lookup, new_state, next_states
-from qvoter._engine.packed import WORD, Layout, count, planes, side_by_side
+from qvoter._engine.lookup import Lookup, every_panel, limits_at, new_state
+from qvoter._engine.packed import WORD, aligned, planes, runs_up_to
+from qvoter._engine.whole import Rows, ask_for_rows
 from qvoter._engine.words import Inputs, Word, same, traced
 from qvoter._jit import inline
 from qvoter.rule import Rule, panels
 
-# Beyond these, a rule for all runs at once takes too long to compile, or leaves the cache.
+# Beyond these, a rule for all runs at once takes too long to compile, or to fetch from memory.
 _MOST_OPERATIONS = 2500
-_MOST_WORDS = 2**19
+_MOST_WORDS = 2**22
 
 
 def _each_state(state: list[Word], S: int) -> list[Word]:
@@ -107,9 +108,6 @@ class PackedModel(NamedTuple):
     last_state: int
     independent: int
 
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(Layout(self.planes, self.lanes), states, counts)
-
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
         _model(self, (states, draws, i))
 
@@ -124,11 +122,8 @@ class PackedRule(NamedTuple):
     S: tuple[int, ...]
     q_conformity: tuple[int, ...]  # its panel is the first of the members
     q_nonconformity: tuple[int, ...]  # its panel is the last of them, and may be the same one
-    # A row for each choice, by (panel, own, bit, lane): all ones if that bit of the state changes.
+    # A row for each choice, by (panel, own, bit, lane): the runs in which that bit changes.
     flips: np.ndarray
-
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(Layout(self.planes, self.lanes), states, counts)
 
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
         _rule(self, (states, draws, i))
@@ -141,25 +136,41 @@ class RunByRun(NamedTuple):
     planes: tuple[int, ...]
     lanes: tuple[int, ...]
     rebels: np.ndarray
-    runs: int
+    rule_of: np.ndarray  # each run
     lookup: Lookup
-
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(Layout(self.planes, self.lanes), states, counts)
+    rows: Rows
+    codes: np.ndarray  # room for those of a word's neighbourhoods, which are summed at once
 
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
-        for run in range(uint64(self.runs)):
-            update_one_run(self, states, draws, i, run // uint64(WORD), run % uint64(WORD), 0)
+        for lane in range(len(self.lanes)):
+            if len(self.rows.read):
+                ask_for_rows(self.rows, states, len(self.planes) * len(self.lanes), draws, i)
+                _sum_codes(self, states, draws[VOTER, i], lane)
+            for bit in range(min(WORD, len(self.rule_of) - lane * WORD)):
+                _update_one_run(self, states, draws, i, uint64(lane), uint64(bit))
 
 
 @inline
-def update_one_run(
-    self: RunByRun, states: np.ndarray, draws: np.ndarray, i: int, lane: int, bit: int, around: int
+def _sum_codes(self: RunByRun, states: np.ndarray, v: int, lane: int) -> None:
+    codes, around = self.codes, self.lookup.around
+    codes[:] = 0
+    for place in range(uint64(self.rows.starts[v]), uint64(self.rows.stops[v])):
+        for s in range(len(self.lookup.states)):
+            runs, weight = ~uint64(0), around[0, s] | around[1, s]
+            for b in range(len(self.planes)):
+                runs &= states[self.rows.indices[place], b, lane] ^ uint64((s >> b & 1) - 1)
+            for bit in range(WORD):
+                codes[bit] += weight & -(runs >> uint64(bit) & uint64(1))
+
+
+@inline
+def _update_one_run(
+    self: RunByRun, states: np.ndarray, draws: np.ndarray, i: int, lane: int, bit: int
 ) -> None:
-    """Make update i in one run. `around` is the code of the voter's whole neighbourhood."""
-    v, one = draws[VOTER, i], uint64(1)
+    v, one, own, code = draws[VOTER, i], uint64(1), uint64(0), uint64(0)
     behaviour = self.rebels[draws[LEVEL, i], lane] >> bit & one
-    own, code = uint64(0), uint64(around) * uint64(self.lookup.around[behaviour, 0] != 0)
+    if len(self.rows.read):
+        code = self.codes[bit] * uint64(self.lookup.around[behaviour, 0] != 0)
     for j in range(len(self.members)):
         state = uint64(0)
         for b in range(len(self.planes)):
@@ -167,24 +178,31 @@ def update_one_run(
         code += self.lookup.weights[behaviour, j, state]
     for b in range(len(self.planes)):
         own |= (states[v, b, lane] >> bit & one) << uint64(b)
-    change = own ^ new_state(self.lookup, behaviour, code, own, draws, i)
+    rule = self.rule_of[lane * uint64(WORD) + bit]
+    change = own ^ new_state(self.lookup, rule, behaviour, code, own, draws, i)
     for b in range(len(self.planes)):
         states[v, b, lane] ^= (change >> uint64(b) & one) << bit
 
 
-def packed_rule(rule: Rule, lookup: Lookup, rebels: np.ndarray, runs: int) -> PackedRule | RunByRun:
-    """The faster of the two that the rule's size allows."""
+def packed_rule(
+    rule: Rule, lookup: Lookup, rebels: np.ndarray, rule_of: np.ndarray, rows: Rows
+) -> PackedRule | RunByRun:
+    """The faster of the two that the rules allow. They have the form of `rule`."""
     S, bits, lanes, members = rule.S, planes(rule.S), rebels.shape[1], lookup.weights.shape[1]
-    sizes = [behaviour.drawn for behaviour in rule.behaviours]
-    rows = sum(math.comb(q + S - 1, q) for q in sizes)
-    operations = (
-        sum(S * math.comb(q + S - 1, S) for q in sizes) + rows * 2**bits * bits * lanes // 4
-    )
-    words = (len(lookup.choices.rungs) + 1) * rows * 2**bits * bits * lanes
+    sizes, choices = [each.drawn for each in rule.behaviours], len(lookup.choices.rungs) + 1
+    if not rule.mixed:  # a second behaviour that nobody follows then costs next to nothing
+        sizes[1], rebels = 0, np.zeros_like(rebels)
+    shape = choices, sum(math.comb(q + S - 1, q) for q in sizes), 2**bits, bits, lanes
+    operations = sum(S * math.comb(q + S - 1, S) for q in sizes) + math.prod(shape[1:]) // 4
     layout = (0,) * bits, (0,) * lanes, rebels
-    if operations > _MOST_OPERATIONS or words > _MOST_WORDS:
-        return RunByRun(np.arange(members), *layout, runs, lookup)
-    changes = (next_states(rule, lookup) ^ np.arange(S))[..., None] >> np.arange(bits) & 1
-    changes = np.pad(changes, [(0, 0), (0, 0), (0, 2**bits - S), (0, 0)])
-    flips = side_by_side([(-changes).astype(np.uint64)] * lanes).reshape(len(changes), -1)
-    return PackedRule((0,) * members, *layout, (0,) * S, (0,) * sizes[0], (0,) * sizes[1], flips)
+    if rule.whole or operations > _MOST_OPERATIONS or math.prod(shape) > _MOST_WORDS:
+        return RunByRun(np.arange(members), *layout, rule_of, lookup, rows, aligned((WORD,)))
+    limits = np.concatenate([limits_at(lookup, b, every_panel(S, q)) for b, q in enumerate(sizes)])
+    flips, earlier = aligned(shape), np.zeros((*shape[:2], S, lanes), np.uint64)
+    for new in range(S):
+        reached = runs_up_to(limits[:, rule_of, :, new].transpose(1, 2, 0), choices)
+        for own, b in np.argwhere((np.arange(S)[:, None] ^ new) >> np.arange(bits) & 1):
+            flips[:, :, own, b] |= reached[:, :, own] & ~earlier[:, :, own]
+        earlier = reached
+    panel_sizes = (0,) * sizes[0], (0,) * sizes[1]
+    return PackedRule((0,) * members, *layout, (0,) * S, *panel_sizes, flips.reshape(choices, -1))

@@ -1,5 +1,6 @@
 """What every simulation does first: check its graph, and turn its rule into the kernels' form."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -7,13 +8,16 @@ import numpy as np
 
 from qvoter import _checks
 from qvoter._engine.apply import Updater
-from qvoter._engine.draw import Chain, Ladder
+from qvoter._engine.clock import Clock
+from qvoter._engine.draw import Chain, rank_voters
 from qvoter._engine.lookup import Lookup, panels_of
 from qvoter._engine.packed import planes
 from qvoter._engine.packed_rules import PackedModel, packed_rule
 from qvoter._engine.single import SingleModel, single_rule
-from qvoter._engine.whole import Rows, SingleWhole, packed_whole
-from qvoter.graphs import Graph, as_graph
+from qvoter._engine.whole import PackedTwoStates, Rows
+from qvoter._random import Ladder, stream
+from qvoter.graphs import as_graph
+from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model, checked_model
 from qvoter.rule import Rule
 
@@ -25,8 +29,6 @@ _lookup = lru_cache(maxsize=4)(Lookup.of)
 def checked_graph(model: Model | Rule, graph: Any, warn: bool = True) -> Graph:
     """Check the model and the graph together, and warn of voters who can have no panel."""
     rule = checked_model(model).rule
-    if rule.rates:
-        raise ValueError("a rule with rates=True cannot be simulated yet")
     graph = as_graph(graph)
     _checks.fits_in_memory(f"a graph of n={graph.n:,} voters", 16 * graph.n)
     needs = [1 if behaviour.repetition else behaviour.drawn for behaviour in rule.behaviours]
@@ -41,6 +43,15 @@ def checked_graph(model: Model | Rule, graph: Any, warn: bool = True) -> Graph:
         lack = "no" if repeats else f"fewer than q={max(needs)}"
         _checks.warn(f"{alone:,} of {graph.n:,} voters have {lack} neighbours: {fate}.")
     return graph
+
+
+def check_ranking(model: Model | Rule, ranking: Any) -> None:
+    """Refuse a ranking that would decide nothing."""
+    if ranking is not None and not (model.quenched and model.rule.mixed):
+        raise ValueError(
+            "ranking says who the nonconformists are, so it needs two behaviours and "
+            "disorder='quenched'"
+        )
 
 
 def for_graph(model: Model | Rule, graph: Graph) -> Model | Rule:
@@ -61,34 +72,60 @@ def chain(
     seed: int,
     repeat: int,
     fixed: np.ndarray | None = None,
+    ranks: np.ndarray | None = None,
+    rules: tuple[Rule, ...] = (),
 ) -> Chain:
-    """What the first pass needs. `fixed` marks the voters who never change."""
+    """What the first pass needs.
+
+    `fixed` marks the voters who never change, and `ranks` counts those who rank higher than each.
+    Runs that differ in their `rules`, which have the form of `model`, can share one chain.
+    """
     if isinstance(model, Rule):
-        panels, choices = panels_of(model), _lookup(model).choices
+        lookup = _lookup(rules or (model,))
+        panels, choices, rates = panels_of(model), lookup.choices, lookup.largest_rates
     else:
         # Equally likely states to go to: see SingleModel.
         ways = model.S if model.independent else model.S - 1
         choices = Ladder.of([-(-way * 2**64 // ways) for way in range(1, ways)])
-        panels = [(model.q, model.repetition)]
-    return Chain.of(graph, panels, model.quenched, levels, choices, seed, repeat, fixed)
+        panels, rates = [(model.q, model.repetition)], np.zeros(0)
+    made = Chain(
+        graph.indptr,
+        # Voters without a panel read place 0, so even a graph without edges needs one.
+        graph.indices if len(graph.indices) else graph.indptr[:1],
+        graph.n,
+        isinstance(graph, CompleteGraph),
+        graph.common_degree,
+        np.array(panels, np.int64),
+        model.quenched,
+        np.zeros(0 if ranks is None else graph.n, np.uint16),
+        np.array([] if ranks is None else ranks, np.uint32),
+        np.array(fixed if fixed is not None and fixed.any() else [], bool),
+        levels,
+        choices,
+        Clock.of(rates, graph),
+        stream(seed, repeat, "updates"),
+        stream(seed, repeat, "behaviour"),
+    )
+    if ranks is not None:
+        rank_voters(made, 0)
+    return made
 
 
 def single_updater(model: Model | Rule, graph: Graph) -> Updater:
     """What the second pass needs, for one run."""
     if isinstance(model, Model):
         return SingleModel.of(model)
-    lookup = _lookup(model)
-    if model.whole:
-        return SingleWhole((0,) * lookup.weights.shape[1], lookup, Rows.of(graph))
-    return single_rule(model, lookup)
+    return single_rule(model, _lookup((model,)), Rows.of(graph, model))
 
 
-def packed_updater(model: Model | Rule, rebels: np.ndarray, runs: int, graph: Graph) -> Any:
-    """What the second pass needs, for many runs."""
-    if isinstance(model, Rule) and model.whole:
-        return packed_whole(model, _lookup(model), rebels, runs, graph)
-    if isinstance(model, Rule):
-        return packed_rule(model, _lookup(model), rebels, runs)
-    lengths = model.q, planes(model.S), rebels.shape[1]
-    members, bits, lanes = ((0,) * length for length in lengths)
-    return PackedModel(members, bits, lanes, rebels, model.S - 1, int(model.independent))
+def packed_updater(models: Sequence[Any], rebels: np.ndarray, graph: Graph) -> Any:
+    """What the second pass needs, for runs of these models: one `Model`, or rules of one form."""
+    if isinstance(model := models[0], Model):
+        lengths = model.q, planes(model.S), rebels.shape[1]
+        members, bits, lanes = ((0,) * length for length in lengths)
+        return PackedModel(members, bits, lanes, rebels, model.S - 1, int(model.independent))
+    rules = tuple(dict.fromkeys(models))
+    number = {rule: r for r, rule in enumerate(rules)}
+    rule, rule_of = max(rules, key=lambda r: r.mixed), np.uint32([number[m] for m in models])
+    make = PackedTwoStates.of if rule.whole and rule.S == 2 else packed_rule
+    return make(rule, _lookup(rules), rebels, rule_of, Rows.of(graph, rule))

@@ -1,16 +1,16 @@
 """One run, with a byte for each voter."""
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
 from qvoter._engine.draw import CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
-from qvoter._engine.lookup import Lookup, new_state, next_states
+from qvoter._engine.lookup import Lookup, limits_at, new_state
+from qvoter._engine.whole import Rows, ask_for_rows
 from qvoter._jit import kernel
 from qvoter.model import Model
-from qvoter.rule import Rule, panels
+from qvoter.rule import Rule
 
 _ROOM = 16  # states in the table of moves: a constant makes its index cheap
 _MOST_MOVES = 2**18  # bytes of a rule's table: more would leave the cache
@@ -44,9 +44,6 @@ class SingleModel(NamedTuple):
         row = (draws[LEVEL, i] * _ROOM + draws[CHOICE, i]) * 2 * _ROOM + split * _ROOM + first
         states[v] = self.moves.flat[uint64(row * _ROOM + states[v])]
 
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(states, counts[0])
-
 
 class SingleTable(NamedTuple):
     """Any rule small enough to list the outcome of every update that can happen."""
@@ -62,41 +59,40 @@ class SingleTable(NamedTuple):
             row = row * len(self.S) + states[draws[PANEL + j, i]]
         states[v] = self.moves[uint64(row * len(self.S) + states[v])]
 
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(states, counts[0])
-
 
 class SingleRule(NamedTuple):
-    """Any rule, however large its table."""
+    """Any rule, however large its table. With q="all" the neighbours add to the panel's code."""
 
     members: tuple[int, ...]
     lookup: Lookup
+    rows: Rows
 
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
-        v, behaviour = draws[VOTER, i], uint64(draws[LEVEL, i] == 0)
-        code = uint64(0)
+        v, behaviour, code = draws[VOTER, i], uint64(draws[LEVEL, i] == 0), uint64(0)
+        if len(self.rows.read):
+            ask_for_rows(self.rows, states, 1, draws, i)
+            start, stop = uint64(self.rows.starts[v]), uint64(self.rows.stops[v])
+            if draws[CHOICE, i] > self.lookup.idle[stop - start, states[v]]:
+                return  # as at most updates of an ill hub, which would be the dearest
+            for place in range(start, stop):
+                code += self.lookup.around[behaviour, states[self.rows.indices[place]]]
         for j in range(len(self.members)):
             code += self.lookup.weights[behaviour, j, states[draws[PANEL + j, i]]]
-        states[v] = new_state(self.lookup, behaviour, code, states[v], draws, i)
-
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(states, counts[0])
+        states[v] = new_state(self.lookup, 0, behaviour, code, states[v], draws, i)
 
 
-def single_rule(rule: Rule, lookup: Lookup) -> SingleTable | SingleRule:
-    """The faster of the two that the rule's size allows."""
+def single_rule(rule: Rule, lookup: Lookup, rows: Rows) -> SingleTable | SingleRule:
+    """The faster of the two that the rule allows."""
     S, members, choices = rule.S, lookup.weights.shape[1], len(lookup.choices.rungs) + 1
-    if choices * 8 * S ** (members + 1) > _MOST_MOVES:
-        return SingleRule((0,) * members, lookup)
+    if rule.whole or choices * 8 * S ** (members + 1) > _MOST_MOVES:
+        return SingleRule((0,) * members, lookup, rows)
     moves = np.empty((choices, 4, 2, S**members, S), np.uint8)
     moves[:] = np.arange(S)
-    outcomes, first = next_states(rule, lookup), 0
-    for b, behaviour in enumerate(rule.behaviours):
-        rows = {panel: first + row for row, panel in enumerate(panels(S, behaviour.drawn))}
-        seats = slice(b * (members - behaviour.drawn), None if b else behaviour.drawn)
-        seen = [tuple(map(m[seats].count, range(S))) for m in product(range(S), repeat=members)]
-        moves[:, [1 << b, 3], 1 - b] = outcomes[:, None, [rows[panel] for panel in seen]]
-        first += len(rows)
+    seen = np.indices((S,) * members).reshape(members, S**members, 1) == np.arange(S)
+    for b in (0, 1):
+        limits = limits_at(lookup, b, seen[lookup.weights[b, :, 0] != 0].sum(axis=0))[:, 0]
+        new = (np.arange(choices)[:, None, None, None] > limits).sum(axis=3)
+        moves[:, [1 << b, 3], 1 - b] = np.where(new == S, np.arange(S), new)[:, None]
     return SingleTable((0,) * members, (0,) * S, moves.ravel())
 
 

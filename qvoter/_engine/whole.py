@@ -10,16 +10,17 @@ import numpy as np
 from numba import uint64
 
 from qvoter._engine.draw import AHEAD, CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
-from qvoter._engine.lookup import Lookup, new_state
-from qvoter._engine.packed import WORD, Layout, count, planes
-from qvoter._engine.packed_rules import update_one_run
-from qvoter._engine.single import count as count_single
+from qvoter._engine.lookup import Lookup, limits_at
+from qvoter._engine.packed import WORD, aligned, runs_up_to
 from qvoter._jit import inline, prefetch
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.rule import Rule
 
 _LOW = 4  # binary digits of a count that stay in registers
 _SPAN = 2**_LOW
+_MOST_LISTED = 2**19  # words of flips: more would leave the cache
+_AT_ONCE = 12  # neighbours whose states are asked for
+_CACHED_BYTES = 2**18  # of states that stay in the second-level cache without being asked for
 
 
 class Rows(NamedTuple):
@@ -28,21 +29,22 @@ class Rows(NamedTuple):
     starts: np.ndarray
     stops: np.ndarray
     indices: np.ndarray
+    read: tuple[int, ...]  # empty if the rule reads no rows, so that this is compiled in
 
     @classmethod
-    def of(cls, graph: Graph) -> "Rows":
-        if not isinstance(graph, CompleteGraph):
-            return cls(graph.indptr[:-1], graph.indptr[1:], graph.indices)
+    def of(cls, graph: Graph, rule: Rule) -> "Rows":
+        if not (rule.whole and isinstance(graph, CompleteGraph)):
+            read = (0,) if rule.whole else ()
+            return cls(graph.indptr[:-1], graph.indptr[1:], graph.indices, read)
         # In a list of all voters twice over, the others stand between a voter and itself.
         places = np.arange(2 * graph.n, dtype=np.uint32)
-        rows = cls(places[1 : graph.n + 1], places[graph.n :], places % np.uint32(graph.n))
-        for array in rows:
-            array.flags.writeable = False  # as a graph's are, so that one kernel serves both
-        return rows
+        indices = places % np.uint32(graph.n)
+        places.flags.writeable = indices.flags.writeable = False  # so that one kernel serves both
+        return cls(places[1 : graph.n + 1], places[graph.n :], indices, (0,))
 
 
 @inline
-def _ask_ahead(rows: Rows, states: np.ndarray, width: int, draws: np.ndarray, i: int) -> None:
+def ask_for_rows(rows: Rows, states: np.ndarray, width: int, draws: np.ndarray, i: int) -> None:
     """Fetch for three later updates: where a row is, who stands in it, and what they hold."""
     v = draws[VOTER, i + uint64(AHEAD)]
     prefetch(rows.starts, v)
@@ -50,61 +52,14 @@ def _ask_ahead(rows: Rows, states: np.ndarray, width: int, draws: np.ndarray, i:
     v = draws[VOTER, i + uint64(AHEAD // 2)]
     prefetch(rows.indices, rows.starts[v])
     prefetch(rows.indices, rows.stops[v] - uint64(1))
-    v = draws[VOTER, i + uint64(AHEAD // 8)]
-    for place in range(uint64(rows.starts[v]), uint64(rows.stops[v])):
-        prefetch(states, rows.indices[place] * uint64(width))
-
-
-class SingleWhole(NamedTuple):
-    """One run. The neighbours add to the code of a panel, as its members do."""
-
-    members: tuple[int, ...]
-    lookup: Lookup
-    rows: Rows
-
-    def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
-        _ask_ahead(self.rows, states, 1, draws, i)
-        v, behaviour = draws[VOTER, i], uint64(draws[LEVEL, i] == 0)
-        code = uint64(0)
-        for j in range(len(self.members)):
-            code += self.lookup.weights[behaviour, j, states[draws[PANEL + j, i]]]
-        for place in range(uint64(self.rows.starts[v]), uint64(self.rows.stops[v])):
-            code += self.lookup.around[behaviour, states[self.rows.indices[place]]]
-        states[v] = new_state(self.lookup, behaviour, code, states[v], draws, i)
-
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count_single(states, counts[0])
-
-
-class PackedWhole(NamedTuple):
-    """Many runs, with any number of states. Their codes are summed at once, and used singly."""
-
-    members: tuple[int, ...]
-    planes: tuple[int, ...]
-    lanes: tuple[int, ...]
-    rebels: np.ndarray
-    runs: int
-    lookup: Lookup
-    rows: Rows
-    codes: np.ndarray  # room for a word's runs
-
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(Layout(self.planes, self.lanes), states, counts)
-
-    def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
-        _ask_ahead(self.rows, states, len(self.planes) * len(self.lanes), draws, i)
-        v, codes, around = draws[VOTER, i], self.codes, self.lookup.around
-        for lane in range(len(self.lanes)):
-            codes[:] = 0
-            for place in range(uint64(self.rows.starts[v]), uint64(self.rows.stops[v])):
-                for s in range(len(self.lookup.states)):
-                    runs, weight = ~uint64(0), around[0, s] | around[1, s]
-                    for b in range(len(self.planes)):
-                        runs &= states[self.rows.indices[place], b, lane] ^ uint64((s >> b & 1) - 1)
-                    for bit in range(WORD):
-                        codes[bit] += weight & -(runs >> uint64(bit) & uint64(1))
-            for bit in range(min(WORD, self.runs - lane * WORD)):
-                update_one_run(self, states, draws, i, uint64(lane), uint64(bit), codes[bit])
+    if states.nbytes > _CACHED_BYTES:
+        v = draws[VOTER, i + uint64(AHEAD // 8)]
+        place, stop = uint64(rows.starts[v]), uint64(rows.stops[v])
+        while place < stop:  # several at a time, since the end of a loop is hard to predict
+            for j in range(_AT_ONCE):
+                neighbour = rows.indices[min(place + uint64(j), stop - uint64(1))]
+                prefetch(states, neighbour * uint64(width))
+            place += uint64(_AT_ONCE)
 
 
 class PackedTwoStates(NamedTuple):
@@ -117,59 +72,62 @@ class PackedTwoStates(NamedTuple):
     rows: Rows
     sizes: np.ndarray  # of each behaviour's panel, or -1 for all neighbours
     behaviours: tuple[int, ...]  # an item for each that differs
-    firsts: np.ndarray  # (behaviour, size of the panel): its first span in `limits`
-    limits: np.ndarray  # (span, own, count within the span): a choice up to it flips the voter
+    firsts: np.ndarray  # (behaviour, size of the panel): its first span of counts
+    limits: np.ndarray  # (span, own, count within the span, rule): a choice up to it flips
+    flips: np.ndarray  # (choice, lane, span, own, count within the span): the runs that flip
+    listed: tuple[int, ...]  # empty if `flips` would be too large, and is empty too
+    rule_of: np.ndarray  # each run. It is empty unless runs must look up their limits singly
     high: np.ndarray  # room for the digits of a count beyond the low ones
 
     @classmethod
-    def of(cls, rule: Rule, lookup: Lookup, rebels: np.ndarray, rows: Rows) -> "PackedTwoStates":
-        sizes = [
-            table.degrees or (b.drawn,)
-            for b, table in zip(rule.behaviours, rule.tables, strict=True)
-        ]
-        firsts = np.zeros((2, max(map(max, sizes)) + 1), np.uint32)
-        limits: list[np.ndarray] = []
-        entry = 1
-        for b, table in enumerate(rule.tables):
+    def of(
+        cls, rule: Rule, lookup: Lookup, rebels: np.ndarray, rule_of: np.ndarray, rows: Rows
+    ) -> "PackedTwoStates":
+        """The rules of the lookup have the form of `rule`."""
+        tables = rule.tables if rule.mixed else rule.tables[:1]
+        sizes = [table.degrees or [rule.behaviours[b].q] for b, table in enumerate(tables)]
+        firsts, parts = np.zeros((2, max(map(max, sizes)) + 1), np.uint32), []
+        for b in range(len(tables)):
             spans = np.array(sizes[b]) // _SPAN + 1
-            firsts[b, sizes[b]] = sum(map(len, limits)) + spans.cumsum() - spans
-            limits.append(np.full((spans.sum(), 2, _SPAN), -1, np.int64))
-            span, within = np.divmod(table.panels[:, 1], _SPAN)
-            span += firsts[b, table.panels.sum(axis=1)] - firsts[b, sizes[b][0]]
-            entries = lookup.limits[entry : entry + len(table.panels)]
-            limits[b][span, :, within] = entries[:, [0, 1], [1, 0]]
-            entry += len(table.panels)
+            firsts[b, sizes[b]] = sum(map(len, parts)) // _SPAN + spans.cumsum() - spans
+            ones = np.concatenate([np.arange(span * _SPAN) for span in spans])
+            zeros = np.repeat(sizes[b], spans * _SPAN) - ones  # where negative, it is never read
+            parts.append(limits_at(lookup, b, np.column_stack([zeros, ones]))[..., [0, 1], [1, 0]])
+        limits = np.concatenate(parts).reshape(-1, _SPAN, *parts[0].shape[1:]).transpose(0, 3, 1, 2)
+        choices, lanes = len(lookup.choices.rungs) + 1, rebels.shape[1]
+        listed = choices * limits[..., 0].size * lanes <= _MOST_LISTED
+        flips = runs_up_to(limits[..., rule_of], choices) if listed else aligned((0,) * 5)
         return cls(
             (0,) * lookup.weights.shape[1],
             (0,),
-            (0,) * rebels.shape[1],
+            (0,) * lanes,
             rebels,
             rows,
             np.array([-1 if each.whole else each.q for each in rule.behaviours]),
-            (0,) * (1 + rule.mixed),
+            (0,) * len(parts),
             firsts,
-            np.concatenate(limits),
+            np.ascontiguousarray(limits),
+            np.ascontiguousarray(np.moveaxis(flips, -1, 1)),
+            (0,) if listed else (),
+            rule_of if rule_of.any() and not listed else rule_of[:0],
             np.zeros(32, np.uint64),
         )
 
-    def tally(self, states: np.ndarray, counts: np.ndarray) -> None:
-        count(Layout(self.planes, self.lanes), states, counts)
-
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
-        _ask_ahead(self.rows, states, len(self.lanes), draws, i)
+        ask_for_rows(self.rows, states, len(self.lanes), draws, i)
         v, choice, none = draws[VOTER, i], draws[CHOICE, i], uint64(0)
-        start, degree = (
-            uint64(self.rows.starts[v]),
-            uint64(self.rows.stops[v] - self.rows.starts[v]),
-        )
+        start = uint64(self.rows.starts[v])
+        degree = self.rows.stops[v] - start
+        singly = not len(self.listed) and len(self.rule_of) > 0
         # The usual case: one count with no high digits, which compiles to far shorter code.
-        if len(self.members) == 0 and degree < _SPAN and max(self.sizes[0], self.sizes[1]) < 0:
+        whole = len(self.members) == 0 and max(self.sizes[0], self.sizes[1]) < 0
+        if whole and degree < _SPAN and not singly:
             for lane in range(len(self.lanes)):
                 own, flips, low = states[v, 0, lane], none, (none, none, none, none)
                 for j in range(degree):
                     low = _plus(low, self.high, 0, states[self.rows.indices[start + j], 0, lane])
                 for b in range(len(self.behaviours)):
-                    due = _due(low, own, choice, self.limits, self.firsts[b, degree])
+                    due = _due(self, low, own, choice, lane, self.firsts[b, degree])
                     flips |= due & _acting(self, draws, i, b, lane)
                 states[v, 0, lane] = own ^ flips
             return
@@ -187,12 +145,13 @@ class PackedTwoStates(NamedTuple):
                     for j in range(size):
                         w = self.rows.indices[start + j] if q < 0 else draws[row + j, i]
                         low = _plus(low, self.high, digits, states[w, 0, lane])
-                due = none
-                for span in range((size >> uint64(_LOW)) + uint64(1)):
+                first = self.firsts[b, size]
+                due = _due_singly(self, low, digits, own, choice, lane, first) if singly else none
+                for span in range(0 if singly else int(size) // _SPAN + 1):
                     here = ~none
                     for digit in range(digits):
                         here &= self.high[digit] ^ uint64((span >> digit & 1) - 1)
-                    due |= here & _due(low, own, choice, self.limits, self.firsts[b, size] + span)
+                    due |= here & _due(self, low, own, choice, lane, uint64(first + span))
                 flips |= due & _acting(self, draws, i, b, lane)
             states[v, 0, lane] = own ^ flips
 
@@ -219,24 +178,36 @@ def _plus(low: tuple, high: np.ndarray, digits: int, ones: np.uint64) -> tuple:
 
 
 @inline
-def _due(low: tuple, own: np.uint64, choice: int, limits: np.ndarray, span: int) -> np.uint64:
+def _due(
+    self: PackedTwoStates, low: tuple, own: np.uint64, choice: int, lane: int, span: int
+) -> np.uint64:
     """The runs that flip, if their count is in this span. The loop compiles to vector code."""
     due = uint64(0)
     for m in range(_SPAN):
-        runs = ~own & -uint64(choice <= limits[span, 0, m]) | own & -uint64(
-            choice <= limits[span, 1, m]
-        )
+        if len(self.listed):
+            up, down = self.flips[choice, lane, span, 0, m], self.flips[choice, lane, span, 1, m]
+        else:  # there is one rule
+            up = -uint64(choice <= self.limits.flat[uint64(span * 2 * _SPAN + m)])
+            down = -uint64(choice <= self.limits.flat[uint64(span * 2 * _SPAN + _SPAN + m)])
+        runs = ~own & up | own & down
         for digit in range(_LOW):
             runs &= low[digit] ^ uint64((m >> digit & 1) - 1)
         due |= runs
     return due
 
 
-def packed_whole(
-    rule: Rule, lookup: Lookup, rebels: np.ndarray, runs: int, graph: Graph
-) -> PackedTwoStates | PackedWhole:
-    """The faster of the two that the rule's states allow."""
-    if rule.S == 2:
-        return PackedTwoStates.of(rule, lookup, rebels, Rows.of(graph))
-    layout = (0,) * lookup.weights.shape[1], (0,) * planes(rule.S), (0,) * rebels.shape[1]
-    return PackedWhole(*layout, rebels, runs, lookup, Rows.of(graph), np.empty(WORD, np.uint64))
+@inline
+def _due_singly(
+    self: PackedTwoStates, low: tuple, digits: int, own: int, choice: int, lane: int, first: int
+) -> np.uint64:
+    """The runs that flip, found from the count and the rule of one after the other."""
+    due, one = uint64(0), uint64(1)
+    for bit in range(uint64(min(WORD, len(self.rule_of) - lane * WORD))):
+        m, span = uint64(0), uint64(first)
+        for digit in range(_LOW):
+            m |= (low[digit] >> bit & one) << uint64(digit)
+        for digit in range(digits):
+            span += (self.high[digit] >> bit & one) << uint64(digit)
+        limit = self.limits[span, own >> bit & one, m, self.rule_of[uint64(lane * WORD) + bit]]
+        due |= uint64(choice <= limit) << bit
+    return due

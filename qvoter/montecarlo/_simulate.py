@@ -114,7 +114,7 @@ def simulate(
     else:
         rebels = _labels.chosen("nonconformists", nonconformists, graph.labels)
         chain = setup.chain(model, graph, Ladder.of([]), seed, 0, voters.fixed)
-        chain, p = chain._replace(chosen_levels=(~rebels).view(np.uint8)), float(rebels.mean())
+        chain, p = chain._replace(chosen_levels=(~rebels).astype(np.uint16)), float(rebels.mean())
 
     counts = [_class_counts(states, S)[None, None]]
     c_class = np.empty((steps + 1, kinds)) if classes else None

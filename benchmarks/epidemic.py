@@ -1,0 +1,86 @@
+"""The SIS epidemic in rates, beside the optimised Gillespie algorithm and beside EoN.
+
+The algorithm is that of Cota and Ferreira, Comput. Phys. Commun. 219, 303 (2017).
+"""
+
+from functools import partial
+
+import numba
+import numpy as np
+
+import qvoter as qv
+from benchmarks.measure import header, row, seconds
+
+N, K = 100_000, 16
+RATES = 0.05, 0.1, 0.3  # of infection along an edge. The ill recover at the rate 1
+TIME, SHORT_TIME = 50, 2  # EoN is given the short one
+
+
+def sis(infection: float) -> qv.Rule:
+    def respond(own: int, panel: tuple[int, ...]) -> dict[int, float]:
+        return {0: 1.0} if own else {1: infection * panel[1]}
+
+    return qv.Rule(2, qv.Behaviour(respond, "all"), rates=True)
+
+
+@numba.njit
+def gillespie(
+    indptr: np.ndarray, indices: np.ndarray, rate: float, end: float, rng: np.random.Generator
+) -> float:
+    """The share who are ill at the time `end`, if all were at 0.
+
+    An event is a recovery, or an attempt along an edge of an ill voter, who is found by rejection.
+    """
+    n = ill = len(indptr) - 1
+    is_ill, listed = np.ones(n, np.bool_), np.arange(n).astype(np.uint32)
+    degrees = indptr[1:] - indptr[:-1]  # of the listed, so that a rejection reads nothing else
+    largest, edges, t = degrees.max(), len(indices), 0.0
+    while ill:
+        total = ill + rate * edges
+        t += rng.standard_exponential() / total
+        if t > end:
+            break
+        event = rng.random() * total
+        if event < ill:
+            place, ill = int(event), ill - 1
+            is_ill[listed[place]], edges = False, edges - np.int64(degrees[place])
+            listed[place], degrees[place] = listed[ill], degrees[ill]
+            continue
+        while True:  # one number gives both the voter and its edge
+            number = rng.random() * ill
+            place = int(number)
+            edge = int((number - place) * largest)
+            if edge < degrees[place]:
+                break
+        v = indices[indptr[listed[place]] + edge]
+        if not is_ill[v]:
+            is_ill[v], listed[ill], degrees[ill] = True, v, indptr[v + 1] - indptr[v]
+            edges, ill = edges + np.int64(degrees[ill]), ill + 1
+    return ill / n
+
+
+def eon_seconds(graph: qv.graphs.Graph, rate: float) -> float:
+    """For each unit of time, or NaN if EoN is not installed."""
+    try:
+        import EoN
+    except ImportError:
+        return np.nan
+    nodes = graph.to_networkx()
+    run = partial(EoN.fast_SIS, nodes, rate, 1, list(nodes), tmax=SHORT_TIME)
+    return seconds(run, rounds=1)[0] / SHORT_TIME
+
+
+def main() -> None:
+    graph = qv.graphs.barabasi_albert(N, k=K, seed=1)
+    header("Rate of infection", "`simulate` (s)", "Times as fast as Gillespie", "As EoN")
+    for rate in RATES:
+        theirs = partial(gillespie, *graph.adjacency(), rate, rng=np.random.default_rng(1))
+
+        def ours(end: int, rate: float = rate) -> float:
+            return qv.simulate(sis(rate), graph, steps=end, start=[0, 1], seed=1).c[-1, 1].item()
+
+        # A share scatters by about 0.002.
+        assert abs(theirs(3.0) - ours(3)) < 0.012, "the two must be one model"
+        slow, fast = seconds(partial(theirs, float(TIME)), partial(ours, TIME))
+        beside_eon = TIME * eon_seconds(graph, rate) / fast
+        row(rate, f"{fast:.2f}", f"{slow / fast:.1f}", f"{beside_eon:.0f}")
