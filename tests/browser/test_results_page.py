@@ -7,19 +7,18 @@ import re
 import harness
 import pandas as pd
 import pytest
-from bs4 import BeautifulSoup
 from qvbook.data.experiments import PAPER
 
 import qvoter as qv
 
 
 def built(name):
-    return BeautifulSoup((harness.SITE / "book" / name).read_bytes(), "html.parser")
+    return (harness.SITE / "book" / name).read_text("utf-8")
 
 
 def test_the_download_of_the_theory_s_error_says_what_it_holds():
-    link = built("results.html").select_one('a[download="gaps.csv"]')["href"]
-    rows = pd.read_csv(io.BytesIO(base64.b64decode(link.partition(",")[2])))
+    text = re.search(r'download="gaps.csv" href="[^,]*,([^"]*)', built("results.html"))[1]
+    rows = pd.read_csv(io.BytesIO(base64.b64decode(text)))
     assert list(rows) == ["plot", "p", "c_max_simulation_minus_theory"]
     name, p, difference = rows.query("plot == 'fig5d'").iloc[0]
     sweep = next(each for each in PAPER if each.name == name)
@@ -31,6 +30,9 @@ def test_the_download_of_the_theory_s_error_says_what_it_holds():
 
 @pytest.mark.parametrize("number", [1, 2, 3])
 def test_a_link_to_a_diagram_of_the_paper_lands_on_it(number):
-    words = built("results.html").find(string=re.compile(rf"its Fig\. {number} (is )?our $"))
-    page, anchor = words.find_next("a")["href"].split("#")
-    assert f"paper's Fig. {number}" in built(page).find(id=anchor).figcaption.text
+    link = rf'its Fig\. {number} (?:is )?our <a [^>]*href="([^"#]*)#([^"]*)"'
+    page, anchor = re.search(link, built("results.html")).groups()
+    caption = re.search(
+        rf'<figure [^>]*id="{anchor}".*?<figcaption(.*?)</figcaption>', built(page), re.S
+    )
+    assert f"paper's Fig. {number}" in caption[1]

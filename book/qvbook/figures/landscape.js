@@ -6,12 +6,11 @@ const LEAST = 0.002; // the order that chance always gives a real crowd
 const ROLL = 0.5; // of the drift, in one move of the ball
 
 /** The average of the two behaviours' targets, minus the share of state 0. */
-function drift(m, p, disorder, { S, q }) {
-  const [c0, c1] = [(1 + (S - 1) * m) / S, (1 - m) / S];
-  const rates = [[c0 ** q, (S - 1) * c1 ** q], [c1 ** q / (S - 1), c0 ** q]];
-  const activities = rates.map(([gain, loss]) => gain + loss);
-  const weights = [1 - p, p].map((heads, i) => (disorder === "quenched" ? heads : heads * activities[i]));
-  return sum(rates.map(([gain], i) => (weights[i] * gain) / activities[i])) / sum(weights) - c0;
+function drift(m, p, disorder, { S, behavioursAt }) {
+  const c0 = (1 + (S - 1) * m) / S;
+  const behaviours = behavioursAt(c0);
+  const weights = [1 - p, p].map((share, i) => (disorder === "quenched" ? share : share * behaviours[i].activity));
+  return sum(behaviours.map(({ target }, i) => weights[i] * target)) / sum(weights) - c0;
 }
 
 /** Minus the integral of the drift from 0 to m, by Simpson's rule. */
@@ -22,14 +21,17 @@ function height(m, ...setting) {
 
 /** The bottom of the well into which a ball rolls from m. Near a threshold, rolling takes too long. */
 function bottom(m, ...setting) {
-  const step = 1e-4 * Math.sign(drift(m, ...setting));
-  while (m >= LEAST && step * drift(m, ...setting) > 0) m += step;
+  const way = Math.sign(drift(m, ...setting));
+  for (const step of [way * 1e-3, way * 1e-5]) {
+    while (m >= LEAST && way * drift(m + step, ...setting) > 0) m += step;
+  }
   return m < LEAST ? 0 : m;
 }
 
 class Landscape extends Live {
   begin() {
     const size = { height: 240, width: 200, xlim: [-0.03, LEADS.at(-1)], xticks: [0, 0.4, 0.8], yticks: [], xlabel: "order parameter $m$" };
+    this.model = { S: this.data.rule.S, behavioursAt: targets(this.data.rule) };
     this.balls = DISORDERS.map(() => 0.8);
     this.hills = DISORDERS.map((disorder, i) => this.add(new Plot({
       ...size,
@@ -54,7 +56,7 @@ class Landscape extends Live {
   }
 
   settle() {
-    this.balls = this.balls.map((m, i) => Math.max(LEAST, bottom(m, this.values.p, DISORDERS[i], this.data)));
+    this.balls = this.balls.map((m, i) => Math.max(LEAST, bottom(m, this.values.p, DISORDERS[i], this.model)));
   }
 
   tick() {
@@ -65,7 +67,7 @@ class Landscape extends Live {
 
   roll(moves) {
     this.balls = this.balls.map((m, i) => {
-      for (let n = 0; n < moves; n++) m = Math.max(LEAST, m + ROLL * drift(m, this.values.p, DISORDERS[i], this.data));
+      for (let n = 0; n < moves; n++) m = Math.max(LEAST, m + ROLL * drift(m, this.values.p, DISORDERS[i], this.model));
       return m;
     });
   }
@@ -74,8 +76,8 @@ class Landscape extends Live {
     const { p } = this.values;
     const stories = DISORDERS.map((disorder, i) => {
       const colour = COLOURS[disorder];
-      const y = LEADS.map(m => height(m, p, disorder, this.data));
-      const [low, high, end] = [LEAST, LEADS.at(-1), this.balls[i]].map(from => bottom(from, p, disorder, this.data));
+      const y = LEADS.map(m => height(m, p, disorder, this.model));
+      const [low, high, end] = [LEAST, LEADS.at(-1), this.balls[i]].map(from => bottom(from, p, disorder, this.model));
       const wells = high - low > LEAST ? [low, high] : [high];
       // The wells differ in depth a hundredfold, so the view follows them.
       const depth = Math.max(-Math.min(...y), this.data.shallowest);
@@ -84,7 +86,7 @@ class Landscape extends Live {
       this.hills[i].draw([
         { x: [0, ...LEADS, LEADS.at(-1)], y: [ylim[0], ...y, ylim[0]], style: "area", colour },
         { x: LEADS, y, colour, size: 2.5 },
-        { x: [m], y: [Math.min(height(m, p, disorder, this.data), 1.4 * depth) + 0.11 * depth], style: "points", size: 6 },
+        { x: [m], y: [Math.min(height(m, p, disorder, this.model), 1.4 * depth) + 0.11 * depth], style: "points", size: 6 },
       ], { ylim });
       const names = wells.map(well => (well ? "order" : "disorder")).join(" and ");
       return `**${disorder}**: ${wells.length > 1 ? "two wells" : "one well"}, ${names}. The ball ${Math.abs(m - end) < 0.005 ? "rests at" : "is on its way to"} $m$ = ${format(end)}.`;

@@ -10,22 +10,23 @@ import qvoter as qv
 from qvbook.display.live.curves import Curve
 from qvbook.display.live.embed import live
 from qvbook.display.style import COLOURS, subplots
+from qvbook.figures.any_rule import ANY_RULE, tables
+from qvbook.figures.targets import DISORDERS, average
 
 _S, _Q = 3, 2
-_DISORDERS = ["annealed", "quenched"]
 _SHALLOWEST = 0.001  # the least depth of the view, which shows both quenched wells
 
 
 def landscape(caption: str) -> None:
     """A ball in the landscape of each disorder, beside the phase diagram that it traces."""
     live(
+        *ANY_RULE,
         Path(__file__).with_suffix(".js"),
         data={
-            "S": _S,
-            "q": _Q,
+            "rule": tables(qv.Model(_S, _Q).rule),
             "p": {"min": 0.2, "max": 0.44, "step": 0.002, "value": 0.22},
             "shallowest": _SHALLOWEST,
-            "branches": [curve.mark() for each in _DISORDERS for curve in _branches(each)],
+            "branches": [curve.mark() for each in DISORDERS for curve in _branches(each)],
         },
         still=_still(),
         question="As $p$ rises, does the well slide away, or does a second open?",
@@ -37,11 +38,8 @@ def landscape(caption: str) -> None:
 
 def drift(m: np.ndarray, p: float, disorder: str) -> np.ndarray:
     """The average of the two behaviours' targets, minus the share of state 0."""
-    c0, c1 = (1 + (_S - 1) * m) / _S, (1 - m) / _S
-    gain = np.array([c0**_Q, c1**_Q / (_S - 1)])
-    activity = gain + np.array([(_S - 1) * c1**_Q, c0**_Q])
-    weights = np.array([[1 - p], [p]]) * activity ** (disorder == "annealed")
-    return np.average(gain / activity, axis=0, weights=weights) - c0
+    c0 = (1 + (_S - 1) * m) / _S
+    return average(c0, p, disorder) - c0
 
 
 def _branches(disorder: str) -> list[Curve]:
@@ -61,7 +59,7 @@ def _still() -> Figure:
     fig, axes = subplots(2, 3, height=3.6, sharex=True)
     m = np.linspace(0, 0.9, 181)
     for row, disorder, ps in zip(
-        axes, _DISORDERS, [(0.3, 0.38, 0.42), (0.24, 0.29, 0.31)], strict=True
+        axes, DISORDERS, [(0.3, 0.38, 0.42), (0.24, 0.29, 0.31)], strict=True
     ):
         for ax, p in zip(row, ps, strict=True):
             height = -cumulative_simpson(drift(m, p, disorder), x=m, initial=0)

@@ -25,12 +25,12 @@ def diagram(ax: Axes, model: qv.Model, colour: str) -> str:
     return f"hysteresis from $p$ = {lower:.3g} to {upper:.3g}, width {branches.width:.2g}"
 
 
-def both_disorders(S: int = 3, q: int = 2, nonconformity: str = "anticonformity") -> Figure:
+def both_disorders(S: int = 3, q: int = 2) -> Figure:
     """The annealed diagram beside the quenched one."""
     fig, axes = subplots(1, 2, sharey=True)
     notes = []
     for ax, disorder in zip(axes, ["annealed", "quenched"], strict=True):
-        words = diagram(ax, qv.Model(S, q, disorder, nonconformity), COLOURS[disorder])
+        words = diagram(ax, qv.Model(S, q, disorder), COLOURS[disorder])
         notes.append(f"{disorder.capitalize()}: {words}.")
         ax.set_title(disorder)
     axes[0].set_ylabel("order parameter $m$")

@@ -62,7 +62,7 @@ class Panels extends Live {
     });
     this.legend(this.data.panels.flatMap(panel => panel.marks));
     if (this.chosen) this.drawRun(this.chosen);
-    else this.say("Pick a point, by click, tap or arrow keys, to see the run behind it.");
+    else this.say("Pick a point, by click, tap or arrow keys, to see the run behind it. Where a ring lies on a dot, pick the spot again for the other run.");
   }
 
   drawRun({ panel, start, i }) {
