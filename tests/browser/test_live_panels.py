@@ -34,10 +34,31 @@ def test_a_click_and_an_arrow_show_the_stored_run(browser, html):
         for p, words in [(0.345, "It is flagged"), (0.34, "not flagged")]:
             run, note = runs.sel(p=p), figure.locator(".note").inner_text()
             assert words in note and f"{run.c_max.item():.5f}" in note
+            assert "no error bar: one draw of types" in note
             course = figure.evaluate("f => f.course.curves.at(-1)")
             expected = run.c.max("state").sel(t=course["x"]).values
             assert course["y"] == pytest.approx(expected, abs=6e-5)
             figure.page.keyboard.press("ArrowLeft")
+
+
+def test_an_annealed_run_has_the_error_that_covers_another_seed(browser, html):
+    run = SWEEPS["fig5c"].sel(start="ordered", repeat=0).isel(p=3)
+    with bare.figure(browser, html) as figure:
+        note = figure.evaluate("f => (f.choose(1, 0, 3), f.note.textContent)")
+    assert f"{run.c_max.item():.5f} ± {round(run.c_max_error.item(), 6):.5f}" in note
+
+
+def test_a_second_click_reaches_the_ring_that_lies_on_a_dot(browser, html):
+    point = [0.31, SWEEPS["fig5d"].c_max.sel(start="ordered", p=0.31).item()]
+    titles = set()
+    with bare.figure(browser, html) as figure:
+        for _ in range(2):
+            place = figure.evaluate(
+                "(f, [p, c]) => ({x: f.plots[4].X(p), y: f.plots[4].Y(c)})", point
+            )
+            figure.get_by_role("application").nth(4).click(position=place)
+            titles.add(figure.evaluate("f => f.course.heading.textContent").split(", ", 2)[2])
+    assert titles == {"p = 0.310, from order", "p = 0.310, from disorder"}
 
 
 def test_a_panel_enlarges(browser, html):

@@ -79,9 +79,12 @@ class Panels extends Live {
       { xlim: [0, panel.window[1]], ylim: [low - margin, high + margin] },
     );
     const drift = `It is ${panel.drifting[start][i] ? "" : "not "}flagged as drifting.`;
+    const error = panel.c_max_error[start][i];
+    const why = panel.quenched ? "one draw of types cannot show how far another would move it" : "it changes too slowly to give one";
+    const bar = error === null ? `, with no error bar: ${why}` : ` ± ${format(error, 5)}`;
     this.say(
-      `Over the shaded steps this run has $c_{max}$ = **${format(panel.c_max[start][i], 5)}** ± ` +
-      `${format(panel.c_max_error[start][i], 5)}. ${drift} The faint line is the run from ${STARTS[1 - start]}.`,
+      `Over the shaded steps this run has $c_{max}$ = **${format(panel.c_max[start][i], 5)}**${bar}. ` +
+      `${drift} The faint line is the run from ${STARTS[1 - start]}.`,
     );
   }
 }

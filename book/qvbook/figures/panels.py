@@ -40,6 +40,7 @@ def _runs(sweep: xr.Dataset) -> dict[str, Any]:
         "t": course.t,
         "window": [sweep.steps - sweep.average, sweep.steps],
         "course": np.diff((1e4 * course).round().astype(int), prepend=0),
+        "quenched": sweep.disorder == "quenched",
         "drifting": runs.drifting,
         **{name: runs[name].round(6) for name in ("c_max", "c_max_error")},
     }
