@@ -1,6 +1,8 @@
+import errno
 import shutil
 import signal
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -13,6 +15,7 @@ import qvoter as qv
 from qvoter import _files
 from qvoter._engine import schedule
 from qvoter._engine.checkpoints import Checkpoints
+from qvoter._engine.looks import Looks
 
 CALL = {
     "model": qv.Model(3, 2, "quenched"),
@@ -262,6 +265,97 @@ def test_a_released_store_gives_moments_from_its_checkpoints(tmp_path, monkeypat
     after = xr.load_dataset(path)
     for name in before:
         assert after[name.replace("_error", "_time_error")].equals(before[name])
+
+
+def test_order_is_part_of_a_store_once_it_holds_what_depends_on_it(path):
+    sweep(store=path)
+    signed = sweep(store=path, order=[1, -1, 0])
+    with pytest.raises(ValueError, match=r"order is '\[\[1.0, -1.0, 0.0\]\]' there and None"):
+        sweep(store=path, measure="histogram")
+    assert "m" not in sweep(store=path, steps=200)
+    longer = sweep(store=path, steps=200, order=[1, -1, 0])
+    xr.testing.assert_identical(longer, sweep(steps=200, order=[1, -1, 0]))
+    assert not longer.m.equals(signed.m)
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_change_in_a_later_repeats_graph_or_table_is_refused(path, released):
+    def call(hubs_go_to=0, second=nx.star_graph(9), **more):  # noqa: B008
+        def respond(own, panel):
+            return {hubs_go_to: 0.9, 1 - hubs_go_to: 0.1} if sum(panel) > 2 else {1 - own: 0.5}
+
+        graphs = iter([nx.cycle_graph(10), second])
+        rule = qv.Rule(2, qv.Behaviour(respond, "all"))
+        return sweep(model=rule, graph=lambda _: next(graphs), repeats=2, store=path, **more)
+
+    first = call()
+    if released:  # which named the first graph alone
+        old = xr.load_dataset(path).assign_attrs(format_version=3)
+        del old.attrs["graphs_fingerprint"], old.attrs["rules_fingerprint"]
+        old.to_netcdf(path)
+    for changes in ({"hubs_go_to": 1}, {"second": nx.path_graph(10)}):
+        for steps in (100, 200):
+            with pytest.raises(ValueError, match=r"different sweep: .* repeat"):
+                call(**changes, steps=steps)
+    xr.testing.assert_identical(call(), first)
+
+
+@pytest.mark.filterwarnings("ignore:.*neighbours")
+def test_starts_of_two_populations_are_not_taken_for_the_default_ones(path):
+    call = {"graph": nx.star_graph(20), "store": path}
+    named = sweep(**call, starts=["ordered", "disordered"])
+    with pytest.raises(ValueError, match="starts is left out on one side only"):
+        sweep(**call)
+    named.assign_attrs(format_version=1).to_netcdf(path)  # whose default starts those were
+    with pytest.warns(UserWarning, match="need not be hysteresis"):
+        xr.testing.assert_identical(sweep(**call), named)
+
+
+@pytest.mark.filterwarnings("ignore:.*start again from step 0")
+def test_a_run_that_starts_again_keeps_the_longer_checkpoint_and_resumes_its_own(path, monkeypatch):
+    call, advance = {"measure": "edges", "store": path}, schedule.advance
+    sweep(**call)
+
+    def halfway(batches, graph, position, steps, *rest):
+        if position.updates:
+            raise RuntimeError("stopped")
+        early = [replace(batch, looks=Looks()) for batch in batches]  # none is due yet
+        return advance(early, graph, position, 5, *rest)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(schedule, "advance", halfway)
+        patch.setattr(schedule, "CHECKPOINT_SECONDS", 0)
+        with pytest.raises(RuntimeError, match="stopped"):
+            sweep(**call, steps=110, average=100)
+    assert sorted(saved_steps(path)) == [5, 100]
+    with monkeypatch.context() as patch:
+        patch.delattr(schedule, "advance")
+        sweep(store=path, measure="moments")
+    expected = sweep(measure="edges", steps=110, average=100)
+    monkeypatch.delattr(schedule.Batch, "first_states")
+    xr.testing.assert_identical(sweep(**call, steps=110, average=100), expected)
+    assert saved_steps(path) == [110]
+
+
+def saved_steps(path):
+    files = path.parent.glob("*.checkpoint/*.npz")
+    return [np.load(file)["updates"] // CALL["graph"].n for file in files]
+
+
+def test_without_flock_a_store_works_or_names_its_folder(path, monkeypatch):
+    fcntl = pytest.importorskip("fcntl")
+
+    def failing(number):
+        def flock(*_):
+            raise OSError(number, errno.errorcode[number])
+
+        return flock
+
+    monkeypatch.setattr(fcntl, "flock", failing(errno.ENOLCK))
+    with pytest.raises(OSError, match=r"could not lock the folder .*checkpoint: ENOLCK"):
+        sweep(store=path)
+    monkeypatch.setattr(fcntl, "flock", failing(errno.ENOSYS))
+    xr.testing.assert_identical(sweep(store=path), sweep())
 
 
 def test_a_new_attribute_of_a_model_does_not_orphan_its_checkpoints(path, monkeypatch):

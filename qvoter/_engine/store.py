@@ -110,13 +110,22 @@ class Store:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Be the only writer. The system frees the lock if the process dies."""
-        self.folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.folder / "lock")
+        self.folder.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire(blocking=False)
         except Timeout:
-            _checks.warn(f"Waiting for another process that is running {self.path}.")
+            _checks.warn(
+                f"Waiting for another process that is running {self.path}. If there is none, "
+                f"delete {lock.lock_file}."
+            )
             lock.acquire()
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"could not lock the folder {self.folder}: {error.strerror}. Put the store on a "
+                "file system that has locks, such as a local disk",
+            ) from error
         try:
             yield
         finally:
