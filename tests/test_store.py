@@ -355,6 +355,11 @@ def test_without_flock_a_store_works_or_names_its_folder(path, monkeypatch):
     with pytest.raises(OSError, match=r"could not lock the folder .*checkpoint: ENOLCK"):
         sweep(store=path)
     monkeypatch.setattr(fcntl, "flock", failing(errno.ENOSYS))
+    marker = Path(f"{path}.checkpoint/running")
+    marker.write_text("1\nanother-host\n")
+    with pytest.raises(OSError, match=r"checkpoint: if no other process .* delete 'running'"):
+        sweep(store=path)
+    marker.unlink()
     xr.testing.assert_identical(sweep(store=path), sweep())
 
 

@@ -4,6 +4,7 @@ It is written twice, each time whole: with no results when the sweep begins, whi
 for these parameters, and with them when it ends. book/reference/stores.md gives the format.
 """
 
+import errno
 import io
 import json
 import os
@@ -15,7 +16,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 from xarray.backends import H5NetCDFStore
 
 from qvoter import _checks
@@ -109,27 +110,37 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the only writer. The system frees the lock if the process dies."""
-        lock = FileLock(self.folder / "lock")
+        """Be the only writer."""
         self.folder.mkdir(parents=True, exist_ok=True)
         try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            _checks.warn(
-                f"Waiting for another process that is running {self.path}. If there is none, "
-                f"delete {lock.lock_file}."
-            )
-            lock.acquire()
+            lock = self._acquired()
         except OSError as error:
             raise OSError(
-                error.errno,
-                f"could not lock the folder {self.folder}: {error.strerror}. Put the store on a "
-                "file system that has locks, such as a local disk",
+                f"could not lock the folder {self.folder}: {error.strerror or error}. Put the "
+                "store on a file system that has locks, such as a local disk"
             ) from error
         try:
             yield
         finally:
             lock.release()
+
+    def _acquired(self) -> BaseFileLock:
+        """The system's lock, which it frees if the process dies, or without flock a marker file."""
+        lock: BaseFileLock = FileLock(self.folder / "lock", fallback_to_soft=False)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            _checks.warn(f"Waiting for another process that is running {self.path}.")
+            lock.acquire()
+        except OSError as error:
+            if error.errno != errno.ENOSYS:
+                raise
+            lock = SoftFileLock(self.folder / "running")
+            try:
+                lock.acquire(timeout=1)  # a marker can outlive its process, so no long wait
+            except Timeout:
+                raise OSError("if no other process is running it, delete 'running' there") from None
+        return lock
 
     def check(self, stored: xr.Dataset, wanted: xr.Dataset) -> None:
         """Refuse a request that is neither the stored sweep nor a longer run of it."""
