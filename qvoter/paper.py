@@ -8,7 +8,6 @@ voters rebel with the chance p at each update. Of quenched voters, a share p alw
 """
 
 from itertools import pairwise, permutations
-from numbers import Integral
 
 import matplotlib.pyplot as plt
 import networkx as nx
@@ -25,19 +24,18 @@ def require(condition, message):
 
 
 def check(p, S, q, k, quenched, steps=1):
+    whole = all(isinstance(n, int | np.integer) for n in (S, q, steps))
+    require(whole, "S, q and steps must be integers")
+    require(S >= 2 and 1 <= q <= k and steps >= 1, "need S > 1, 0 < q <= k and steps > 0")
     require(0 <= p <= 1, "p must lie between 0 and 1")
-    require(isinstance(S, Integral) and S >= 2, "S must be an integer, 2 or more")
-    require(isinstance(q, Integral) and 1 <= q <= k, "q must be an integer from 1 to k")
     require(quenched in (True, False), "quenched must be True or False")
-    require(isinstance(steps, Integral) and steps >= 1, "steps must be an integer, 1 or more")
 
 
 # %% The update
 @numba.njit(nogil=True)
-def update(
-    times, state, rebel, indptr, indices, S, q, p, quenched, independent, rng, repetition=False
-):
-    """Update `state` in place. The neighbours of v are indices[indptr[v]:indptr[v + 1]]."""
+def update(times, state, nonconformist, indptr, indices,
+           S, q, p, quenched, independent, rng, repetition=False):  # fmt: skip
+    """Update `state` in place. The neighbours of v begin at indices[indptr[v]]."""
     panel = np.empty(q, np.int64)
     for _ in range(times):
         # 1. Pick a voter.
@@ -48,10 +46,7 @@ def update(
         size = 0
         while size < q and degree >= (1 if repetition else q):
             panel[size] = indices[indptr[v] + int(rng.random() * degree)]
-            new = True
-            for j in range(size):
-                new &= panel[j] != panel[size]
-            if new or repetition:
+            if repetition or panel[size] not in panel[:size]:
                 size += 1
 
         # 3. See whether they are unanimous.
@@ -60,7 +55,7 @@ def update(
             agreed &= state[panel[j]] == state[panel[0]]
 
         # 4. Respond. The paper's rebels are anticonformists, and not `independent`.
-        rebels = rebel[v] if quenched else rng.random() < p
+        rebels = nonconformist[v] if quenched else rng.random() < p
         if not rebels:
             if agreed:
                 state[v] = state[panel[0]]
@@ -75,7 +70,7 @@ def first_shares(start, S):
     if isinstance(start, str):
         start = {"ordered": np.eye(S)[0], "disordered": np.ones(S) / S}.get(start, [])
     valid = np.shape(start) == (S,) and min(start) >= 0 and abs(sum(start) - 1) < 1e-9
-    require(valid, f"start must be 'ordered', 'disordered' or {S} shares that add up to 1")
+    require(valid, "start must be 'ordered', 'disordered' or S shares that sum to 1")
     return np.array(start)
 
 
@@ -89,10 +84,10 @@ def simulate(G, p, S, q, quenched, steps, start="ordered", seed=None):
     indptr = np.cumsum([0] + [degree for node, degree in G.degree])
     N, rng = len(G), np.random.default_rng(seed)
     state = rng.choice(S, N, p=first_shares(start, S))
-    rebel = rng.random(N) < p
+    nonconformist = rng.random(N) < p
     c = [np.bincount(state, minlength=S) / N]
     for _ in range(steps):
-        update(N, state, rebel, indptr, indices, S, q, p, quenched, False, rng)
+        update(N, state, nonconformist, indptr, indices, S, q, p, quenched, False, rng)
         c.append(np.bincount(state, minlength=S) / N)
     return np.array(c)
 
@@ -107,20 +102,20 @@ def neighbours(e):
 
 
 def unanimous(theta, S, q):
-    """h[u], the chance that q neighbours drawn from one row of theta are all in state u."""
+    """h[u], the chance that q neighbours are all in state u, for one row of theta."""
     Theta = theta.reshape(-1, S).sum(axis=0)  # a panel sees states, not classes. Eq. 22
     return Theta**q
 
 
 def flip_rate(h, old, new, p):
-    """Follow a panel that is all `new`, or flee one that is all `old`. Eqs. 8, 9, 13, 28."""
+    """Follow a panel in the new state, or flee one in the old. Eqs. 8, 9, 13, 28."""
     S = len(h)
     return (1 - p) * h[new] + p / (S - 1) * h[old]
 
 
 # %% The equations for the edges
 def marked(theta, S, q, k):
-    """H[u, b], the chance of a panel that is all in state u, given a neighbour of class b."""
+    """H[u, b], the chance of a panel all in state u, given a neighbour of class b."""
     in_state = np.arange(len(theta)) % S == np.arange(S)[:, None]
     off_panel = unanimous(theta, S, q)[:, None]
     on_panel = unanimous(theta, S, q - 1)[:, None] * in_state
@@ -133,7 +128,7 @@ def moments(theta, S, q, k):
 
 
 def change(around, a, a_new):
-    """What a flip does to the edges, with around[b] neighbours in class b. Eqs. 12, 29."""
+    """What a flip does to the edges, with around[b] neighbours in class b. Eq. 12."""
     rows = np.zeros((len(around), len(around)))
     rows[a], rows[a_new] = -around, around
     return rows + rows.T
@@ -142,7 +137,8 @@ def change(around, a, a_new):
 def pair_rhs(e, p, S, q, k, quenched):
     """de/dt in the pair approximation, or in mean field if k is np.inf. Eqs. 18, 34."""
     c, theta, de = e.sum(axis=1), neighbours(e), np.zeros(e.shape)
-    for first, rebels in [(0, 0), (S, 1)] if quenched else [(0, p)]:  # each type of voter
+    types = [(0, 0), (S, 1)] if quenched else [(0, p)]  # first class, chance to rebel
+    for first, rebels in types:
         M = [moments(theta[first + s], S, q, k) for s in range(S)]
         for old, new in permutations(range(S), 2):
             J = c[first + old] * flip_rate(M[old], old, new, rebels)
@@ -170,13 +166,14 @@ def integrate(p, S, q, k, quenched, steps, start="ordered"):
     def rhs(t, flat):
         return pair_rhs(flat.reshape(e.shape), p, S, q, k, quenched).ravel()
 
-    course = solve_ivp(rhs, (0, steps), e.ravel(), t_eval=range(steps + 1), rtol=1e-8, atol=1e-11)
+    times = np.arange(steps + 1)
+    course = solve_ivp(rhs, (0, steps), e.ravel(), t_eval=times, rtol=1e-8, atol=1e-11)
     return course.y.T.reshape(-1, *e.shape)
 
 
 # %% Stationary states
 def tangent(S, quenched, alike=()):
-    """A basis B[a, b, i] of the changes that e can make, which keep the states `alike` so."""
+    """A basis B[a, b, i] of the changes to e that treat the states in `alike` alike."""
     types, n = (2, 2 * S) if quenched else (1, S)
     unit = np.eye(n * n).reshape(-1, types, S, types, S)  # a change in each entry of e
     # These must stay zero: e minus its transpose, and the change in each sum over states.
@@ -199,7 +196,7 @@ def newton(function, Z):
         Z = Z - step / max(1, 20 * abs(step).max())  # a step of over 0.05 is cut short
         if abs(step).max() < 1e-8:
             return Z
-    raise ValueError("Newton's method found no stationary state: use qvoter.PairApproximation")
+    raise ValueError("no stationary state was found: use qvoter.PairApproximation")
 
 
 def motion(Z, B, e, p, *model):
@@ -209,15 +206,16 @@ def motion(Z, B, e, p, *model):
 
 def growth_rate(e, p, S, q, k, quenched):
     """How fast the worst disturbance of a stationary e grows. Below 0, e is stable."""
-    B = tangent(S, quenched)
-    slopes = jacobian(lambda Z: motion(Z, B, e, p, S, q, k, quenched), np.zeros(B.shape[2]))
+    B, model = tangent(S, quenched), (S, q, k, quenched)
+    slopes = jacobian(lambda Z: motion(Z, B, e, p, *model), np.zeros(B.shape[2]))
     return np.linalg.eigvals(slopes).real.max()
 
 
 def disorder(p, S, q, k, quenched):
     """The stationary e in which all states are alike."""
     B, e = tangent(S, quenched, alike=range(S)), mixed(np.ones(S) / S, p, quenched)
-    return e + B @ newton(lambda Z: motion(Z, B, e, p, S, q, k, quenched), np.zeros(B.shape[2]))
+    Z = newton(lambda Z: motion(Z, B, e, p, S, q, k, quenched), np.zeros(B.shape[2]))
+    return e + B @ Z
 
 
 def order(share, guess, S, q, k, quenched):
@@ -227,10 +225,12 @@ def order(share, guess, S, q, k, quenched):
     def equations(unknowns):
         Z, p = unknowns[:-1], unknowns[-1]
         e = mixed(even, p, quenched)
-        return np.append(motion(Z, B, e, p, S, q, k, quenched), shares(e + B @ Z, S)[0] - share)
+        excess = shares(e + B @ Z, S)[0] - share
+        return np.append(motion(Z, B, e, p, S, q, k, quenched), excess)
 
     e, p = guess
-    *Z, p = newton(equations, np.append(np.tensordot(e - mixed(even, p, quenched), B), p))
+    Z = np.tensordot(e - mixed(even, p, quenched), B)
+    *Z, p = newton(equations, np.append(Z, p))
     return mixed(even, p, quenched) + B @ Z, p
 
 
@@ -238,10 +238,10 @@ def order(share, guess, S, q, k, quenched):
 def lower_spinodal(S, q, k, quenched):
     """The p above which disorder is stable."""
     check(0, S, q, k, quenched)
-    require(S <= 4, "with S > 4 several states can share the lead: use qvoter.PairApproximation")
+    require(S <= 4, "for S > 4 a lead can be shared: use qvoter.PairApproximation")
     require(2 <= q < k, "a transition needs q from 2 to k - 1")
     model = S, q, k, quenched
-    return brentq(lambda p: growth_rate(disorder(p, *model), p, *model), 0.01, 0.75, xtol=1e-10)
+    return brentq(lambda p: growth_rate(disorder(p, *model), p, *model), 0.01, 0.75)
 
 
 def branch(S, q, k, quenched, fall=0.05, step=0.01):
@@ -262,39 +262,39 @@ def spinodals(S, q, k, quenched):
     lower, found = lower_spinodal(*model), branch(*model)
     top = np.argmax([p for e, p in found])
     near = [shares(found[i][0], S)[0] for i in (max(top - 1, 0), top + 1)]
-    fold = minimize_scalar(lambda share: -order(share, found[top], *model)[1], bounds=near)
+    fold = minimize_scalar(lambda c: -order(c, found[top], *model)[1], bounds=near)
     return lower, max(lower, -float(fold.fun))
 
 
 # %% The figure
 def figure(N, steps, S=3, q=2, k=16):
-    """The largest and the least share against p: simulation over theory. Figs. 4a and 4b."""
+    """The largest and least share against p, simulated and in theory. Figs. 4a and 4b."""
     G = nx.watts_strogatz_graph(N, k, 1, seed=1)
     fig, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharey=True, layout="constrained")
-    for ax, quenched, title in [(axes[0], False, "annealed"), (axes[1], True, "quenched")]:
+    for quenched, ax in [(False, axes[0]), (True, axes[1])]:
         model = S, q, k, quenched
-        lower, upper = spinodals(*model)
-        ax.axvspan(lower, upper, color="0.9", label="hysteresis in theory")
-        found = branch(*model, fall=0.3)
-        stable = np.array([growth_rate(e, p, *model) < 0 for e, p in found])
-        c, ps = np.array([shares(e, S)[:2] for e, p in found]), np.array([p for e, p in found])
-        ax.plot(ps, c, "C0:", [0, lower], [1 / S, 1 / S], "C0:")
-        ax.plot(ps[stable], c[stable], "C0-", [lower, 1], [1 / S, 1 / S], "C0-")
+        (lower, upper), found = spinodals(*model), branch(*model, fall=0.3)
+        points = np.array([[p, *shares(e, S)[:2]] for e, p in found])
+        stable = points[[growth_rate(e, p, *model) < 0 for e, p in found]]
+        ax.plot(points[:, 0], points[:, 1:], "C0:", [0, lower], [1 / S, 1 / S], "C0:")
+        ax.plot(stable[:, 0], stable[:, 1:], "C0-", [lower, 1], [1 / S, 1 / S], "C0-")
+        ax.axvspan(lower, upper, color="0.9", label="hysteresis")
 
         ps = upper * np.linspace(0.78, 1.14, 10)
         for start, marker in [("disordered", "ks"), ("ordered", "k.")]:
             runs = [simulate(G, p, S, q, quenched, steps, start, seed=1) for p in ps]
-            late = np.array([np.sort(c[-steps // 4 :]).mean(axis=0)[[0, -1]] for c in runs])
-            ax.plot(ps.repeat(2), late.ravel(), marker, fillstyle="none", label=f"{start} start")
-        ax.set(title=title, xlabel="$p$", xlim=(0.76 * upper, 1.16 * upper))
-    axes[0].set(ylabel="largest and least share")
-    axes[0].legend()
+            late = np.array([np.sort(c[-steps // 4 :]).mean(axis=0) for c in runs])
+            ax.plot(ps, late[:, -1], marker, fillstyle="none", label=f"{start} start")
+            ax.plot(ps, late[:, 0], marker, fillstyle="none")
+        ax.set(title="quenched" if quenched else "annealed", xlabel="$p$", ylabel="share")
+        ax.set_xlim(0.76 * upper, 1.16 * upper)
+    axes[0].legend(loc="upper right", fontsize="small")
     return fig
 
 
 # %% Draw it
 if __name__ == "__main__":
     N = 50_000
-    print(f"Simulating {N:,} voters for paper.png. For the paper's size, set N = 1_000_000.")
+    print(f"Drawing paper.png with {N:,} voters. The paper's size is N = 1_000_000.")
     figure(N, steps=800).savefig("paper.png", dpi=150)
     plt.show()
