@@ -24,7 +24,8 @@ HOW_TO = """\
 {command}
 ```
 
-Open it in Jupyter or VS Code, with that Python. Replace each `raise NotImplementedError` with your
+Open it in Jupyter or VS Code, with that Python. On Colab leave out `[lab]`, which would replace
+packages that Colab needs. Replace each `raise NotImplementedError` with your
 code, and run the check below it. *Run All* stops at the first check that says "Not yet". The first
 simulation takes longer, while the simulator compiles."""
 

@@ -1,15 +1,21 @@
 """paper.py and the package hold each other: they share no line of the theory or of the engine."""
 
 import ast
+import re
 import subprocess
 import sys
 from itertools import product
 from pathlib import Path
+from types import ModuleType
+from unittest.mock import Mock
 
+import jupytext
 import networkx as nx
 import numpy as np
 import pytest
+from environments import ROOT
 from exact_chain import KITE, ExactChain, paper_behaviours
+from qvbook.display.source import load, loaded
 from scipy import stats
 
 import qvoter as qv
@@ -119,15 +125,15 @@ RING = nx.cycle_graph(5)
     [
         (lambda: paper.simulate(RING, 1.2, 3, 2, True, 5), "p must lie"),
         (lambda: paper.simulate(RING, np.nan, 3, 2, True, 5), "p must lie"),
-        (lambda: paper.simulate(RING, 0.2, 1, 2, True, 5), "S must be"),
-        (lambda: paper.simulate(RING, 0.2, 3, 2.5, True, 5), "q must be"),
+        (lambda: paper.simulate(RING, 0.2, 1, 2, True, 5), "need S > 1"),
+        (lambda: paper.simulate(RING, 0.2, 3, 2.5, True, 5), "must be integers"),
         (lambda: paper.simulate(RING, 0.2, 3, 2, "annealed", 5), "quenched must be"),
-        (lambda: paper.simulate(RING, 0.2, 3, 2, True, -1), "steps must be"),
+        (lambda: paper.simulate(RING, 0.2, 3, 2, True, -1), "steps > 0"),
         (lambda: paper.simulate(RING, 0.2, 3, 2, True, 5, "random"), "start must be"),
         (lambda: paper.simulate(RING, 0.2, 3, 2, True, 5, [0.5, 0.4, 0]), "start must be"),
         (lambda: paper.simulate(RING.to_directed(), 0.2, 3, 2, True, 5), "G must be"),
         (lambda: paper.simulate(nx.Graph([(0, 0), (0, 1)]), 0.2, 3, 1, True, 5), "self-loops"),
-        (lambda: paper.integrate(0.2, 3, 4, 3, True, 5), "q must be"),
+        (lambda: paper.integrate(0.2, 3, 4, 3, True, 5), "q <= k"),
         (lambda: paper.spinodals(5, 2, 16, True), "qvoter.PairApproximation"),
         (lambda: paper.branch(5, 2, 16, True), "qvoter.PairApproximation"),
         (lambda: paper.spinodals(3, 1, 16, True), "a transition needs"),
@@ -145,3 +151,51 @@ def test_a_copy_runs_as_a_script_and_draws_the_figure(tmp_path):
     assert done.returncode == 0, done.stderr
     assert b"100 voters" in done.stdout and b"N = 1_000_000" in done.stdout
     assert (tmp_path / "paper.png").stat().st_size > 10_000
+
+
+CHAPTER = (ROOT / "book/one-file.md").read_text("utf-8")
+
+
+def chapter_code():
+    cells = jupytext.reads(CHAPTER, fmt="md:myst").cells
+    return "\n\n\n".join(loaded(cell.source) for cell in cells if "qb.load(" in cell.source)
+
+
+def test_the_chapter_shows_the_whole_file_and_holds_no_copy():
+    assert chapter_code() + "\n\n\n" == TEXT[: TEXT.index("# %% Draw it")]
+    assert "def " not in CHAPTER, "JupyterLab has saved its cells: git restore book/one-file.md"
+
+
+def test_the_chapters_change_of_rule_moves_the_simulation_and_the_theory_alike():
+    code = chapter_code()
+    edits = re.findall(r"replace\s+`([^`]+)` with `([^`]+)`", CHAPTER)
+    assert [code.count(old) for old, new in edits] == [1, 1]
+    for old, new in edits:
+        code = code.replace(old, new)
+    edited = ModuleType("edited")
+    exec(code, vars(edited))
+
+    def flee(own, panel):
+        return dict.fromkeys(range(3), 1 / 3) if panel[own] == 2 else {}
+
+    follow = qv.Model(3, 2).rule.behaviours[0]
+    uppers = []
+    for disorder in ("annealed", "quenched"):
+        theirs = qv.PairApproximation(qv.Rule(3, follow, qv.Behaviour(flee, 2), disorder), 16)
+        uppers.append(edited.spinodals(3, 2, 16, disorder == "quenched")[1])
+        assert uppers[-1] == pytest.approx(float(theirs.spinodals().upper), abs=1e-6)
+    assert round(uppers[0], 2) == 0.44 and abs(uppers[1] - 0.2990) < 0.01  # as the chapter says
+
+    # At this p the paper's rule is in disorder. The 0.02 is for noise and for the closure's error.
+    run = edited.simulate(nx.random_regular_graph(16, 5000, seed=1), 0.37, 3, 2, False, 200, seed=1)
+    theory = edited.shares(edited.integrate(0.37, 3, 2, 16, False, 200), 3)
+    assert theory[-1, 0] > 0.55 and run[100:, 0].mean() == pytest.approx(theory[-1, 0], abs=0.02)
+
+
+def test_in_a_notebook_a_cell_runs_its_part_of_the_file_and_then_holds_it(monkeypatch):
+    shell = Mock(user_ns={"np": np})
+    monkeypatch.setattr("qvbook.display.source.get_ipython", lambda: shell)
+    load("The flip rates", until="The equations for the edges")
+    assert shell.user_ns["flip_rate"]([1, 0, 0], 0, 1, 0.4) == 0.2
+    cell = loaded('qb.load("The flip rates", until="The equations for the edges")')
+    shell.set_next_input.assert_called_once_with(cell, replace=True)

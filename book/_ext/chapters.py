@@ -2,6 +2,7 @@
 
 - ``{eval}`expression``` is evaluated in a hidden cell. MyST-NB's own role cannot use the cache.
 - A cell that Jupyter folds (`source_hidden`) is folded.
+- A call of `qb.load` is replaced by the lines of paper.py that it names.
 - A cell tagged `solution` moves into the folded solution above it.
 """
 
@@ -13,6 +14,7 @@ from docutils import nodes
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
+from qvbook.display.source import loaded
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx_exercise.nodes import solution_node
@@ -50,6 +52,8 @@ def read(text: str) -> NotebookNode:
             tags = cell.metadata.setdefault("tags", [])
             if "solution" not in tags:
                 tags.append("hide-input")
+        else:
+            cell.source = loaded(cell.source)
         cells.append(cell)
         lines.append(line)
     if values:

@@ -12,6 +12,7 @@ import jupytext
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from qvbook.display.plain import FOLD, PlainProse
+from qvbook.display.source import loaded
 from sphinx.application import Sphinx
 
 LINK = re.compile(r"(?<=\]\()(?:([\w./-]+)\.md(?=[#)])|(?=#))")
@@ -22,7 +23,8 @@ NOTE = """
 > {command}
 > ```
 >
-> Then start `jupyter lab` in any folder, and choose *Run*, *Run All Cells*. The numbers in the
+> Then start `jupyter lab` in any folder, and choose *Run*, *Run All Cells*. On Colab leave out
+> `[lab]`, which would replace packages that Colab needs. The numbers in the
 > prose are those of the book's own run, and do not follow your changes.
 > [More on running the book]({manual}).
 """
@@ -66,6 +68,7 @@ def standalone(app: Sphinx, page: str) -> NotebookNode:
     cells = []
     for cell in notebook.cells:
         if cell.cell_type != "markdown":
+            cell.source = loaded(cell.source)
             cells.append(cell)
             continue
         text = LINK.sub(lambda m: f"{site}/{urljoin(page, m[1] or '')}.html", plain(cell.source))

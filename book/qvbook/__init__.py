@@ -6,7 +6,7 @@ from qvbook.display.live.curves import Curve
 from qvbook.display.live.embed import live
 from qvbook.display.live.explorable import explorable
 from qvbook.display.show import figure, table
-from qvbook.display.source import source
+from qvbook.display.source import load, source
 from qvbook.display.style import COLOURS, STATES, style, subplots
 from qvbook.display.widget import widget
 from qvbook.figures.course import trajectory_explorer
@@ -23,6 +23,7 @@ __all__ = [
     "explorable",
     "figure",
     "live",
+    "load",
     "mean_error",
     "phase_explorer",
     "plus_minus",
