@@ -9,7 +9,6 @@ from qvbook.display.show import figure, table
 from qvbook.display.source import load, source
 from qvbook.display.style import COLOURS, STATES, style, subplots
 from qvbook.display.widget import widget
-from qvbook.figures.course import trajectory_explorer
 from qvbook.figures.explorers import phase_explorer
 from qvbook.figures.toy import toy
 
@@ -32,7 +31,6 @@ __all__ = [
     "subplots",
     "table",
     "toy",
-    "trajectory_explorer",
     "verdict",
     "widget",
 ]

@@ -1,7 +1,7 @@
 """The live figures of chapters 2 to 10 have the package's arithmetic, and show it."""
 
 import re
-from functools import partial
+from functools import cache, partial
 from itertools import permutations
 
 import bare
@@ -104,76 +104,76 @@ def test_a_small_chance_keeps_its_digits(browser):
 
 
 WORDS = {"question": "", "caption": "", "alt": "a plot"}
+PLOTS = {"annealed": ["largest", "active"], "quenched": ["conformists", "anticonformists"]}
 
 
-@pytest.mark.parametrize(
-    ("show", "values"),
-    [
-        (partial(course.try_degrees, "annealed", ["leader", "active"], 80, **WORDS), {"k": 4}),
-        (
-            partial(
-                course.try_degrees, "quenched", ["conformists", "anticonformists"], 150, **WORDS
-            ),
-            {"k": 6, "p": 0.3},
-        ),
-        (qb.trajectory_explorer, {"p": 0.22, "start": "40:30:30"}),
-    ],
-)
-def test_runs_and_theories_follow_the_package_s(browser, show, values):
-    repeats, steps = 16, 10
-    with bare.figure(browser, show) as figure:
-        data, chosen, theories, runs = figure.evaluate(
-            """(f, [values, repeats, steps]) => {
-              for (const [name, value] of Object.entries(values)) f.moved(name, value);
+@cache
+def course_html(disorder):
+    return bare.output(partial(course.try_degrees, disorder, PLOTS[disorder], **WORDS))
+
+
+@pytest.mark.parametrize(("disorder", "k", "p"), [("annealed", 4, 0.2), ("quenched", 6, 0.3)])
+def test_runs_and_theories_follow_the_package_s(browser, disorder, k, p):
+    repeats, steps = 16, 25
+    with bare.figure(browser, course_html(disorder)) as figure:
+        n, theories, runs = figure.evaluate(
+            """(f, [k, p, repeats, steps]) => {
+              f.moved("k", k);
+              f.moved("p", p);
               f.data.times = [...Array(steps).keys()].map(t => t + 1);
               const runs = [...Array(repeats)].map(() => {
                 do f.tick();
                 while (!f.finished);
                 return f.simulated;
               });
-              return [f.data, f.values, f.theories, runs];
+              return [f.data.n, f.theories, runs];
             }""",
-            [values, repeats, steps],
+            [k, p, repeats, steps],
         )
 
     def read(result):
-        return np.transpose([course.PLOTS[plot["name"]][2](result) for plot in data["plots"]])[1:]
+        return np.transpose([course.PLOTS[name][2](result) for name in PLOTS[disorder]])[1:]
 
-    model, k, p = qv.Model(3, 2, chosen["disorder"]), chosen["k"], chosen["p"]
-    start = [0.4, 0.3, 0.3] if "start" in values else "ordered"
+    model = qv.Model(3, 2, disorder)
     for ours, theory in zip(
         theories, [qv.PairApproximation(model, k), qv.MeanField(model)], strict=True
     ):
-        theirs = read(theory.integrate(p=p, steps=steps, start=start))
+        theirs = read(theory.integrate(p=p, steps=steps))
         qb.check(ours, theirs, slack=5e-4)  # half of the last digit that the figure shows
 
-    graph = (qv.graphs.regular if data["regular"] else qv.graphs.random)(data["n"], k, seed=1)
-    simulate = partial(qv.simulate, model, graph, p, steps, start, classes=True, edges=True)
+    graph = qv.graphs.regular(n, k, seed=1)
+    edges = disorder == "annealed"
+    simulate = partial(qv.simulate, model, graph, p, steps, classes=True, edges=edges)
     (ours, our_error), (theirs, their_error) = (
         qb.mean_error(np.array(each)[:, [1, -1]])
         for each in (runs, [read(simulate(seed=seed)) for seed in range(repeats)])
     )
     error = np.hypot(our_error, their_error)
-    assert error.max() < 0.004
+    assert error.max() < 0.006
     qb.check(ours, theirs, error)
 
 
-def test_a_slow_collapse_is_not_shown_as_an_ending(browser):
-    """At k = 4 the theory's order ends at 0.364, but above that it lingers for many steps."""
-    plots, ps = ["conformists", "anticonformists"], [0.3, 0.37, 0.4]
-    state = qv.PairApproximation(qv.Model(3, 2, "quenched"), 4).stationary(p=ps).c_class[:, 0]
-    with bare.figure(browser, partial(course.try_degrees, "quenched", plots, **WORDS)) as figure:
-        for p, stationary in zip(ps, state[:, 0] / state.sum("state"), strict=True):
+def test_a_collapse_is_flagged_as_not_settled_and_a_crowd_at_rest_is_not(browser):
+    """At k = 4 the theory's order ends at 0.364, but just above that it lingers for long."""
+    with bare.figure(browser, course_html("quenched")) as figure:
+
+        def note(k, p):
             figure.evaluate(
-                """(f, p) => {
-                  f.moved("k", 4);
+                """(f, [k, p]) => {
+                  f.moved("k", k);
                   f.moved("p", p);
                   while (!f.finished) f.tick();
                   f.draw();
                 }""",
-                p,
+                [k, p],
             )
-            simulated, pair, _ = bold(figure)
-            flagged = "(not settled), mean field" in figure.locator(".note").inner_text()
-            assert flagged or pair == pytest.approx(float(stationary), abs=0.01)
-            assert (simulated > 0.5) == (p == 0.3) and (p == 0.37 or not flagged)
+            return figure.locator(".note").inner_text()
+
+        assert "(not settled), mean field" in note(4, 0.37)
+        assert "not settled" not in note(8, 0.33)
+        assert bold(figure) == pytest.approx([1 / 3] * 3, abs=0.05)
+
+        # The same crowd, had it come down from order in the last half of its run.
+        falling = "f => f.simulated.map(([x], i) => [x + 0.03 * (f.simulated.length - i)])"
+        figure.evaluate(f"f => {{ f.simulated = ({falling})(f); f.draw(); }}")
+        assert "(not settled), pair approximation" in figure.locator(".note").inner_text()

@@ -1,4 +1,4 @@
-"""Chapter 12's long runs: two phase diagrams, the theory's error, and two short runs anew."""
+"""Chapter 12's long runs: the theory's error, agreement in disorder, and the echo."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,13 +8,15 @@ import pandas as pd
 import xarray as xr
 
 import qvoter as qv
-from qvbook.data import Experiment, Table
+from qvbook.data import Table
 from qvbook.data.stores import REPLAYED_STEPS
+from qvbook.measure.surroundings import even_graph
 
 N, RUNS = 50_000, 10
 P, DEGREES = [0.2, 0.22, 0.24, 0.26], [8, 16, 32]
 STEPS = {"annealed": 2000, "quenched": 3500}  # quenched runs settle slowly
 SETTLING = 500  # steps that are left out of the mean
+ECHO_GRAPHS: dict[str, Callable] = {"regular": qv.graphs.regular, "even": even_graph}
 
 
 def rows(disorder: str, k: int, runs: int = RUNS, steps: int | None = None) -> pd.DataFrame:
@@ -53,15 +55,16 @@ def agreement(S: int, kind: str, runs: int = 12, steps: int = 500) -> pd.DataFra
     return pd.DataFrame(found)
 
 
-def tipping(repeats: int = 24, steps: int = 3500) -> pd.DataFrame:
-    """The share of state 0, early and at the end, in runs from either side of the tipping point."""
-    shares = np.linspace(0.34, 0.5, 17)
-    starts = [[share, (1 - share) / 2, (1 - share) / 2] for share in shares]
-    model, graph = qv.Model(3, 2, "quenched"), qv.graphs.regular(20_000, k=16, seed=1)
-    sweep = qv.sweep(model, graph, 0.29, steps, starts=starts, repeats=repeats, seed=1)
-    c = sweep.c.sel(p=0.29, state=0).transpose("t", "repeat", "start")
-    early, last = c.sel(t=[REPLAYED_STEPS, steps]).values.reshape(2, -1)
-    return pd.DataFrame({"start": np.tile(shares, repeats), "early": early, "c_0": last})
+def echo(graph: str, k: int, runs: int = 6, steps: int = 2000) -> pd.DataFrame:
+    """Quenched sweeps across the loop. A seed draws the same types on both kinds of graph."""
+    model, p, found = qv.Model(3, 2, "quenched"), np.arange(200, 311, 2) / 1000, []
+    for seed in range(runs):
+        voters = ECHO_GRAPHS[graph](32_000, k, seed=seed)
+        sweep = qv.sweep(model, voters, p, steps, seed=seed).squeeze("repeat", drop=True)
+        sweep["early"] = sweep.c.sel(t=REPLAYED_STEPS, state=0, drop=True)
+        table = sweep[["early", "c_max"]].to_dataframe(["start", "p"]).reset_index()
+        found.append(table.round({"c_max": 4}).assign(seed=seed))
+    return pd.concat(found)
 
 
 def _early(rows: Callable[..., pd.DataFrame]) -> pd.DataFrame:
@@ -72,7 +75,6 @@ def _early(rows: Callable[..., pd.DataFrame]) -> pd.DataFrame:
 _LONGER: dict[str, Callable[..., pd.DataFrame]] = {
     "independence": partial(agreement, 3, "independence"),
     "anticonformity": partial(agreement, 2, "anticonformity"),
-    "tipping": tipping,
 }
 LONGER = Table(
     "stability-longer",
@@ -85,11 +87,9 @@ ERRORS = Table(
     {name: partial(rows, *case) for name, case in _CASES.items()},
     {name: partial(rows, *case, runs=1, steps=REPLAYED_STEPS) for name, case in _CASES.items()},
 )
-DIAGRAMS = {
-    disorder: Experiment(
-        f"stability-{disorder}", qv.Model(3, 2, disorder), "random", 100_000, 16, (0.23, 0.375),
-        steps=8000, average=2000, seed=1, points=30,
-    )
-    for disorder in STEPS
-}  # fmt: skip
-STORES = [*DIAGRAMS.values(), ERRORS, LONGER]
+ECHO = Table(
+    "stability-echo",
+    {f"{graph}-{k}": partial(echo, graph, k) for graph in ECHO_GRAPHS for k in (16, 32)},
+    {f"{graph}-16": partial(_early, partial(echo, graph, 16)) for graph in ECHO_GRAPHS},
+)
+STORES = [ERRORS, LONGER, ECHO]

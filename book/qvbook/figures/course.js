@@ -1,8 +1,7 @@
 // One run in the browser, beside the pair approximation and mean field.
 
-// Exactly equal shares would hold the equations on an unstable state, which no crowd stays on.
-const STARTS = { ordered: [1, 0, 0], "40:30:30": [0.4, 0.3, 0.3], "34:33:33": [0.34, 0.33, 0.33] };
-const MOVING = 0.01; // a curve that changes by more while the time doubles has not settled
+const MOVING = 0.01; // a theory that changes by more in the last half of the run has not settled
+const NOISE = 10; // a crowd at rest wanders by up to this many times 1 / sqrt(n)
 const THEORIES = [
   { label: "pair approximation", colour: COLOURS.pair },
   { label: "mean field", colour: COLOURS["mean field"], style: "dashed", k: Infinity },
@@ -12,7 +11,6 @@ const THEORIES = [
 function observed(c, active, S) {
   const shares = range(S).map(s => c[s] + (c[S + s] ?? 0));
   return {
-    leader: () => shares[0],
     largest: () => Math.max(...shares),
     active,
     conformists: () => c[0] / sum(c.slice(0, S)),
@@ -22,13 +20,10 @@ function observed(c, active, S) {
 
 class Course extends Live {
   begin() {
-    const { plots, degrees, k, p, starts, disorders } = this.data;
+    const { plots, degrees, k, p } = this.data;
     this.plots = plots.map(axes => this.add(new Plot({ ...axes, alt: axes.ylabel, height: 230 })));
-    Object.assign(this.values, { k, start: starts[0], disorder: disorders[0] });
-    if (degrees.length > 1) this.slider("k", { label: "$k$", values: degrees, value: k });
+    this.slider("k", { label: "$k$", values: degrees, value: k });
     this.slider("p", { label: "$p$", ...p });
-    if (starts.length > 1) this.choice("start", starts);
-    if (disorders.length > 1) this.choice("disorder", disorders);
     this.player({ text: "Run again" });
     this.changed();
   }
@@ -62,9 +57,10 @@ class Course extends Live {
 
   /** One Monte Carlo step of the voters and of both theories, recorded if it is one of the times. */
   step() {
-    const { S, times } = this.data;
-    this.voters.step(this.values.p, this.values.disorder === "quenched");
-    for (const each of this.solving) for (let i = 0; i < 5; i++) each.e = advance(each.rhs, each.e, 1 / 5);
+    const { S, times, rule } = this.data;
+    this.voters.step(this.values.p, rule.quenched);
+    const parts = this.t < 20 ? 5 : 1; // only the first steps change the shares quickly
+    for (const each of this.solving) for (let i = 0; i < parts; i++) each.e = advance(each.rhs, each.e, 1 / parts);
     if (++this.t < times[this.simulated.length]) return;
     this.simulated.push(this.count());
     this.solving.forEach(({ e }, i) => {
@@ -75,14 +71,11 @@ class Course extends Live {
   }
 
   place() {
-    const { n, S, regular, seed } = this.data;
-    const { k, p, start, disorder } = this.values;
-    const rule = { ...this.data.rule, quenched: disorder === "quenched" };
-    this.solving = THEORIES.map(theory => ({ rhs: equations(rule, p, theory.k ?? k), e: independent(rule, p, STARTS[start]) }));
+    const [{ n, rule, seed }, { k, p }] = [this.data, this.values];
+    this.solving = THEORIES.map(theory => ({ rhs: equations(rule, p, theory.k ?? k), e: independent(rule, p, [1, 0, 0]) }));
     this.t = 0;
-    if (this.voters?.neighbours.length !== n * k) this.voters = new RuleVoters({ n, k, rule, seed, graph: regular ? regularGraph : randomGraph });
-    // The voters' numbers say nothing of the graph, so to fill blocks of them is to place states at random.
-    range(S).forEach(s => this.voters.state.fill(s, Math.round(n * sum(STARTS[start].slice(0, s)))));
+    if (this.voters?.neighbours.length !== n * k) this.voters = new RuleVoters({ n, k, rule, seed, graph: regularGraph });
+    this.voters.state.fill(0);
     this.voters.threshold.forEach((_, v, all) => (all[v] = this.voters.uniform()));
   }
 
@@ -97,14 +90,13 @@ class Course extends Live {
     });
   }
 
-  /** The first plot's mean over the last half of the run, and whether the quarter before differs. */
-  ending(rows) {
+  /** The first plot's mean over the last half of the run, and whether it moves by more than `allowed` in it. */
+  ending(rows, allowed) {
     const { times } = this.data;
-    const [before, value] = [2, 1].map(part => {
-      const inside = rows.filter((_, i) => times[i] > times.at(-1) / part / 2 && times[i] <= times.at(-1) / part);
-      return sum(inside.map(row => row[0])) / inside.length;
-    });
-    return `**${format(value)}**${Math.abs(value - before) > MOVING ? " (not settled)" : ""}`;
+    const late = rows.filter((_, i) => times[i] > times.at(-1) / 2).map(row => row[0]);
+    const mean = values => sum(values) / values.length;
+    const moved = Math.abs(mean(late.slice(0, 3)) - mean(late.slice(-3)));
+    return `**${format(mean(late))}**${moved > allowed ? " (not settled)" : ""}`;
   }
 
   draw() {
@@ -114,11 +106,8 @@ class Course extends Live {
       plot.draw([...THEORIES.map((look, j) => ({ ...look, ...curve(this.theories[j], i) })), { ...run, ...curve(this.simulated, i) }]));
     this.legend([{ ...run, size: 2 }, ...THEORIES]);
     if (!this.finished) return this.say("The run has not ended yet.");
-    const [pair, field] = this.theories.map(rows =>
-      format(Math.max(0, ...this.simulated.flatMap((row, t) => row.map((value, i) => Math.abs(value - rows[t][i])))), 3));
-    const ends = [this.simulated, ...this.theories].map(rows => this.ending(rows));
-    this.say(`In the last half of the run, ${this.data.plots[0].ylabel}: simulation ${ends[0]}, pair approximation ${ends[1]}, mean field ${ends[2]}.
-      Largest error on the way: pair approximation ${pair}, mean field ${field}.`);
+    const ends = [this.ending(this.simulated, NOISE / Math.sqrt(this.data.n)), ...this.theories.map(rows => this.ending(rows, MOVING))];
+    this.say(`In the last half of the run, ${this.data.plots[0].ylabel}: simulation ${ends[0]}, pair approximation ${ends[1]}, mean field ${ends[2]}.`);
   }
 }
 

@@ -27,7 +27,6 @@ def _in_state_0(kind: int, result: xr.Dataset) -> xr.DataArray:
 
 #: What can be plotted: its label, its limits, and how to read it from a time course.
 PLOTS: dict[str, tuple[str, tuple[float, float], Callable[[xr.Dataset], Any]]] = {
-    "leader": ("share of state 0", (0.25, 1), lambda result: result.c.isel(state=0)),
     "largest": ("largest share", (0.3, 1), lambda result: result.c.max("state")),
     "active": ("active edges", (0, 0.7), lambda result: 1 - np.einsum("tss->t", result.e)),
     "conformists": ("conformists in state 0", (0, 1), partial(_in_state_0, 0)),
@@ -40,37 +39,23 @@ def try_degrees(disorder: str, plots: Sequence[str], steps: int = 2000, **words:
 
     At k = 4 quenched order takes about 1000 steps to collapse, which sets the length of a run.
     """
-    n, degrees, (low, high, step) = 30_000, [3, 4, 5, 6, 8, 12, 16, 24, 32], (0.05, 0.45, 0.01)
+    n, degrees, (low, high, step) = 15_000, [3, 4, 5, 6, 8, 12, 16, 24, 32], (0.05, 0.45, 0.01)
 
     def draw(k: int = 8, p: float = 0.2) -> Figure:
         return _drawn(disorder, qv.graphs.regular(n, k, seed=1), p, steps, plots)
 
-    data = _data(plots, steps) | {"n": n, "regular": True, "k": 8, "degrees": degrees}
-    data |= {"p": {"min": low, "max": high, "step": step, "value": 0.2}}
-    data |= {"starts": ["ordered"], "disorders": [disorder]}
+    data = {
+        "S": _S,
+        "rule": tables(qv.Model(_S, _Q).rule) | {"quenched": disorder == "quenched"},
+        "n": n,
+        "seed": 1,
+        "k": 8,
+        "degrees": degrees,
+        "p": {"min": low, "max": high, "step": step, "value": 0.2},
+        "times": _times(steps),
+        "plots": [_axes(name, steps) for name in plots],
+    }
     widget(draw, k=degrees, p=(low, high, step), site=partial(live, *_SCRIPTS, data=data), **words)
-
-
-def trajectory_explorer(caption: str = "", question: str = "") -> None:
-    """Controls for p, the start and the disorder, on the paper's random graph."""
-    n, k, p, steps = 60_000, 16, 0.28, 1000
-    data = _data(["largest"], steps) | {"n": n, "regular": False, "k": k, "degrees": [k]}
-    data |= {"p": {"min": 0.2, "max": 0.4, "step": 0.01, "value": p}}
-    data |= {"starts": ["ordered", "40:30:30", "34:33:33"], "disorders": ["quenched", "annealed"]}
-    live(
-        *_SCRIPTS,
-        data=data,
-        still=_drawn("quenched", qv.graphs.random(n, k, seed=1), p, steps, ["largest"]),
-        question=question,
-        caption=caption or f"One run on a random graph with $k={k}$, beside both theories.",
-        alt="The largest share against time, in three curves: simulation, pair approximation and "
-        "mean field.",
-    )
-
-
-def _data(plots: Sequence[str], steps: int) -> dict[str, Any]:
-    model = {"S": _S, "rule": tables(qv.Model(_S, _Q).rule)}
-    return model | {"seed": 1, "times": _times(steps), "plots": [_axes(x, steps) for x in plots]}
 
 
 def _times(steps: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from qvbook.display import show
 from qvbook.display.check import plus_minus
 from qvbook.display.style import COLOURS, subplots
 from qvbook.measure import Comparison
-from qvbook.measure.steps import DEGREES, Errors
+from qvbook.measure.steps import DEGREES
 
 
 def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any) -> None:
@@ -20,46 +20,13 @@ def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, **style: Any)
     ax.errorbar(x, y, error, **{"fmt": "o", "ms": 3.5, "color": COLOURS["simulation"], **style})
 
 
-def table(
-    found: Comparison,
-    columns: Mapping[str, tuple[int, ...]],
-    caption: str,
-    others: Mapping[str, np.ndarray] | None = None,
-) -> None:
-    """Chosen entries of a comparison side by side. `others` are further rows of values."""
-    measured = [plus_minus(found.measured[at], found.error[at]) for at in columns.values()]
-    values: dict[str, Any] = {
-        "formula": [found.formula[at] for at in columns.values()],
-        **(others or {}),
+def table(found: Comparison, columns: Mapping[str, tuple[int, ...]], caption: str) -> None:
+    """Chosen entries of a comparison side by side."""
+    measured = {
+        name: plus_minus(found.measured[at], found.error[at]) for name, at in columns.items()
     }
-    rows = {"measured": measured} | {name: [f"{x:.4f}" for x in values[name]] for name in values}
-    cells = [dict(zip(["", *columns], [name, *rows[name]], strict=True)) for name in rows]
-    show.table(cells, caption=caption)
-
-
-def gaps_on(ax: Axes, times: Mapping[str, Comparison], xlabel: str) -> None:
-    """Measured minus formula against the formula's value. The last comparison stands out."""
-    ax.axhline(0, color=COLOURS["pair"])
-    for i, (label, found) in enumerate(times.items(), start=1):
-        look = {} if i == len(times) else {"color": COLOURS["guide"], "mfc": "white"}
-        _, formula, gap, error = (part.ravel() for part in found)
-        points(ax, formula, gap, error, label=label, capsize=0, **look)
-    ax.set(xlabel=xlabel, ylabel="measured − formula")
-    ax.locator_params(nbins=5)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.97), ncols=2, handletextpad=0, borderpad=0)
-
-
-def gaps_beside(panels: Mapping[str, Mapping[str, Comparison]]) -> Figure:
-    """One such plot for each formula."""
-    fig, axes = subplots(1, len(panels), height=2.4, squeeze=False)
-    for ax, (xlabel, times) in zip(axes[0], panels.items(), strict=True):
-        gaps_on(ax, times, xlabel)
-    return fig
-
-
-def gaps(panels: Mapping[str, Comparison], xlabel: str) -> Figure:
-    """The plot for a single formula."""
-    return gaps_beside({xlabel: panels})
+    formula = {name: f"{found.formula[at]:.4f}" for name, at in columns.items()}
+    show.table([{"": "measured"} | measured, {"": "formula"} | formula], caption=caption)
 
 
 def histograms(panels: Mapping[str, Comparison], which: tuple[int, int], xlabel: str) -> Figure:
@@ -104,30 +71,17 @@ def courses(
     ax.set(xlabel="time $t$", xlim=(-0.02 * t[-1], 1.02 * t[-1]))
 
 
-def shrinking(degrees: Sequence[int], errors: Mapping[str, ArrayLike]) -> Figure:
+def against_k(errors: Mapping[str, np.ndarray]) -> Figure:
     """Each step's (largest gap, standard error) against k, on logarithmic axes."""
-    fig, ax = subplots()
-    _falling(ax, degrees, errors)
-    return fig
-
-
-def against_k(errors: Errors) -> Figure:
-    """The same for single steps, beside whole trajectories."""
-    fig, (left, right) = subplots(1, 2, height=3, sharey=True)
-    _falling(left, DEGREES, errors.steps)
-    _falling(right, DEGREES, errors.courses)
-    right.set_ylabel("")
-    return fig
-
-
-def _falling(ax: Axes, degrees: Sequence[int], errors: Mapping[str, ArrayLike]) -> None:
-    k = np.array(degrees)
+    fig, ax = subplots(height=3)
+    k = np.array(DEGREES)
     for marker, (label, values) in zip("osD^v<", errors.items(), strict=False):
         gap, error = np.transpose(values)
         ax.errorbar(k, gap, error, fmt=f"{marker}-", label=label)
-    guide = np.min([np.asarray(values)[0, 0] for values in errors.values()]) / 3 * (k[0] / k) ** 2
+    guide = np.min([values[0, 0] for values in errors.values()]) / 3 * (k[0] / k) ** 2
     ax.plot(k, guide, ":", color=COLOURS["guide"], label="$1/k^2$")
     ax.set(xscale="log", yscale="log", xlabel="degree $k$", ylabel="largest error")
     ax.set_xticks(k, map(str, k))
     ax.minorticks_off()
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, borderpad=0)
+    return fig
