@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from qvoter import _checks
-from qvoter._jit import inline, interruptible, kernel
-from qvoter._random import below, shuffle, stream, threshold, uniform
+from qvoter._jit import inline, interruptible, kernel, prefetch
+from qvoter._random import below, mix, scale, shuffle, stream, threshold, uniform
 from qvoter.graphs._graph import MAX_NODES, CompleteGraph, Graph, Recipe
 from qvoter.graphs._rows import check_size, from_ends, multigraph_rows, simple_graph
 
@@ -32,9 +32,9 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     """
     n, k = _size(n, k, even=True)
     beta, seed = _checks.probability("beta", beta), _checks.seed(seed)
-    heads = np.empty((n, k // 2), np.uint32)
-    _rewire_ring(heads, threshold(beta), stream(seed, "random"))
-    tails = np.arange(n, dtype=np.uint32).repeat(k // 2)
+    heads = np.empty((k // 2, n), np.uint32)
+    _rewire_ring(heads, np.zeros(n * k * 3 // 4, np.int64), threshold(beta), stream(seed, "random"))
+    tails = np.tile(np.arange(n, dtype=np.uint32), k // 2)
     recipe = _recipe("random", n=n, k=k, beta=beta, seed=seed)
     return from_ends(n, tails, heads.ravel(), recipe=recipe)
 
@@ -59,16 +59,18 @@ def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
     edges, pairs = round(n * k / 2), n * (n - 1) // 2
     check_size(n, edges, bytes_per_edge=48)
     # The last free pairs are hard to hit, so a dense graph draws the pairs that it leaves out.
-    drawn, lap = np.empty(0, np.int64), 0
-    while missing := min(edges, pairs - edges) - len(drawn):
-        more, lap = np.empty(missing, np.int64), lap + 1
-        _draw_pairs(more, n, stream(seed, "erdos_renyi", lap))
-        drawn = np.sort(np.concatenate([drawn, more]))
-        drawn = drawn[np.diff(drawn, prepend=-1) > 0]
+    laps = [np.empty(0, np.int64)]
+    while missing := min(edges, pairs - edges) - sum(map(len, laps)):
+        _draw_pairs(more := np.empty(missing, np.int64), n, stream(seed, "erdos_renyi", len(laps)))
+        more.sort()
+        for lap in filter(len, laps):
+            more = more[lap.take(lap.searchsorted(more), mode="clip") != more]
+        laps.append(more[np.diff(more, prepend=-1) > 0])
+    drawn = np.concatenate(laps)
     if len(drawn) < edges:
         drawn = np.setdiff1d(np.flatnonzero(~np.tri(n, dtype=bool)), drawn, assume_unique=True)
     recipe = _recipe("erdos_renyi", n=n, k=k if k % 1 else int(k), seed=seed)
-    return from_ends(n, drawn // n, drawn % n, recipe=recipe)
+    return from_ends(n, *np.divmod(drawn, n), recipe=recipe)
 
 
 def lattice(side: int, dimensions: int = 2) -> Graph:
@@ -118,7 +120,9 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
     shuffle(ends, stream(seed, "regular", "pairing"))
     indptr, indices = multigraph_rows(n, *ends.reshape(2, -1))
     rows = indices.reshape(n, sparse)
-    _switch_until_simple(rows, stream(seed, "regular", "switching"))
+    _switch_until_simple(
+        rows, np.zeros((n, 2 * sparse + 8), np.int32), stream(seed, "regular", "switching")
+    )
     if sparse < k:
         absent = ~np.eye(n, dtype=bool)
         absent[np.arange(n)[:, None], rows] = False
@@ -174,21 +178,38 @@ def _size(n: int, k: int, even: bool) -> tuple[int, int]:
 
 
 @inline
-def _holds(row: np.ndarray, node: int) -> bool:
-    found = False
-    for i in range(len(row)):  # no early exit, so that the loop is vectorised
-        found |= row[i] == np.uint32(node)
-    return found
+def _slot(table: np.ndarray, value: int) -> int:
+    """Where a hash table's search begins. It goes down from there, and below 0 from the end."""
+    return np.int64(scale(mix(np.uint64(value)), len(table)))
+
+
+@inline
+def _locate(table: np.ndarray, u: int, v: int, n: int) -> tuple[int, int, bool]:
+    """An edge's number, where to look for it, and whether the table has a bit for each pair."""
+    edge, dense = min(u, v) * n + max(u, v), n * n < 64 * len(table)
+    return edge, edge // 64 if dense else _slot(table, edge), dense
+
+
+@inline
+def _add_edge(table: np.ndarray, edge: int, slot: int, dense: bool) -> bool:
+    """Put an edge into the table, unless it is there."""
+    if dense:
+        before, table[slot] = table[slot], table[slot] | 1 << edge % 64
+        return table[slot] != before
+    while table[slot] != 0 and table[slot] != edge:
+        slot -= 1
+    new, table[slot] = table[slot] == 0, edge
+    return new
 
 
 @interruptible
 @kernel
-def _rewire_ring(heads: np.ndarray, beta: np.uint64, key: np.uint64) -> None:
-    """Fill heads[v, j], the far end of node v's edge j. Edges are rewired lap by lap."""
-    n, half = heads.shape
-    for v in range(n):
-        for j in range(half):
-            heads[v, j] = (v + j + 1) % n
+def _rewire_ring(heads: np.ndarray, moved: np.ndarray, beta: np.uint64, key: np.uint64) -> None:
+    """Fill heads[j, v], the far end of node v's edge j. `moved` is a table of the rewired edges."""
+    half, n = heads.shape
+    for j in range(half):
+        for v in range(n):
+            heads[j, v] = (v + j + 1) % n
     degree = np.full(n, 2 * half, np.int32)
     draw = 0
     for j in range(half):
@@ -196,13 +217,19 @@ def _rewire_ring(heads: np.ndarray, beta: np.uint64, key: np.uint64) -> None:
             draw += 1
             if uniform(key, draw) >= beta or degree[v] == n - 1:
                 continue
-            w = np.int64(v)
-            while w == v or _holds(heads[v], w) or _holds(heads[w], v):
+            soon = np.int64(below(key, draw + 17, n))  # what v + 8 will draw, if all goes well
+            prefetch(moved, _locate(moved, v + 8, soon, n)[1])
+            while True:
                 draw += 1
                 w = np.int64(below(key, draw, n))
-            degree[heads[v, j]] -= 1
+                ahead = w - v if w > v else w - v + n
+                back, front, gap = (v, w, ahead) if ahead <= half else (w, v, n - ahead)
+                on_ring = gap == 0 or (gap <= half and heads[gap - 1, back] == front)
+                if not on_ring and _add_edge(moved, *_locate(moved, v, w, n)):
+                    break
+            degree[heads[j, v]] -= 1
             degree[w] += 1
-            heads[v, j] = w
+            heads[j, v] = w
 
 
 @interruptible
@@ -216,13 +243,38 @@ def _draw_pairs(pairs: np.ndarray, n: int, key: np.uint64) -> None:
 
 
 @inline
-def _replace(row: np.ndarray, old: int, new: int) -> None:
-    row[np.argmax(row == old)] = new
+def _place(rows: np.ndarray, index: np.ndarray, v: int, w: int) -> int:
+    """Where w first stands in row v, or the row's length if nowhere.
+
+    `index[v]` is the number of free slots, and then a hash table of places counted from 1. It is
+    made when first needed, and again when overwritten places have nearly filled it.
+    """
+    table, first = index[v, 1:], rows.shape[1]
+    if index[v, 0] < 4:
+        table[:], index[v, 0] = 0, len(table)
+        for j in range(first):
+            _write(rows, index, v, j, rows[v, j])
+    slot = _slot(table, w)
+    while table[slot]:
+        if rows[v, table[slot] - 1] == w:
+            first = min(first, table[slot] - 1)
+        slot -= 1
+    return first
+
+
+@inline
+def _write(rows: np.ndarray, index: np.ndarray, v: int, j: int, w: int) -> None:
+    rows[v, j], table = w, index[v, 1:]
+    if index[v, 0] >= 4:
+        slot = _slot(table, w)
+        while table[slot]:
+            slot -= 1
+        table[slot], index[v, 0] = j + 1, index[v, 0] - 1
 
 
 @interruptible
 @kernel
-def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
+def _switch_until_simple(rows: np.ndarray, index: np.ndarray, key: np.uint64) -> None:
     """Trade each loop or repeat u-v, and a random edge x-y, for u-x and v-y."""
     n, k = rows.shape
     draw, simple = 0, False
@@ -240,13 +292,16 @@ def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
                         draw += 1
                         x, slot = divmod(np.int64(below(key, draw, n * k)), k)
                         y = np.int64(rows[x, slot])
-                        if not (x == u or y == v or _holds(rows[u], x) or _holds(rows[v], y)):
+                        if (
+                            x != u
+                            and y != v
+                            and _place(rows, index, u, x) == _place(rows, index, v, y) == k
+                        ):
                             break
                     if min(u, v) != min(x, y) or max(u, v) != max(x, y):
-                        rows[u, j] = x
-                        _replace(rows[v], u, y)
-                        _replace(rows[x], y, u)
-                        _replace(rows[y], x, v)
+                        _write(rows, index, u, j, x)
+                        for node, old, new in (v, u, y), (x, y, u), (y, x, v):
+                            _write(rows, index, node, _place(rows, index, node, old), new)
                 seen_from[rows[u, j]] = u
 
 
@@ -255,6 +310,7 @@ def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
 def _attach(ends: np.ndarray, n: int, k: int, key: np.uint64) -> None:
     """Fill ends[0] and ends[1]. A uniform end of an old edge is a node chosen by its degree."""
     edge = draw = 0
+    chosen_by = np.zeros(n, np.uint32)
     for v in range(n):
         old = edge
         while edge < old + (v if v <= k else k // 2):
@@ -264,6 +320,6 @@ def _attach(ends: np.ndarray, n: int, k: int, key: np.uint64) -> None:
                 draw += 1
                 end = np.int64(below(key, draw, 2 * old))
                 w = ends[end % 2, end // 2]
-            if not _holds(ends[1, old:edge], w):
-                ends[0, edge], ends[1, edge] = v, w
+            if chosen_by[w] != v:
+                ends[0, edge], ends[1, edge], chosen_by[w] = v, w, v
                 edge += 1

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from qvoter import _checks
-from qvoter._jit import interruptible, kernel
+from qvoter._jit import inline, interruptible, kernel
 from qvoter.graphs._graph import MAX_ENDS, MAX_NODES, Graph, Recipe
 
 
@@ -69,6 +69,18 @@ def _fill_rows(
             indices[indptr[v]] = w
 
 
+@inline
+def _sort(row: np.ndarray, bound: int) -> None:
+    """A long row is sorted byte by byte, at a cost in proportion to its length."""
+    if len(row) < 64:
+        return row.sort()
+    for shift in range(0, int(np.log2(bound)) + 1, 8):
+        ends = np.bincount(row >> shift & 255).cumsum()
+        for w in row[::-1].copy():
+            ends[w >> shift & 255] -= 1
+            row[ends[w >> shift & 255]] = w
+
+
 @interruptible
 @kernel
 def _tidy_rows(indptr: np.ndarray, indices: np.ndarray) -> None:
@@ -76,7 +88,7 @@ def _tidy_rows(indptr: np.ndarray, indices: np.ndarray) -> None:
     kept = 0
     for v in range(len(indptr) - 1):
         row = indices[indptr[v] : indptr[v + 1]]
-        row.sort()
+        _sort(row, len(indptr))
         indptr[v] = kept
         previous = np.int64(-1)
         for w in row:
