@@ -59,8 +59,7 @@ def test_the_recipes_for_friends_across_columns_and_in_a_cell():
 
 def test_a_stored_zero_is_no_edge_and_the_matrix_is_left_alone():
     matrix = scipy.sparse.coo_array(([1, 1, 0, 1, -1], ([0, 1, 0, 1, 1], [1, 0, 2, 2, 2])), (3, 3))
-    with pytest.warns(qv.graphs.DoubtWarning, match="read as no edge"):
-        assert as_graph(matrix).degrees.tolist() == [1, 1, 0]
+    assert as_graph(matrix).degrees.tolist() == [1, 1, 0]
     assert matrix.data.tolist() == [1, 1, 0, 1, -1]
 
 

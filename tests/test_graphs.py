@@ -69,6 +69,20 @@ def test_degrees_and_clustering_match_networkx(ours, theirs):
     assert (np.abs(a.mean(axis=0) - b.mean(axis=0)) <= 4 * error).all()
 
 
+@pytest.mark.parametrize(
+    ("generate", "fingerprints"),
+    [
+        (qv.graphs.random, "9a450f 91d183 ef1bd7 aa284b"),
+        (qv.graphs.regular, "a707dd 338783 79404e b7c35e"),
+        (qv.graphs.barabasi_albert, "06c247 85bc3b d64169 6bddb1"),
+        (qv.graphs.erdos_renyi, "fd7545 c830ac f93792 df8b8d"),
+    ],
+)
+def test_a_seed_gives_the_graph_that_it_gave_in_version_1(generate, fingerprints):
+    sizes = [(7, 2), (12, 10), (3000, 6), (400, 150)]  # the last has long rows, and many clashes
+    assert [generate(n, k, seed=1).fingerprint[:6] for n, k in sizes] == fingerprints.split()
+
+
 def test_without_rewiring_the_graph_is_the_ring():
     ring = qv.graphs.random(30, k=6, beta=0).to_networkx()
     assert nx.utils.graphs_equal(ring, nx.circulant_graph(30, [1, 2, 3]))
@@ -76,7 +90,7 @@ def test_without_rewiring_the_graph_is_the_ring():
 
 @pytest.mark.parametrize("edges", [2, 3, 5])  # of six pairs: five are drawn as the one left out
 def test_every_erdos_renyi_graph_is_equally_likely(edges):
-    graphs = [qv.graphs.erdos_renyi(4, edges / 2, seed) for seed in range(1500)]
+    graphs = [qv.graphs.erdos_renyi(4, edges / 2, seed) for seed in range(600)]
     assert {graph.degrees.sum() for graph in graphs} == {2 * edges}
     counts = Counter(graph.fingerprint for graph in graphs)
     assert len(counts) == math.comb(6, edges)

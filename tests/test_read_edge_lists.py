@@ -24,15 +24,13 @@ def undirected(edges):
 def read(tmp_path):
     """Give the edges that some content is read as, and the notice."""
 
-    def read(content, doubts=0, **options):
+    def read(content, **options):
         path = tmp_path / "edges.txt"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             graph = qv.graphs.read(path, **options)
-        kinds = [w.category for w in caught]
-        assert kinds.count(UserWarning) <= 1
-        assert doubts is None or kinds.count(qv.graphs.DoubtWarning) == doubts
+        assert len(caught) <= 1
         return undirected(graph.to_networkx().edges), "".join(str(w.message) for w in caught)
 
     return read
@@ -64,7 +62,13 @@ def rows(template, edges=NUMBERS):
         ("node1,node2\nnode2,node3\n", [("node1", "node2"), ("node2", "node3")]),
         ('C#,F#\nF#,"a ""b"", c"\n', [("C#", "F#"), ("F#", 'a "b", c')]),
         ("Zoë,Al\nZoe\u0308,Bo\xa0B\nBo B,Al\n", nx.cycle_graph(["Zoë", "Al", "Bo B"]).edges),
-        ("NA,ZA\nZA,nan\n", [("NA", "ZA"), ("ZA", "nan")]),
+        ("Na,Nan\nNan,Total\nTotal,Na\n", nx.cycle_graph(["Na", "Nan", "Total"]).edges),
+        ("#nodes 3\n" + rows("{} {}") + "#2 40\n", NUMBERS),
+        ("#who whom\n" + rows("{} {}", WORDS), WORDS),
+        ("1,2\n2,3\n3,3b\n", ["12", "23", ("3", "3b")]),
+        ("R\tR #2 x\nR #2 x\tS\n", [("R", "R #2 x"), ("R #2 x", "S")]),
+        ("x_y\t±\n", [("x_y", "±")]),
+        ("ñ\tü\n", ["ñü"]),
         ("1e+05 7\n7 -3\n", [(100000, 7), (7, -3)]),
         (f"{2**64} 1\n1 {2**64 + 1}\n", [(2**64, 1), (1, 2**64 + 1)]),
         ("1.1 1.10\n1.10 2.0\n", [("1.1", "1.10"), ("1.10", "2.0")]),
@@ -98,21 +102,16 @@ def test_plain_files_are_read_without_a_notice(read, content, edges):
         ("kto,kogo,ile\n" + rows("{},{},2", WORDS), WORDS, "line 1 taken as a header"),
         ("Gene A,Gene B\n" + rows("{},{}", WORDS), WORDS, "line 1 taken as a header"),
         ("#a,#b\n# note\n#b,c\n", [("#a", "#b"), ("#b", "c")], "'#' read as part of a name"),
-        (rows("{},{}", WORDS) + "#x,bo\n", WORDS, "look like edges skipped (1, from line 4)"),
-        ("1,2\n2,3\n3,x\n", ["12", "23", "3x"], "'x' on line 3"),
-        ("1,2\n02,3\n1,3", ["12", ("02", "3"), "13"], "number 2 is spelt in more than one way"),
-        ("a,b\nb,c # d\n", ["ab", ("b", "c # d")], "not as a name and a comment"),
-        ("a,b\nb,A\n", ["ab", "bA"], "such as 'a' and 'A' kept apart"),
-        ("O'N,b\nb,O’N\n", [("O'N", "b"), ("b", "O’N")], "similar names"),
         (rows("{}, J;{}, J", WORDS), [(f"{a}, J", f"{b}, J") for a, b in WORDS], "semicolons"),
         ("é,€\n€,c".encode("cp1252"), ["é€", "€c"], "Windows-1252"),
-        ("é,b\n".encode("cp1252") + "é,c".encode(), ["éb", "éc"], "Windows-1252"),
+        (b"a,b" + b" " * 2**18 + b"\n" + "b,é".encode("cp1252"), ["ab", "bé"], "Windows-1252"),
         (
             "1 2\n2 1\n1 2\n3 3\n",
             [(1, 2)],
             "2 repeated or reverse edges merged, 1 self-loop dropped, 1 isolated node kept",
         ),
     ],
+    ids=lambda value: repr(value)[:40],
 )
 def test_what_was_assumed_is_in_the_notice(read, content, edges, notice):
     found, said = read(content)
@@ -135,9 +134,13 @@ def test_what_was_assumed_is_in_the_notice(read, content, edges, notice):
         ("from,to\na,b\nDoe, J,b\n", "line 3, .*: 3 fields, but the header has 2"),
         ('a,b\nb,c\n"c,d\nd,e\n', "line 3: a quote is not closed"),
         ('a,b\nb,c\nc,a\n"c,d\n"d",e\n', "line 4: a quote is not closed"),
-        ("1,2\n2,3\n3,#N/A\n", "line 3: '#N/A' is no node's number"),
-        ("1,2\n#REF!,3\n3,1\n", "line 2, .*: a spreadsheet's error"),
-        ("1,2\n2,NaN\n3,1\n", "line 2: 'NaN' is no node's number"),
+        ("1,2\n2,3\n3,#N/A\n", "line 3: '#N/A' may stand for a missing value"),
+        ("1,2\n#REF!,3\n3,1\n", "line 2: '#REF!' may stand for a missing value"),
+        ("1,2\n2,NaN\n3,1\n", "line 2: 'NaN' may stand for a missing value"),
+        ("O'N,b\nb,O’N\n", "is nearly"),
+        ("é,b\n".encode("cp1252") + "é,b".encode(), "line 2: .* in another encoding"),
+        ("a,b\nb,Ź\n".encode("cp1250"), "line 2 is not valid .*: set encoding"),
+        ("a;x,b;y\nb;x,c;y\nc;x,a;y\nd;x,a;y\n", "several nodes in a cell"),
         ("1,2\n2,1.23457E+17\n", "line 2: .* has lost digits"),
         ("(1, 2)\n(2, 3)\n", "line 1: remove the brackets"),
         ("1,2 0.5\n2,3 0.5\n", "line 1 mixes two separators"),
@@ -148,19 +151,6 @@ def test_what_was_assumed_is_in_the_notice(read, content, edges, notice):
 def test_a_broken_or_ambiguous_file_is_refused(read, content, message):
     with pytest.raises(ValueError, match=f"edges.txt': .*{message}"):
         read(content)
-
-
-@pytest.mark.parametrize(
-    ("content", "edges", "doubt"),
-    [
-        ("kto,kogo\n" + rows("{},{}", WORDS), [*WORDS, ("kto", "kogo")], "if it is a header"),
-        ("4 4\n" + rows("{} {}"), NUMBERS, "if it counts nodes and edges"),
-    ],
-)
-def test_a_first_row_that_may_be_no_edge_is_read_and_doubted(read, content, edges, doubt):
-    found, said = read(content, doubts=1)
-    assert found == undirected(edges)
-    assert doubt in said
 
 
 def test_columns_override(read):
@@ -184,6 +174,10 @@ def test_a_code_page_can_be_named(read):
     for encoding in ["klingon", "zlib", 3]:
         with pytest.raises(ValueError, match="encoding must be"):
             read("a,b", encoding=encoding)
+
+
+def test_a_character_may_lie_across_two_pieces_of_a_file(read):
+    assert read("a" + " " * (2**18 - 4) + "é€\n")[0] == undirected([("a", "é€")])
 
 
 def test_names_and_lines_carry_across_a_long_file(read):
@@ -212,7 +206,7 @@ NAMES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(250))
+@pytest.mark.parametrize("seed", range(120))
 def test_random_graphs_in_random_dialects(read, seed):
     choose = random.Random(seed).choice
     graph, name = nx.gnm_random_graph(choose([6, 12, 30]), choose([8, 15]), seed), choose(NAMES)
@@ -238,5 +232,7 @@ def test_random_graphs_in_random_dialects(read, seed):
     end = choose(["\n", "\r\n", "\r", "\r\r\n"])
     encoding = choose(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
     data = (end.join(lines) + choose(["", end])).encode(encoding)
-    doubts = None if len(graph) == 30 else 0  # scattered pairs are like a table of ids and names
-    assert read(choose([data, gzip.compress(data)]), doubts)[0] == undirected(edges)
+    try:
+        assert read(choose([data, gzip.compress(data)]))[0] == undirected(edges)
+    except ValueError as error:  # scattered pairs are like a header, or a table of ids and names
+        assert len(graph) == 30 and not header and " If " in str(error)

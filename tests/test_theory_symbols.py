@@ -184,6 +184,16 @@ def test_what_is_printed_is_what_is_computed(case):
             assert value == sum(seen[s] * known[f"{name}_{s}"] for s in range(S)), name
 
 
+def test_rates_of_any_size_stay_as_they_are():
+    def sis(own, panel):
+        return {0: 2.5} if own else {1: 3 * panel[1]}
+
+    rule = qv.Rule(2, qv.Behaviour(sis, q="all"), rates=True)
+    eq = qv.PairApproximation(rule, k=4).equations()
+    caught = [3 * (s + 3 * eq.theta[0, 1]) for s in (0, 1)]
+    assert eq.compare({(0, 1): caught, (1, 0): [2.5, 2.5]})
+
+
 def test_a_threshold_as_a_formula_in_k():
     eq = qv.PairApproximation(CONTACT, k=4).equations()
     rare = sympy.Matrix([eq.e[0, 1], eq.e[1, 1]])

@@ -1,10 +1,13 @@
-"""By any route, weights bring the same notice and zeros the same doubt."""
+"""By any route, a weight of 0 is no edge, and one that the graph cannot do without is refused."""
 
 import json
+import re
 import warnings
 
 import igraph
 import networkx as nx
+import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 
@@ -25,9 +28,9 @@ def write_json(graph, path):
         json.dump(nx.node_link_data(graph, edges="edges"), file)
 
 
-def write_market(graph, path):
+def write_market(graph, path, matrix=nx.to_scipy_sparse_array):
     with open(path, "wb") as file:
-        scipy.io.mmwrite(file, nx.to_scipy_sparse_array(graph))
+        scipy.io.mmwrite(file, matrix(graph))
 
 
 ROUTES = {
@@ -45,23 +48,69 @@ ROUTES = {
     "Pajek": saved(nx.write_pajek),
     "JSON": saved(write_json),
     "Matrix Market": saved(write_market),
+    "dense Matrix Market": saved(lambda g, path: write_market(g, path, nx.to_numpy_array)),
+    "array": lambda g, _: as_graph(nx.to_numpy_array(g)),
+    "text matrix": saved(lambda g, path: nx.to_pandas_adjacency(g).to_csv(path)),
+    "Pajek matrix": saved(
+        lambda g, path: np.savetxt(
+            path, nx.to_numpy_array(g), header=f"*Vertices {len(g)}\n*Matrix", comments=""
+        )
+    ),
+    "decimal commas": saved(
+        lambda g, path: nx.to_pandas_edgelist(g).iloc[:, ::-1].to_csv(path, sep=";", decimal=",")
+    ),
 }
+MATRICES = [route for route in ROUTES if re.search("(?i)matrix|array|sparse", route)]
+
+
+def ring_with(value, name="weight"):
+    ring = nx.cycle_graph(6)
+    nx.set_edge_attributes(ring, 1.0, name)
+    ring.edges[3, 4][name] = value
+    return ring
 
 
 @pytest.mark.parametrize("route", ROUTES)
-@pytest.mark.parametrize("weight", [1.0, 2.5, -1.0, 0.0])
-def test_every_route_says_the_same_of_a_weight(route, weight, tmp_path):
-    ring = nx.cycle_graph(6)
-    nx.set_edge_attributes(ring, 1.0, "weight")
-    ring.edges[3, 4]["weight"] = weight
+@pytest.mark.parametrize("weight", [1.0, 2.5, 0.0])
+def test_every_route_makes_the_same_of_a_weight(route, weight, tmp_path):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        graph = ROUTES[route](ring, tmp_path / "ring")
-    doubts = [str(w.message) for w in caught if w.category is qv.graphs.DoubtWarning]
-    assert ["zeros in the weights" in doubt for doubt in doubts] == [True] * (weight == 0)
-    dropped = route == "sparse" and weight == 0  # in a matrix, 0 is no edge
-    assert graph.degrees.sum() == 12 - 2 * dropped
-    assert any("weights ignored" in str(w.message) for w in caught) == (weight != 1 and not dropped)
+        graph = ROUTES[route](ring_with(weight), tmp_path / "ring")
+    assert sorted(graph.degrees) == ([2] * 6 if weight else [1, 1, 2, 2, 2, 2])
+    assert any("weights ignored" in str(w.message) for w in caught) == (weight == 2.5)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("weight", [-1.5, np.inf])
+def test_every_route_refuses_a_negative_or_infinite_weight(route, weight, tmp_path):
+    with pytest.raises(ValueError, match=f"is {weight}. Give such pairs the weight 0"):
+        ROUTES[route](ring_with(weight), tmp_path / "ring")
+
+
+@pytest.mark.filterwarnings("ignore:'.*ring", "ignore:The graph was made simple")
+@pytest.mark.parametrize("route", MATRICES)
+def test_a_matrix_of_distances_is_refused(route, tmp_path):
+    distances = nx.floyd_warshall_numpy(nx.cycle_graph(6))
+    with pytest.raises(ValueError, match="Write 0 for each pair that is no edge, and 1"):
+        ROUTES[route](nx.from_numpy_array(distances), tmp_path / "ring")
+    for linked, k in (distances == 1, 2), (distances > 0, 5):
+        graph = ROUTES[route](nx.from_numpy_array(1.0 * linked), tmp_path / "ring")
+        assert graph.degrees.tolist() == [k] * 6
+
+
+@pytest.mark.filterwarnings("ignore:'.*ring", "ignore:The graph was made simple")
+@pytest.mark.parametrize("route", [route for route in ROUTES if route not in MATRICES])
+def test_only_what_is_named_as_a_weight_is_one(route, tmp_path):
+    for value in 0.0, -1.0:
+        assert ROUTES[route](ring_with(value, "distance"), tmp_path / "ring").degrees.sum() == 12
+    if route != "Pajek":  # which has no place for a count
+        assert ROUTES[route](ring_with(0.0, "count"), tmp_path / "ring").degrees.sum() == 10
+
+
+def test_a_node_stays_when_its_only_weight_is_0():
+    table = pd.DataFrame({"source": [1, 2], "target": [2, 3], "n": [0, 0], "Weight": [1, 0]})
+    with pytest.warns(UserWarning, match="1 pair of weight 0 left out"):
+        assert from_edges(table).degrees.tolist() == [1, 1, 0]
 
 
 def test_igraphs_graphml_keeps_its_names_and_networkxs_its_ids(tmp_path):

@@ -3,6 +3,7 @@
 import argparse
 import inspect
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -46,7 +47,11 @@ def graph(options: argparse.Namespace) -> graphs.Graph:
     name, _, rest = options.graph.partition(":")
     generate = _GENERATORS.get(name.lower().replace("-", "_"))
     if os.path.exists(path):
-        return graphs.read(path, columns=options.columns, encoding=options.encoding)
+        try:
+            return graphs.read(path, columns=options.columns, encoding=options.encoding)
+        except ValueError as error:  # its advice, as it is typed on a command line
+            advice = re.sub(r"columns=\((\d+), (\d+)\)", r"--columns \1,\2", str(error))
+            raise ValueError(re.sub("set (columns|encoding)", r"set --\1", advice)) from None
     if generate is None:
         raise ValueError(f"{options.graph!r} is neither a file nor a graph such as {GENERATED}")
     if options.columns or options.encoding:

@@ -18,9 +18,10 @@ _FORMATS = [
 ]
 # How each format that is not read opens, and the way out.
 _GEPHI = "open it in Gephi, and export it as GraphML"
-_LOAD = "load it with {}, and pass that as the graph".format
+_LOAD = "load it with {}, and pass that as the graph or save it as GraphML".format
 _OTHERS = {
     "UCINET DL": (r"\s*dl[\s,]+(n[rcm]?\s*=|n \d+$|format\s*=)", _GEPHI),
+    "VNA": (r"\s*\*(node|tie) (data|properties)", _GEPHI),
     "GDF": (r"\s*nodedef>", _GEPHI),
     "DOT": (
         r"""(\s|//.*|(?s:/\*.*?\*/))*+(strict +)?(di)?graph( +\w+| +".*")?\s*\{(?![}']|"\w+":)""",
@@ -42,7 +43,7 @@ _OTHERS = {
 
 
 def parse(text: Text, columns: Sequence[str | int] | None) -> Network:
-    """The nodes and edges of a file in any format. `text` gathers the notes and doubts."""
+    """The nodes and edges of a file in any format. `text` gathers the notes."""
     for other, (mark, fix) in _OTHERS.items():
         if re.match(mark, text.opening, re.I | re.M):
             raise ValueError(f"{other} files are not read: {fix}")

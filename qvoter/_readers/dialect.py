@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, pairwise
 
 from qvoter._readers.header import named_ends
 from qvoter._readers.names import tidy
@@ -16,6 +16,7 @@ SAMPLE = 500  # lines from which a file's habits are judged
 TOP = 20  # rows within which a header is looked for
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 NUMBER = re.compile(r"\s*[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?\s*", re.ASCII)
+ERROR_CELL = r"(?:N/A|DIV/0!|NAME\?|(?:REF|VALUE|NUM|NULL)!)"  # after the # of a spreadsheet
 _DICTIONARY = r"""\{\}|\{['"].*"""  # of attributes, with which networkx ends a row
 _REMARK = r"#\s.*"
 # A name that begins with #, as one of the first two fields.
@@ -26,8 +27,8 @@ class Dialect:
     """A space as the separator stands for any run of blanks."""
 
     def __init__(self, separator: str, quote: str = '"', hashtags: bool = False) -> None:
-        self.separator, self.quote, self.hashtags = separator, quote, hashtags
-        self.comment = re.compile(r"\s*(%|#\W|#$)" if hashtags else r"\s*[%#]")
+        self.separator, self.quote = separator, quote
+        self.comment = re.compile(r"\s*(%|#\W|#$)" if hashtags else rf"\s*(%|#(?!{ERROR_CELL}))")
         q, spaced = quote, separator == " "
         self._stop = s = r" \t" if spaced else re.escape(separator)
         pad, end = (r"[ \t]*+", r"(?![^ \t])") if spaced else (" *+", rf" *(?={s}|\Z)")
@@ -59,25 +60,18 @@ class Dialect:
                 raise ValueError(f"line {line}: a quote is not closed in {shown(content)}")
         return fields
 
-    def plain_row(self, width: int, first: int, second: int) -> re.Pattern[str]:
-        """A short cut past `split`: it captures two fields of a row that needs no thought."""
+    def plain_row(self, width: int, taken: list[int]) -> re.Pattern[str]:
+        """A short cut past `split`: it captures some fields of a row that needs no thought."""
         q, s, spaced = self.quote, self._stop, self.separator == " "
         gap, rest = (r"[ \t]++", "+") if spaced else (rf"{s} *+", "*")
         name = (
             rf"{q}?+((?<={q})[^{q}\s][^{q}]*+(?={q})|(?<!{q})[^{s}{q}\s#%][^{s}{q}]*+(?!{q})){q}?+"
         )
         other = rf"(?:{q}[^{q}]*+{q}|(?![{{#])[^{s}{q}]{rest}+)"
-        before, between, after = (
-            f"(?:{field}){{{count}}}" if count else ""
-            for field, count in [
-                (other + gap, first),
-                (other + gap, second - first - 1),
-                (gap + other, width - second - 1),
-            ]
-        )
-        return re.compile(
-            f" *+(?!%){before}{name}{gap}{between}{name}{after}(?:{gap}{self._tail}?)?"
-        )
+        skipped = [j - i - 1 for i, j in pairwise([-1, *taken])]
+        fields = gap.join(f"(?:{other}{gap}){{{n}}}{name}" if n else name for n in skipped)
+        after = f"(?:{gap}{other}){{{n}}}" if (n := width - taken[-1] - 1) > 0 else ""
+        return re.compile(f" *+(?!%){fields}{after}(?:{gap}{self._tail}?)?")
 
 
 class Table:
@@ -101,6 +95,11 @@ class Table:
                 if any(fields := list(map(tidy, fields))):
                     yield line, fields
 
+    def line_of(self, name: str, columns: Sequence[int] = ()) -> int:
+        """Where a name first stands, in these columns or in any."""
+        rows = ((line, j, field) for line, row in self.rows() for j, field in enumerate(row))
+        return next((n for n, j, s in rows if s == name and (j in columns or not columns)), 1)
+
 
 def _opening(text: Text) -> Iterator[tuple[int, str]]:
     """Lines up to the end of the sample, less blank ones and plain comments."""
@@ -117,6 +116,8 @@ def _sniff(text: Text) -> Dialect:
     lines = [content.strip() for _, content in _opening(text)]
     hashtags = any(map(_HASHTAG.match, lines))
     lines = [s for s in lines if hashtags or s[0] != "#"]
+    if hashtags:
+        text.note("'#' read as part of a name unless a space follows")
     quote = "'" if 2 * sum(s[0] == "'" and "'" in s[1:] for s in lines) > len(lines) else '"'
     lines = [_masked(s, quote) for s in lines]
     tables = {s: [content.split(s.strip(" ") or None) for content in lines] for s in SEPARATORS}

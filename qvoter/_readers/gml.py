@@ -7,9 +7,9 @@ import html
 import re
 from collections.abc import Iterator
 
-from qvoter._readers.header import weight_among
 from qvoter._readers.names import Declared, Network
 from qvoter._readers.text import MAX_DEPTH, MAX_LINE, Text, shown
+from qvoter._readers.weights import weight_among
 
 # Most of a file is plain edges and nodes, so for speed each of those is one token.
 _TOKEN = re.compile(
@@ -28,16 +28,14 @@ def parse(text: Text) -> Network:
     for line, (source, target, weight, node, label, word) in _tokens(text):
         if not word:
             if source and path == ["graph"]:
-                found.edge(source, target, line)
-                text.weight(weight or 1)
+                found.edge(source, target, line, weight or None)
             elif path == ["graph"]:
                 found.node(node, label, line)
         elif key is None and word == "]" and path:
             if path == ["graph", "node"]:
                 found.node(item.get("id"), item.get("label", item.get("name", "")), line)
             elif path == ["graph", "edge"]:
-                found.edge(item.get("source"), item.get("target"), line)
-                text.weight(weight_among(item))
+                found.edge(item.get("source"), item.get("target"), line, weight_among(item))
             path.pop()
         elif key is None:
             if not word[0].isalpha() and word[0] != "_":
@@ -50,7 +48,7 @@ def parse(text: Text) -> Network:
             key, item = None, {} if len(path) == 2 else item
             if len(path) > MAX_DEPTH:
                 raise ValueError(f"line {line}: nesting is deeper than the limit of {MAX_DEPTH}")
-            if (graphs := graphs + (path == ["graph"])) > 1:
+            if path == ["graph"] and (graphs := graphs + 1) > 1:
                 raise ValueError(f"line {line}: a second graph begins; save each on its own")
         else:
             # Keys are case-sensitive, so `Source` is an attribute unless there is no `source`.

@@ -1,8 +1,7 @@
 """Which columns of a table hold the two ends of an edge, by their names or the user's choice."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 from unicodedata import normalize
 
 from qvoter import _checks
@@ -19,7 +18,6 @@ NO_END = re.compile(
     r"(?i)unnamed: \d+(\.\d)?|index|idx|level_0|edge.?id|t|ts|day|week|month|year|wave"
     r"|(date|time)([ _.]?(stamp|step|time|id))?"
 )
-WEIGHT = re.compile(r"(?i)weight|w|value|val|count|n|freq(uency)?|strength|tie|edge|link|connected")
 NO_NODE = re.compile(
     r"(?i)(item|movie|product|group|event|club|class|category|community|cluster|department|label"
     r"|type|weight|value|rating|score|count|degree|age|gender|sex)[ _.]?(id)?"
@@ -42,18 +40,9 @@ def named_ends(names: list[str]) -> list[int]:
     return directed_ends(names) or (alike[:2] if len(alike) > 1 and not listed(names) else [])
 
 
-def weight_among(attributes: Mapping[Any, Any]) -> Any:
-    """The value of the attribute whose name says that it is a weight, or None."""
-    if "weight" in attributes:
-        return attributes["weight"]
-    return next((value for key, value in attributes.items() if WEIGHT.fullmatch(str(key))), None)
-
-
 def listed(names: list[str]) -> bool:
     """Whether the names are such as "ego, friend1, friend2, friend3": one node, then several."""
-    return len(names) > 3 and all(map(_FRIEND.fullmatch, names[1:4])) > bool(
-        _FRIEND.match(names[0])
-    )
+    return len(names) > 3 and [bool(_FRIEND.fullmatch(s)) for s in names[:4]] == [0, 1, 1, 1]
 
 
 def end_columns(columns: Sequence[Hashable], names: Sequence[Hashable], width: int) -> list[int]:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from qvoter._readers.dialect import NUMBER, TOP, Row, Table
 from qvoter._readers.header import NO_END, directed_ends, end_columns, listed, named_ends
 from qvoter._readers.names import tidy
+from qvoter._readers.text import WAY_OUT
+from qvoter._readers.weights import weight_among
 
 _TIME = re.compile(r"(\d{4}([-/]\d\d?){2}|(\d\d?[./-]){2}(\d\d){1,2})([ T].*)?|\d\d?(:\d\d){1,2}")
 
@@ -22,6 +24,21 @@ class Layout(NamedTuple):
 
     def column(self, j: int) -> list[str]:
         return ["".join(fields[j : j + 1]) for fields in self.body]
+
+    def rises(self, j: int) -> bool:
+        cells = self.column(j)
+        return all(map(NUMBER.fullmatch, cells)) and cells == sorted(cells, key=float)
+
+    def weights(self) -> tuple[int | None, bool]:
+        """The column that is named as a weight, or else the next unless it is a time, and which."""
+        others = {name: j for j, name in enumerate(self.names) if j not in self.columns}
+        if (named := weight_among(others)) is not None:
+            return named, True
+        j = max(self.columns) + 1
+        cells = set(self.column(j))
+        time = len(cells) > min(2, len(self.body) - 1) and self.rises(j)
+        numbers = any(NUMBER.fullmatch(s) or s.lower() in ("true", "false") for s in cells)
+        return j if numbers and not time else None, False
 
 
 def find_layout(table: Table) -> Layout:
@@ -70,8 +87,8 @@ def _count_line(table: Table) -> int:
     if len(sizes) == 1 and sizes.total() in (m, 2 * m) and len({*first[:-1]}) == 1:
         return n
     if sizes.total() <= n and sum(sizes.elements()) in (2 * m, 4 * m, 2 * m + n, 4 * m + n):
-        fix = "row i below the first lists the neighbours of node i, so give those pairs"
-        raise ValueError(f"METIS files are not read: {fix} to qvoter.graphs.from_edges")
+        rows = "Row i below the first lists the neighbours of node i"
+        raise ValueError(f"METIS files are not read. {rows}: {WAY_OUT}")
     return 0
 
 

@@ -2,21 +2,22 @@
 
 from xml.parsers import expat
 
-from qvoter._readers.header import WEIGHT
 from qvoter._readers.names import Declared, Network
 from qvoter._readers.text import MAX_DEPTH, MAX_LINE, Text, shown
+from qvoter._readers.weights import WEIGHT, as_weight, weight_among
 
 
 def parse(text: Text) -> Network:
-    found, parser, graphs = Declared(), expat.ParserCreate(), 0
+    found, parser, graphs, of_edges = Declared(), expat.ParserCreate(), 0, False
     path: list[str] = []  # the open tags, with "" for a foreign one and all that it holds
     spaces: dict[str, str | None] = {}  # the root's attributes, and as "" its own namespace
-    keys: dict[tuple[str | None, str | None], str] = {}  # GraphML's attributes: their names
-    kept: list[str] = []  # the text of an open <data> that matters
+    keys: dict[str | None, str] = {}  # the names of attributes, by their ids
+    kept: list[str] = []  # the name and the text of an open <data> that matters
+    edge: dict[str, str] = {}  # the attributes of the last edge
     names: list[str] = []
 
     def start(tag: str, values: dict[str, str]) -> None:
-        nonlocal graphs
+        nonlocal graphs, edge, of_edges
         line, parent = parser.CurrentLineNumber, path[-1] if path else None
         if not path or ":" in tag or "xmlns" in values:
             prefix, _, tag = tag.rpartition(":")
@@ -32,17 +33,21 @@ def parse(text: Text) -> Network:
         elif parent in ("", "data"):
             tag = ""
         elif tag == "edge" and parent in ("graph", "edges"):
-            found.edge(values.get("source"), values.get("target"), line)
-            text.weight(values.get("weight", 1))
+            found.edge(values.get("source"), values.get("target"), line, values.get("weight"))
+            edge = values
             found.directed |= values.get("directed") == "true" or values.get("type") == "directed"
         elif tag == "node" and parent in ("graph", "nodes"):
-            found.node(values.get("id"), values.get("label", "") * (parent == "nodes"), line)
-        elif tag == "key":
-            keys[values.get("for"), values.get("id")] = values.get("attr.name", "")
+            found.node(values.get("id"), values.get("label", "") if parent == "nodes" else "", line)
+        elif tag == "attributes":
+            of_edges = values.get("class") == "edge"
+        elif tag == "key" or (tag == "attribute" and of_edges):
+            keys[values.get("id")] = values.get("attr.name", values.get("title", ""))
+        elif tag == "attvalue" and path[-2:-1] == ["edge"] and values.keys() == {"for", "value"}:
+            weigh(keys.get(values["for"], ""), values["value"])
         elif tag == "data":
-            name = keys.get((parent, values.get("key")), "")
+            name = keys.get(values.get("key"), "")
             if name == "name" if parent == "node" else parent == "edge" and WEIGHT.fullmatch(name):
-                parser.CharacterDataHandler = kept.append
+                kept[:], parser.CharacterDataHandler = [name], kept.append
         elif tag == "hyperedge":
             raise ValueError(f"line {line}: an edge must join two nodes, and this is a hyperedge")
         elif tag == "graph":
@@ -55,9 +60,15 @@ def parse(text: Text) -> Network:
 
     def end(_: str) -> None:
         if path.pop() == "data" and parser.CharacterDataHandler:
-            (names.append if path[-1] == "node" else text.weight)("".join(kept))
-            kept.clear()
+            if path[-1] == "node":
+                names.append("".join(kept[1:]))
+            else:
+                weigh(kept[0], "".join(kept[1:]))
             parser.CharacterDataHandler = None
+
+    def weigh(name: str, value: str) -> None:
+        edge[name] = value
+        found.ends.weights[-1] = as_weight(weight_among(edge))
 
     def doctype(_name: str, _system: str | None, _public: str | None, declares: bool) -> None:
         if declares:  # an entity can expand without bound, or name another file

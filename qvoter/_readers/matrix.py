@@ -9,10 +9,12 @@ import numpy as np
 from qvoter import _checks
 from qvoter._readers.dialect import NUMBER, TOP, Table
 from qvoter._readers.header import named_ends
-from qvoter._readers.names import Network, as_labels, one_way
+from qvoter._readers.names import Network, as_labels
+from qvoter._readers.slips import TOTAL
+from qvoter._readers.text import MELT, WAY_OUT
 
-_TOTAL = re.compile(r"(?i)(grand )?totals?|sums?|all")
-_WORDS = {"": 0, "-": 0, ".": 0, "false": 0, "true": 1, "x": 1, "na": np.nan, "nan": np.nan}
+_WORDS = {"": 0, "-": 0, ".": 0, "false": 0, "true": 1, "x": 1}
+_WORDS |= {"na": np.nan, "nan": np.nan, "inf": np.inf}
 
 
 def parse(table: Table) -> Network | None:
@@ -20,46 +22,44 @@ def parse(table: Table) -> Network | None:
     if not (found := _grid(table)):
         return None
     line, top, side, grid = found
-    totals = [bool(_TOTAL.fullmatch(names[-1])) for names in (side, top)]
+    totals = [
+        bool(TOTAL.fullmatch(names[-1])) or names[-1].lower() == "all" for names in (side, top)
+    ]
     side, top = side[: len(side) - totals[0]], top[: len(top) - totals[1]]
     grid = grid[: len(side), : len(top)]
     for above, beside in (1, 1), (1, 0), (0, 1), (0, 0):
-        across, down, cells = top[beside:] * above, side[above:] * beside, grid[above:, beside:]
-        if (
-            not _are_labels(across)
-            or not _are_labels(down)
-            or (across and down and NUMBER.fullmatch(top[0]))
-        ):
+        across, down = top[beside:] if above else [], side[above:] if beside else []
+        corner = across and down and NUMBER.fullmatch(top[0])
+        if corner or not (_are_labels(across) and _are_labels(down)):
             continue
-        n = cells.shape[1]
+        cells = grid[above:, beside:]
+        n, alike = cells.shape[1], set(across) == set(down)
         if len(cells) == n and (places := _places(across, down, n)):
             cells = cells[:, places]
-            np.fill_diagonal(
-                cells, np.nan_to_num(cells.diagonal(), posinf=0)
-            )  # it may hold anything
+            np.fill_diagonal(cells, np.nan_to_num(cells.diagonal(), posinf=0, neginf=0))
             worded = across and down and not all(map(NUMBER.fullmatch, across + down))
-            if np.isinf(cells).any():
+            if np.isneginf(cells).any():
                 continue
-            if (worded and (n > 2 or {*across} == {*down})) or (n > 2 and _is_plain(cells, table)):
-                plain = set(across) != set(down) and _are_defaults(down) > _are_defaults(across)
+            if (worded and (n > 2 or alike)) or (n > 2 and _is_plain(cells, table)):
+                if worded and not alike and not _is_adjacency(cells):
+                    fix = f"If this is a matrix, name them alike. {MELT}"
+                    raise ValueError(f"rows and columns differ in name, as in a survey. {fix}")
+                plain = not alike and _are_defaults(down) and not _are_defaults(across)
                 names = across if plain or not down else down
-                if set(across) != set(down) and worded and not _is_adjacency(cells):
-                    fix = "if each row is a person, load the table and stack the friends' columns"
-                    table.text.doubt(f"rows and columns differ in name, as in a survey ({fix})")
                 table.text.note(
-                    "read as an adjacency matrix" + ", without its totals" * any(totals)
+                    "read as an adjacency matrix" + (", without its totals" if any(totals) else "")
                 )
-                return _network(cells, as_labels(names) if names else np.arange(n), table)
+                if np.isnan(cells).any():
+                    table.text.note("missing cells read as no edge")
+                linked, labels = np.abs(cells) > 0, as_labels(names) if names else np.arange(n)
+                return Network(labels, np.argwhere(linked).ravel(), None, cells[linked], True)
         # One column of 0 and 1 may be a class of nodes, and two a hub and a weight.
         elif (
-            n > 2
-            and len(cells) > 1
-            and np.isin(cells, (0, 1)).all()
-            and np.ptp(cells[:, :2], axis=0).all()
+            n > 2 and np.isin(cells, (0, 1)).all() and len(cells) and np.ptp(cells[:, :2], 0).all()
         ):
             raise ValueError(
                 f"line {line} begins a two-mode table, whose rows and columns differ. For a graph "
-                "of both, give its filled cells as pairs of names to qvoter.graphs.from_edges"
+                f"of both, take its filled cells: {WAY_OUT}"
             )
     return None
 
@@ -80,8 +80,8 @@ def _grid(table: Table) -> tuple[int, list[str], list[str], np.ndarray] | None:
     for _, fields in chain([(line, top)], islice(rows, width + TOP)):
         cells = ["".join(fields[j : j + 1]) for j in kept]
         side.append(cells[0])
-        grid.append(np.fromiter(map(_value, cells), float))
-        if any(fields[width:]) or (len(grid) > 1 and np.isinf(grid[-1]).sum() > 2):
+        grid.append(np.fromiter(map(cell_value, cells), float))
+        if any(fields[width:]) or (len(grid) > 1 and np.isneginf(grid[-1]).sum() > 2):
             return None
     return (line, [top[j] for j in kept], side, np.array(grid)) if len(grid) > 1 else None
 
@@ -91,7 +91,7 @@ def _is_title(fields: list[str], width: int) -> bool:
 
 
 def _are_labels(names: list[str]) -> bool:
-    return len(set(names) - {""}) == len(names) and not any(_value(s) % 1 > 0 for s in names)
+    return len(set(names) - {""}) == len(names) and not any(cell_value(s) % 1 > 0 for s in names)
 
 
 def _places(across: list[str], down: list[str], n: int) -> list[int] | None:
@@ -111,10 +111,10 @@ def _are_defaults(names: list[str]) -> bool:
 
 
 @lru_cache(4096)
-def _value(cell: str) -> float:
-    """Infinite for what can be no cell of a matrix."""
+def cell_value(cell: str) -> float:
+    """Minus infinity for what can be no cell of a matrix."""
     number = cell.replace(",", ".")
-    return float(number) if NUMBER.fullmatch(number) else _WORDS.get(cell.lower(), np.inf)
+    return float(number) if NUMBER.fullmatch(number) else _WORDS.get(cell.lower(), -np.inf)
 
 
 def _is_adjacency(cells: np.ndarray) -> bool:
@@ -124,24 +124,16 @@ def _is_adjacency(cells: np.ndarray) -> bool:
 
 def _is_plain(cells: np.ndarray, table: Table) -> bool:
     """Whether a square of numbers is surely a matrix. A few weighted edges can be square too."""
-    values, n = np.nan_to_num(cells), len(cells)
+    values, n = np.nan_to_num(cells, posinf=0), len(cells)
     mirrored, sparse = (values == values.T).all(), 3 * np.count_nonzero(values) < 2 * n * n
     if np.isin(values, (0, 1)).all() or (values[:, :2] % 1).any():
         return True
-    if (n > 3 and (mirrored or sparse)) or not (
-        values.diagonal().any() or (n == 3 and table.columns)
-    ):
+    hollow = not values.diagonal().any() and not (n == 3 and table.columns)
+    if hollow or (n > 3 and (mirrored or sparse)):
         return True
-    if mirrored or n > 4:
-        fix = "if it is a matrix, load it with NumPy and pass the array as the graph"
-        table.text.doubt(f"a square table was read as an edge list ({fix})")
+    if (mirrored or n > 4) and table.columns is None:
+        raise ValueError(
+            f"the table is square. If it is a matrix, write 0 on its diagonal. {MELT}. If each row "
+            "is an edge, name its ends, as in columns=(0, 1)"
+        )
     return False
-
-
-def _network(cells: np.ndarray, labels: np.ndarray, table: Table) -> Network:
-    tails, heads = np.nonzero(np.abs(cells) > 0)
-    if np.isnan(cells).any():
-        table.text.note("missing cells read as no edge")
-    if (cells[tails, heads] != 1).any():
-        table.text.note("weights ignored")
-    return Network(labels, *one_way(len(cells), tails, heads))

@@ -8,11 +8,13 @@ import re
 from array import array
 from collections.abc import Iterator
 from itertools import chain
+from math import hypot, isnan
 
 import numpy as np
 
 from qvoter._readers.names import Network, declared_count, node_number
 from qvoter._readers.text import Text, shown
+from qvoter._readers.weights import as_weight
 
 
 def parse(text: Text) -> Network:
@@ -31,38 +33,35 @@ def parse(text: Text) -> Network:
     if int(size[1]) != n:
         raise ValueError(f"line {first}: a network's matrix is square, not {n} by {size[1]}")
 
-    ends, found = array("I"), 0
+    ends, weights = array("I"), array("d")
     if dense:  # column by column, and of a mirrored matrix only the lower triangle
-        skew = "skew" in banner
+        skew, found = int("skew" in banner), 0
         declared = n * (n + 1) // 2 - n * skew if mirrored else n * n
-        cells = ((i, j) for j in range(n) for i in range((j + skew) * mirrored, n))
+        cells = ((i, j) for j in range(n) for i in range(j + skew if mirrored else 0, n))
         for line, words in rows:
             for word in words:
                 found, cell = found + 1, next(cells, ())
-                ends.extend(cell if is_edge(word, line, text) else ())
+                if (value := cell_weight(word, line)) and cell:
+                    ends.extend(cell)
+                    weights.append(value)
     else:
-        declared = int(size[2])
+        declared, imaginary = int(size[2]), "complex" in banner
         for line, words in rows:
             if len(words) < 2:
                 raise ValueError(f"line {line}: an entry needs a row and a column")
             ends.append(node_number(words[0], n, line))
             ends.append(node_number(words[1], n, line))
-            if len(words) == 3:
-                text.weight(words[2])
-        found = len(ends) // 2
+            value = as_weight(words[2]) if len(words) > 2 else 1
+            weights.append(hypot(value, as_weight(words[-1])) if imaginary else value)
+        found = len(weights)
     if found != declared:
         raise ValueError(f"line {first} declares {declared:,} entries, but {found:,} follow")
-    if "complex" in banner:
-        text.note("weights ignored")
-    return Network(np.arange(1, n + 1), np.asarray(ends), not mirrored)
+    return Network(np.arange(1, n + 1), np.asarray(ends), not mirrored, weights, matrix=True)
 
 
-def is_edge(cell: str, line: int, text: Text) -> bool:
-    """Whether a cell of a full matrix is other than zero."""
+def cell_weight(cell: str, line: int) -> float:
+    """The number in a cell of a full matrix, where NaN is no edge."""
     try:
-        edge = abs(float(cell)) > 0
+        return 0 if isnan(value := float(cell)) else value
     except ValueError:
         raise ValueError(f"line {line}: {shown(cell)} is not a number") from None
-    if edge:
-        text.weight(cell)
-    return edge

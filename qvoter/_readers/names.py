@@ -3,18 +3,20 @@
 import re
 import unicodedata
 from array import array
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qvoter import _checks
 from qvoter._readers.text import MAX_DECLARED_NODES, Text, shown
+from qvoter._readers.weights import as_weight
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _INTEGERS = re.compile(r"(?:(?:0|[1-9][0-9]{0,17}+) *+\0)*+")
-ZERO = re.compile(r"(?i)-?0+(?:[.,]0*)?(?:e\+00)?|false")
 
 
 class Network(NamedTuple):
@@ -22,54 +24,41 @@ class Network(NamedTuple):
 
     labels: Sequence[Hashable] | np.ndarray
     ends: np.ndarray
-    directed: bool
+    directed: bool | None  # None for the cells of a matrix, which are directed unless symmetric
+    weights: Any = ()  # of each edge, or of none
+    matrix: bool = False
 
 
 class Ends:
     """Gathers the names at the ends of edges, and numbers them as they first appear.
 
-    A dictionary would spend longer waiting on memory than all the rest of the reading takes. So
-    each name becomes a key: a plain integer itself, and any other its negative 63-bit hash. The
-    odds that two of a million names share a hash are one in ten million.
+    A plain integer is its own key, which spares the dictionary. Other names get keys below 0.
     """
 
     def __init__(self) -> None:
-        self._keys, self._lines = array("q"), array("I")
-        self._batch: list[str] = []
-        self._hashed: dict[int, str] = {}  # the text of each hashed batch, by its place in keys
+        self._keys, self.weights, self._batch = array("q"), array("d"), list[str]()
+        self._key_of: dict[str, int] = defaultdict(count(-1, -1).__next__)
 
-    def add(self, pair: Sequence[str], line: int) -> None:
+    def add(self, pair: Sequence[str], weight: float = 1) -> None:
         self._batch += pair
-        self._lines.append(line)
+        self.weights.append(weight)
         if len(self._batch) >= 2**12:
             self._flush()
 
     def _flush(self) -> None:
         batch, self._batch = self._batch, []
-        if _INTEGERS.fullmatch(joined := "\0".join([*batch, ""])):
+        if _INTEGERS.fullmatch("\0".join([*batch, ""])):
             self._keys.frombytes(np.fromstring(" ".join(batch), np.int64, sep=" ").tobytes())
         else:
-            self._hashed[len(self._keys)] = joined
-            self._keys.frombytes((np.fromiter(map(hash, batch), np.int64) | -(2**63)).tobytes())
+            self._keys.extend(map(self._key_of.__getitem__, batch))
 
     def numbered(self) -> tuple[np.ndarray, np.ndarray | list[str]]:
         """The number of each end, and the names: an array if all are plain integers."""
         self._flush()
         ends, keys = pd.factorize(np.asarray(self._keys))
-        ends, self._keys = ends.astype(np.uint32), array("q")
-        if not self._hashed:
-            return ends, keys
-        names = ["" if key < 0 else str(key) for key in keys.tolist()]
-        firsts = np.searchsorted(np.maximum.accumulate(ends), np.arange(len(keys), dtype=np.uint32))
-        while self._hashed:
-            start, joined = self._hashed.popitem()
-            low, high = np.searchsorted(firsts, [start, start + joined.count("\0")])
-            batch = joined.split("\0") if high > low else []
-            names[low:high] = [batch[i] for i in (firsts[low:high] - start).tolist()]
-        return ends, names
-
-    def first_line(self, ends: np.ndarray, number: int) -> int:
-        return self._lines[int(np.argmax(ends == number)) // 2]
+        words, self._keys = list(self._key_of), array("q")
+        names = [words[-1 - k] if k < 0 else str(k) for k in keys.tolist()] if words else keys
+        return ends.astype(np.uint32), names
 
 
 def tidy(name: str) -> str:
@@ -124,7 +113,7 @@ class Declared:
     def __init__(self, unit: str = "line") -> None:
         self._unit = unit  # what `line` counts
         self._labels: dict[str, str] = {}
-        self._ends = Ends()
+        self.ends, self._lines = Ends(), array("I")
         self.directed = False
 
     def node(self, name: str | None, label: str, line: int) -> None:
@@ -134,10 +123,11 @@ class Declared:
             raise ValueError(f"{self._unit} {line}: a second node has the id {shown(name)}")
         self._labels[name] = tidy(label)
 
-    def edge(self, source: str | None, target: str | None, line: int) -> None:
+    def edge(self, source: str | None, target: str | None, line: int, weight: Any) -> None:
         if source is None or target is None:
             raise ValueError(f"{self._unit} {line}: an edge lacks its source or its target")
-        self._ends.add((source, target), line)
+        self.ends.add((source, target), 1 if weight is None else as_weight(weight))
+        self._lines.append(line)
 
     def rename(self, names: list[str]) -> None:
         """Take these as the labels, if the ids are only the n0, n1, ... that igraph makes up."""
@@ -146,11 +136,11 @@ class Declared:
 
     def network(self, text: Text) -> Network:
         ids, labels = list(self._labels), list(self._labels.values())
-        ends, names = self._ends.numbered()
+        ends, names = self.ends.numbered()
         place = pd.Index(ids, object).get_indexer(pd.Index(list(map(str, names)), object))
         if (place < 0).any():
-            line, name = self._ends.first_line(ends, int(place.argmin())), names[place.argmin()]
+            line, name = self._lines[np.argmax(ends == place.argmin()) // 2], names[place.argmin()]
             cause = f"an edge ends at {shown(str(name))}, which is no node"
             raise ValueError(f"{self._unit} {line}: {cause}")
-        chosen = labels if can_label(labels, len(labels), text) else ids
-        return Network(as_labels(chosen), place.astype(np.uint32)[ends], self.directed)
+        chosen = as_labels(labels if can_label(labels, len(labels), text) else ids)
+        return Network(chosen, place.astype(np.uint32)[ends], self.directed, self.ends.weights)

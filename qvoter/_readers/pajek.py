@@ -8,9 +8,10 @@ from array import array
 
 import numpy as np
 
-from qvoter._readers.matrix_market import is_edge
+from qvoter._readers.matrix_market import cell_weight
 from qvoter._readers.names import Network, as_labels, can_label, declared_count, node_number, tidy
 from qvoter._readers.text import Text, shown
+from qvoter._readers.weights import as_weight
 
 _EDGES = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _VALUES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy", "*description")
@@ -19,11 +20,14 @@ _VERTEX = re.compile(r'\s*\S++\s*+(?:"(.*?)"(?!\S)|(?!")(\S*))')
 
 def parse(text: Text) -> Network:
     n = first_mode = row = rows = 0
-    ends, names, section, directed = array("I"), {}, "", False
+    ends, weights, names, section = array("I"), array("d"), {}, ""
+    directed = matrix = False
     for line, content in text.lines():
         words = content.split()
         if not words or words[0][0] in "%#":
             continue
+        if words[0][-1] == ":" and section in _EDGES:  # the number of a relation
+            words = words[1:] or words
         if words[0][0] == "*":
             heading = words[0].lower()
             if row < rows:
@@ -37,28 +41,27 @@ def parse(text: Text) -> Network:
                 raise ValueError(f"line {line}: a second network begins; save each on its own")
             elif heading not in (*_EDGES, *_VALUES, "*network"):
                 raise ValueError(f"line {line}: {shown(words[0])} is not a Pajek section")
-            section, row, rows = heading, 0, (first_mode or n) * (heading == "*matrix")
+            section, row, rows = heading, 0, (first_mode or n) if heading == "*matrix" else 0
         elif section in ("*edges", "*arcs"):
-            if words[0][-1] == ":":  # the number of a relation
-                del words[0]
             if len(words) < 2:
                 raise ValueError(f"line {line}: an edge needs two vertices")
             ends.append(node_number(words[0], n, line))
             ends.append(node_number(words[1], n, line))
             directed |= section == "*arcs"
-            if len(words) > 2:
-                text.weight(words[2])
+            weights.append(as_weight(words[2]) if len(words) > 2 else 1)
         elif section in ("*edgeslist", "*arcslist"):
-            words = [word.removeprefix("-") for word in words[words[0][-1] == ":" :]]
-            listed = [node_number(word, n, line) for word in words]  # Pajek ignores their signs
-            ends.extend(end for head in listed[1:] for end in (listed[0], head))
+            tail, *heads = (node_number(word.removeprefix("-"), n, line) for word in words)
+            ends.extend(end for head in heads for end in (tail, head))  # Pajek ignores their signs
+            weights.extend([1] * len(heads))
             directed |= section == "*arcslist"
         elif section == "*matrix":  # of a two-mode network, the first mode by the second
             if len(words) != n - first_mode or row == rows:
                 raise ValueError(f"line {line}: the matrix must be {rows} by {n - first_mode}")
             for head, cell in enumerate(words, first_mode):
-                ends.extend((row, head) if is_edge(cell, line, text) else ())
-            row, directed = row + 1, directed or not first_mode
+                if value := cell_weight(cell, line):
+                    ends.extend((row, head))
+                    weights.append(value)
+            row, directed, matrix = row + 1, directed or not first_mode, True
         elif section == "*vertices":
             vertex, name = node_number(words[0], n, line), _VERTEX.match(content)
             if vertex in names:
@@ -72,6 +75,6 @@ def parse(text: Text) -> Network:
             raise ValueError(f"line {line}: expected *Vertices, not {shown(content)}")
     if row < rows:
         raise ValueError(f"line {line}: the matrix ends after {row} of its {rows} rows")
-    labels = [names[vertex] for vertex in sorted(names)]
-    named = can_label(labels, n, text)
-    return Network(as_labels(labels) if named else np.arange(1, n + 1), np.asarray(ends), directed)
+    named = [names[vertex] for vertex in sorted(names)]
+    labels = as_labels(named) if can_label(named, n, text) else np.arange(1, n + 1)
+    return Network(labels, np.asarray(ends), directed, weights, matrix)

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from qvoter import _checks
-from qvoter._readers.notices import Notices
 
 MAX_BYTES = 4 * 10**9
 MAX_EXPANSION = 200  # by gzip, once past 50 MB. Real files expand 3 to 50 times.
@@ -18,19 +19,12 @@ MAX_LINE = 10**6
 MAX_DECLARED_NODES = 10**8
 MAX_DEPTH = 100
 
-WAY_OUT = "load the pairs of names yourself, and pass them to qvoter.graphs.from_edges"
+WAY_OUT = "save the pairs of names as CSV, or pass them to qvoter.graphs.from_edges"
+MELT = "If a row lists several friends, give each a row of its own, as pandas' melt does"
 
 _CHUNK = 2**18
-_MARKS = {  # UTF-32 first, as its mark begins with that of UTF-16
-    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
-    rb"\xff\xfe|\xfe\xff": "utf-16",
-    rb"\xef\xbb\xbf": "utf-8",
-    rb"([^\0]\0){3}": "utf-16-le",
-    rb"(\0[^\0]){3}": "utf-16-be",
-}
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 _PACKED = rb"(?s)PK\x03\x04|\xd0\xcf\x11\xe0|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]"
-# Bytes that are not UTF-8 decode to U+DC80 to U+DCFF. Windows-1252 leaves five of them unused.
-_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 def shown(value: str) -> str:
@@ -38,12 +32,11 @@ def shown(value: str) -> str:
     return repr(value[:60]) + "..." * (len(value) > 60)
 
 
-class Text(Notices):
+class Text:
     """A file that can be read many times, in pieces. It gathers what the user must be told."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
-        super().__init__()
-        self.path = path
+        self.path, self.notes = path, list[str]()
         self.suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -56,6 +49,11 @@ class Text(Notices):
         _checks.fits_in_memory("reading the file", 3 * self.size)
         self._encoding = self._known_encoding(encoding)
         self.opening = next(self.chunks(), "")
+
+    def note(self, words: str) -> None:
+        """Say, once, what was dropped, merged or assumed."""
+        if words not in self.notes:
+            self.notes.append(words)
 
     def _bytes(self) -> Iterator[bytes]:
         try:
@@ -72,33 +70,46 @@ class Text(Notices):
                 raise ValueError(f"the file unpacks to more than its limit of {limit:,} bytes")
         return size
 
-    def _known_encoding(self, given: str | None) -> str | None:
+    def _known_encoding(self, given: str | None) -> str:
         start = next(self._bytes(), b"")
         if re.match(_PACKED, start):
             raise ValueError("this is an archive or a workbook: unpack it, or save it as CSV")
         if re.match(rb"MATLAB \d\.\d MAT-file", start):
-            fix = "load the matrix with scipy.io.loadmat, and pass that as the graph"
+            fix = "load the matrix with scipy.io.loadmat, and pass that as the graph or to mmwrite"
             raise ValueError(f"MATLAB files are not read: {fix} (save version 7.3 again with -v7)")
-        marked = next((name for mark, name in _MARKS.items() if re.match(mark, start)), None)
         declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", start)
-        encoding = marked or given or (declared[1].decode() if declared else None)
+        encoding = given or (declared[1].decode() if declared else self._detected(start))
         try:
-            "a".encode(encoding or "utf-8")
+            "a".encode(encoding)
         except (LookupError, TypeError):
             raise ValueError(f"encoding must be a name like 'cp1250', not {encoding!r}") from None
         return encoding
 
+    def _detected(self, start: bytes) -> str:
+        # Left to itself, the library takes short files for UTF-16, and odd UTF-8 for Windows-1252.
+        sample, allowed = start, _WIDE
+        if b"\0" not in start:
+            sample = next((data for data in self._bytes() if not data.isascii()), b"")
+            allowed = ["utf_8", "cp1252"]
+            if len(sample) == _CHUNK:  # and so it may end inside a character
+                sample = sample.rstrip(bytes(range(128, 256)))
+        found = from_bytes(sample, cp_isolation=allowed, threshold=99, preemptive_behaviour=False)
+        names = [name for match in found for name in match.could_be_from_charset]
+        if names == ["cp1252"]:
+            self.note("not UTF-8, so read as Windows-1252 (if names look wrong, set encoding)")
+        return names[0] if names and "utf_8" not in names else "utf-8"
+
     def chunks(self) -> Iterator[str]:
         """The text in pieces of any length, with each kind of line end as a line feed."""
-        errors = "strict" if self._encoding else "surrogateescape"
-        decoder = codecs.getincrementaldecoder(self._encoding or "utf-8")(errors)
+        decoder = codecs.getincrementaldecoder(self._encoding)()
         line, held = 1, ""
         for data in chain(self._bytes(), [b""]):
             try:
                 chunk = held + decoder.decode(data, final=not data)
             except UnicodeDecodeError as error:
                 line += error.object[: error.start].count(b"\n")
-                raise ValueError(f"line {line} is not valid {self._encoding}") from None
+                fix = "set encoding to the file's code page, or save it as UTF-8"
+                raise ValueError(f"line {line} is not valid {self._encoding}: {fix}") from None
             held = chunk[len(chunk.rstrip("\r")) :][:2] if data else ""  # "\n" may come next
             chunk = chunk.removesuffix(held).replace("\ufeff", "")
             chunk = chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -106,9 +117,6 @@ class Text(Notices):
                 line += chunk.count("\n", 0, chunk.index("\0"))
                 cause = f"line {line} holds a zero byte, so this is not a text file"
                 raise ValueError(f"{cause}: {WAY_OUT}")
-            if not chunk.isascii() and re.search("[\udc80-\udcff]", chunk):
-                chunk = chunk.translate(_WINDOWS)
-                self.note("not UTF-8, so read as Windows-1252 (if names look wrong, set encoding)")
             yield chunk
             line += chunk.count("\n")
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from qvoter._readers.header import check_columns, end_columns, named_ends, weight_among
-from qvoter._readers.names import one_way
-from qvoter._readers.notices import Notices
+from qvoter._readers.header import check_columns, end_columns, named_ends
+from qvoter._readers.names import Network, one_way
+from qvoter._readers.weights import as_weight, weight_among
 from qvoter.graphs._graph import Graph
 from qvoter.graphs._rows import from_ends
 
@@ -18,10 +18,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 GraphLike: TypeAlias = Any  # all that `as_graph` takes, of which igraph and SciPy have no types
-
-
-class DoubtWarning(UserWarning):
-    """A file or a table was read, but it may not mean the graph that it was read as."""
 
 
 def as_graph(graph: GraphLike) -> Graph:
@@ -32,7 +28,8 @@ def as_graph(graph: GraphLike) -> Graph:
     The matrix is a SciPy sparse matrix or a NumPy array, whose nodes are 0 to n - 1, or a DataFrame
     with the same labels on both axes. Each cell other than zero is an edge. The nodes of an igraph
     graph are labelled by their `name`, if each has its own. Weights, directions, repeated
-    edges and self-loops are dropped, with one warning. A weight of 0 brings a `DoubtWarning`.
+    edges and self-loops are dropped, with one warning. A weight of 0 is no edge.
+    Negative and infinite weights are refused, and so is a matrix of varied weights with no 0.
     """
     if isinstance(graph, Graph):
         return graph
@@ -40,10 +37,10 @@ def as_graph(graph: GraphLike) -> Graph:
         return from_networkx(graph)
     if _is(graph, "igraph", "Graph"):
         names = graph.vs["name"] if "name" in graph.vs.attributes() else []
-        labels = names if len(set(names) - {None}) == graph.vcount() else None
+        labels = names if len(set(names) - {None}) == graph.vcount() else np.arange(graph.vcount())
         ends = np.array(graph.get_edgelist(), np.uint32).ravel()
         weights = weight_among({name: graph.es[name] for name in graph.es.attributes()})
-        return _simple(graph.vcount(), ends, labels, graph.is_directed(), _weighed(weights))
+        return _simple(Network(labels, ends, graph.is_directed(), weights or ()))
     if isinstance(graph, np.ndarray | pd.DataFrame) or _is(
         graph, "scipy.sparse", "sparray", "spmatrix"
     ):
@@ -57,15 +54,15 @@ def as_graph(graph: GraphLike) -> Graph:
 def from_networkx(graph: "nx.Graph") -> Graph:
     """Convert any networkx graph, keeping its node labels and their order.
 
-    Weights, directions, repeated edges and self-loops are dropped, with one warning. An edge of
-    weight 0 is kept, with a `DoubtWarning`.
+    Weights, directions, repeated edges and self-loops are dropped, with one warning. A weight of 0
+    is no edge, and a negative or infinite one is refused.
     """
     if not _is(graph, "networkx", "Graph"):
         raise ValueError(f"graph must be a networkx graph, not {type(graph).__name__}")
     number = {label: v for v, label in enumerate(graph)}
     ends = np.fromiter((number[label] for edge in graph.edges() for label in edge), np.uint32)
-    weights = [weight_among(data) for *_, data in graph.edges(data=True) if data]
-    return _simple(len(number), ends, list(number), graph.is_directed(), _weighed(weights))
+    weights = [weight_among(data) if data else 1 for *_, data in graph.edges(data=True)]
+    return _simple(Network(list(number), ends, graph.is_directed(), weights))
 
 
 def from_edges(
@@ -76,8 +73,8 @@ def from_edges(
 ) -> Graph:
     """Make a graph from an array, a DataFrame or a list that has one edge in each row.
 
-    Repeated edges, self-loops and a column named as a weight are dropped, with one warning. An
-    edge of weight 0 is kept, with a `DoubtWarning`.
+    Repeated edges, self-loops and a column named as a weight are dropped, with one warning. A
+    weight of 0 is no edge, and a negative or infinite one is refused.
 
     Parameters
     ----------
@@ -117,7 +114,8 @@ def from_edges(
     place = pd.Index(wanted).get_indexer(pd.Index(labels))
     if (place < 0).any():
         raise ValueError(f"an edge ends at {labels.tolist()[place.argmin()]!r}, which nodes lacks")
-    return _simple(len(wanted), place[ends], wanted, False, _weighed(weight_among(others)))
+    weights = weight_among(others)
+    return _simple(Network(wanted, place[ends], False, () if weights is None else weights))
 
 
 def _objects(values: Iterable[Any]) -> np.ndarray:
@@ -145,10 +143,8 @@ def _end_columns(table: pd.DataFrame, columns: Sequence[Hashable] | None) -> lis
     if columns is None:
         if found := [0, 1] if len(names) == 2 else named_ends(list(map(str, names))):
             return found
-        fix = "transpose it, or " * (len(table) == 2) + "give the two ends as columns"
-        raise ValueError(
-            f"edges must have two columns, not {len(names)}" + f": {fix}" * (len(names) > 2)
-        )
+        fix = "give the two ends as columns, or transpose it if they are its rows"
+        raise ValueError(f"edges must have two columns, not {len(names)}: {fix}")
     check_columns(columns)
     return end_columns(columns, names, len(names))
 
@@ -161,7 +157,8 @@ def _is(value: object, module: str, *classes: str) -> bool:
 def _from_matrix(matrix: Any) -> Graph:
     from scipy.sparse import coo_array  # slow to import, and most graphs are no matrix
 
-    labels, other = None, "For a table with an edge in each row, use qvoter.graphs.from_edges"
+    labels: Any = np.arange(matrix.shape[0] if matrix.ndim else 0)
+    other = "For a table with an edge in each row, use qvoter.graphs.from_edges"
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"graph must be a square matrix, not of shape {matrix.shape}. {other}")
     if isinstance(matrix, pd.DataFrame):
@@ -178,40 +175,63 @@ def _from_matrix(matrix: Any) -> Graph:
     if (off := np.flatnonzero(unknown & (cells.row != cells.col))).size:
         raise ValueError(f"graph has NaN in row {cells.row[off[0]]}, column {cells.col[off[0]]}")
     kept = (cells.data != 0) & ~unknown
-    ends, directed = one_way(matrix.shape[0], cells.row[kept], cells.col[kept])
-    told = _weighed(cells.data[kept])
-    if ((cells.data == 0) & (cells.row != cells.col)).any():
-        fix = "if they are edges, set them to 1; if not, call the matrix's eliminate_zeros()"
-        told.doubt(f"there are zeros in the weights, which were read as no edge ({fix})")
-    return _simple(matrix.shape[0], ends, labels, directed, told)
+    ends = np.column_stack([cells.row, cells.col])[kept].ravel()
+    return _simple(Network(labels, ends, None, cells.data[kept], matrix=True))
 
 
-def _weighed(weights: Any) -> Notices:
-    """What there is to say of the weights of these edges. The extremes tell it all."""
-    told, numbers = Notices(), pd.to_numeric(pd.Series(weights), errors="coerce")
-    for value in numbers.min(), numbers.max(), numbers.abs().min():
-        told.weight(value)
-    return told
-
-
-def _simple(n: int, ends: np.ndarray, labels: Any, directed: bool, told: Notices) -> Graph:
-    if n == 0:
+def _simple(network: Network) -> Graph:
+    if len(network.labels) == 0:
         raise ValueError("graph must have at least one node")
-    graph = from_ends(n, ends[::2], ends[1::2], labels)
-    if changes := told.notes + simplifications(graph, ends, directed):
+    graph, changes = simplified(network)
+    if changes:
         warnings.warn(f"The graph was made simple: {', '.join(changes)}.", stacklevel=3)
-    for doubt in told.doubts:
-        warnings.warn(f"{doubt[0].upper()}{doubt[1:]}.", DoubtWarning, stacklevel=3)
     return graph
 
 
-def simplifications(graph: Graph, ends: np.ndarray, directed: bool) -> list[str]:
-    """What was changed in making `graph` from these ends, two for each edge, in words."""
-    loops = int((ends[::2] == ends[1::2]).sum())
+def simplified(network: Network) -> tuple[Graph, list[str]]:
+    """The simple graph, and in words what was changed to make it."""
+    n, ends, directed = len(network.labels), network.ends, network.directed
+    weights = _weights(network)
+    if zeros := np.count_nonzero(weights == 0):
+        ends = ends.reshape(-1, 2)[weights != 0].ravel()
+    if directed is None:
+        ends, directed = one_way(n, ends[::2], ends[1::2])
+    graph = from_ends(n, ends[::2], ends[1::2], network.labels)
+    loops = np.count_nonzero(ends[::2] == ends[1::2])
     repeats = len(ends) // 2 - loops - len(graph.indices) // 2
     changes = [
+        (zeros, f"{counted(zeros, 'pair')} of weight 0 left out"),
+        (((weights > 0) & (weights != 1)).any(), "weights ignored"),
         (directed, "directions ignored"),
-        (repeats, f"{repeats:,} repeated or reverse edge{'s' * (repeats != 1)} merged"),
-        (loops, f"{loops:,} self-loop{'s' * (loops != 1)} dropped"),
+        (repeats, f"{counted(repeats, 'repeated or reverse edge')} merged"),
+        (loops, f"{counted(loops, 'self-loop')} dropped"),
     ]
-    return [words for happened, words in changes if happened]
+    return graph, [words for happened, words in changes if happened]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _weights(network: Network) -> np.ndarray:
+    """The weights as numbers. They are refused if the graph would be wrong without them."""
+    try:
+        weights = np.asarray(network.weights, float).reshape(len(network.weights))
+    except (TypeError, ValueError, OverflowError):
+        weights = np.fromiter(map(as_weight, network.weights), float)
+    pairs, n = network.ends.reshape(-1, 2)[: len(weights)], len(network.labels)
+    linked = (pairs[:, 0] != pairs[:, 1]) & (weights != 0)
+    if (odd := linked & ((weights < 0) | np.isinf(weights))).any():
+        a, b = (str(network.labels[v]) for v in pairs[odd.argmax()])
+        raise ValueError(
+            f"the weight between {a!r:.60} and {b!r:.60} is {weights[odd.argmax()]:g}. Give such "
+            "pairs the weight 0 if they are no edges, or 1 if they are"
+        )
+    if network.matrix and 2 * linked.sum() >= n * (n - 1) > 0 and np.ptp(weights[linked]) > 0:
+        below = np.count_nonzero(pairs[linked, 0] > pairs[linked, 1])
+        if {2 * below, 2 * (linked.sum() - below)} <= {0, n * (n - 1)}:  # or one full triangle
+            raise ValueError(
+                "the matrix has a weight for every pair, as one of distances has. Write 0 for each "
+                "pair that is no edge, and 1 for each that is"
+            )
+    return weights

@@ -10,9 +10,8 @@ import numpy as np
 from qvoter._readers import parse
 from qvoter._readers.header import check_columns
 from qvoter._readers.text import Text
-from qvoter.graphs._edges import DoubtWarning, simplifications
+from qvoter.graphs._edges import counted, simplified
 from qvoter.graphs._graph import Graph
-from qvoter.graphs._rows import from_ends
 
 
 def read(
@@ -26,7 +25,6 @@ def read(
     It may be an edge list, an adjacency list or matrix, Matrix Market, GraphML, GEXF, GML, Pajek
     or node-link JSON. The format is told from the content, and nodes keep their names as `labels`.
     One warning lists all that was dropped, merged or assumed in making a simple undirected graph.
-    A `DoubtWarning` follows if the file may mean another graph.
 
     Parameters
     ----------
@@ -41,7 +39,7 @@ def read(
     Raises
     ------
     ValueError
-        If the file is broken, ambiguous or past a limit. The message gives the line and the cause.
+        If the file is broken, ambiguous or past a limit. The message gives the cause and a way out.
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not {type(path).__name__}")
@@ -49,17 +47,13 @@ def read(
     try:
         check_columns(columns)
         text = Text(Path(path).expanduser(), encoding)
-        labels, ends, directed = parse(text, columns)
-        if len(labels) == 0:
+        if len((network := parse(text, columns)).labels) == 0:
             raise ValueError("the file holds no nodes")
-        graph = from_ends(len(labels), ends[::2], ends[1::2], labels)
+        graph, changes = simplified(network)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    changes = simplifications(graph, ends, directed)
     if isolated := np.count_nonzero(graph.degrees == 0):
-        changes.append(f"{isolated:,} isolated node{'s' * int(isolated != 1)} kept")
-    if notes := text.notes + [", ".join(changes)] * bool(changes):
-        warnings.warn(f"{name}: {'; '.join(notes)}.", stacklevel=2)
-    if text.doubts:
-        warnings.warn(f"{name}: {'; '.join(text.doubts)}.", DoubtWarning, stacklevel=2)
+        changes.append(f"{counted(isolated, 'isolated node')} kept")
+    if notes := "; ".join(filter(None, [*text.notes, ", ".join(changes)])):
+        warnings.warn(f"{name}: {notes}.", stacklevel=2)
     return graph

@@ -1,0 +1,68 @@
+"""Slips in a list of edges. It declares no nodes, so each slip would make one, or lose one."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import filterfalse
+
+import numpy as np
+
+from qvoter._readers.dialect import ERROR_CELL, NUMBER, Table
+from qvoter._readers.names import Network
+from qvoter._readers.text import shown
+
+TOTAL = re.compile(r"(?i)((grand )?totals?|sum(s|a|me)?|razem|gesamt):?")
+_MISSING = re.compile(rf"NA|NaN|nan|(?i:<na>|n/a|null|none|missing|unknown)|[-–—?.]|#{ERROR_CELL}")
+_RENAME = "If it is a node, give it another name"
+
+
+def refuse_slips(table: Table, network: Network, start: int, columns: Sequence[int] = ()) -> None:
+    """Check the names and the comments. The edges begin on the line `start`."""
+    labels = np.asarray(network.labels)
+    numbered = not isinstance(labels[0], str)
+    for name, fault in () if numbered else _odd_names(labels.tolist(), network.ends):
+        raise ValueError(f"line {table.line_of(name, columns)}: {shown(name)} {fault}")
+    names: set[str] = set()
+    marked = (it for it in table.text.blocks() if "#" in it[1] or "%" in it[1])
+    for line, content in (row for n, block in marked for row in enumerate(block.split("\n"), n)):
+        if re.match(r"\s*[#%]\w", content) and table.dialect.comment.match(content):
+            ((_, fields),) = table.rows(iter([(line, content.lstrip()[1:])]))
+            names = names or set(map(str, labels.tolist()))
+            known, below = not names.isdisjoint(fields[1:3]), line > start
+            # Among numbers, "#3 4" is an edge that was put aside, and "#nodes 34" is a remark.
+            likely = known and below and not fields[0].isdigit() if numbered else known or below
+            if likely and (len(fields) == table.width or (known and not columns)):
+                raise ValueError(
+                    f"line {line}, {shown(content)}: if this is a comment, put a space after its "
+                    "first sign. If it is an edge, quote its first name"
+                )
+
+
+def _odd_names(names: list[str], ends: np.ndarray) -> Iterator[tuple[str, str]]:
+    for name in filter(_MISSING.fullmatch, names):
+        yield name, f"may stand for a missing value. If so, remove its rows. {_RENAME}"
+    for name in filter(TOTAL.fullmatch, names):
+        if np.count_nonzero(ends == names.index(name)) == 1:
+            yield name, f"may head a row of totals. If so, remove the row. {_RENAME}"
+    known = dict(zip(spellings := _loosely(names), names, strict=True))
+    for name in filter(re.compile("[#Â-Å]").search, names):
+        if known.get(*_loosely([re.split(r"\s+#(?!\d)", name)[0]]), name) != name:
+            yield name, f"may end in a comment. If so, remove that. {_RENAME}"
+        mended = name.encode("cp1252", "replace").decode("utf-8", "replace")
+        if known.get(*_loosely([mended]), name) != name:
+            yield name, "is also there in another encoding. Save all rows in one"
+    for spelling, name in zip(spellings, names, strict=True) if len(known) < len(names) else ():
+        if known[spelling] != name:
+            fix = "If they are one node, spell them alike. If not, give one another name"
+            yield name, f"is nearly {shown(known[spelling])}. {fix}"
+    others = list(filterfalse(NUMBER.fullmatch, names))
+    if 2 * len(others) < len(names) and len(others) <= max(2, len(names) / 20):
+        for name in filterfalse(re.compile(r"\w*\d\w*").fullmatch, others):
+            yield name, "is a word among numbers. Remove its rows, or give the node a number"
+
+
+def _loosely(names: list[str]) -> list[str]:
+    """The names without what people are careless about: case, leading zeros, a last full stop."""
+    text = unicodedata.normalize("NFKC", "\0".join(["", *names, ""])).casefold().replace("’", "'")
+    text = re.sub(r"\.(?:(?<=\d\.)0+)?(?=\0)", "", text)
+    return re.sub(r"0(?<![\d.]0)0*(?=\d+\0)", "", text).split("\0")[1:-1]
