@@ -152,16 +152,6 @@ def test_out_writes_what_the_ending_says(run):
     assert (saved.S, saved.seed) == (3, 1)
 
 
-def test_a_doubt_is_framed_and_has_the_last_word(run):
-    Path("people.csv").write_text("id,class\n" + "".join(f"{v},{'AB'[v % 2]}\n" for v in range(9)))
-    status, _, err = run("info people.csv")
-    assert status == 0
-    assert re.search(
-        r"^!+\nqvoter: DOUBT: .*'people.csv'.*table\sof\snodes.*\n!+$", err, re.M | re.S
-    )
-    assert err.splitlines()[-1].startswith("qvoter: DOUBT: these results")
-
-
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [

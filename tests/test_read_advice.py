@@ -67,6 +67,7 @@ CASES = {
     "pandas": first_row((0, 1), FROM_ONE, "header that pandas writes"),
     "NA": odd_name([("v1", "NA"), ("v2", "NA")], "line 80: 'NA' may stand for a missing"),
     "word": odd_name([(3, "absent")], "'absent' is a word among numbers", 99, CLUB),
+    "code": odd_name([(3, -99)], "-99 may stand for a missing", 99, CLUB),
     "total": odd_name([(78, "Total")], "row of totals"),
     "comment": odd_name([("v9", "v6 # check")], "may end in a comment"),
     "case": twins("V1", "v1", NAMED),
@@ -129,14 +130,14 @@ CASES = {
         ],
     ),
     "remarks": (
-        "line 1 names the rows below it",
+        "rows and columns differ",
         [(*row, "checked") for row in MATRIX],
-        [("Keep only the labels and the cells", MATRIX, ["ab", "bc", "cd", "de"])],
+        [("Keep only the nodes' labels", MATRIX, ["ab", "bc", "cd", "de"])],
     ),
     "second header": (
-        "line 2 names the rows below it",
+        "rows and columns differ",
         [("Details", "Values", "", "", "", ""), ("name", *MATRIX[0][1:]), *MATRIX[1:]],
-        [("Keep only the labels and the cells", MATRIX, ["ab", "bc", "cd", "de"])],
+        [("Keep only the nodes' labels", MATRIX, ["ab", "bc", "cd", "de"])],
     ),
 }
 

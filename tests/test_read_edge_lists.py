@@ -169,6 +169,7 @@ def test_a_code_page_can_be_named(read):
     assert read("Łódź,Żary".encode("cp1250"), encoding="cp1250")[0] == undirected(
         [("Łódź", "Żary")]
     )
+    assert read("Ł,Ż".encode("utf-8-sig"), encoding="cp1250")[0] == undirected(["ŁŻ"])
     with pytest.raises(ValueError, match="line 2 is not valid utf-8"):
         read(b"a,b\nb,\xe9\n", encoding="utf-8")
     for encoding in ["klingon", "zlib", 3]:

@@ -107,6 +107,15 @@ def test_only_what_is_named_as_a_weight_is_one(route, tmp_path):
         assert ROUTES[route](ring_with(0.0, "count"), tmp_path / "ring").degrees.sum() == 10
 
 
+def test_blanks_in_a_table_of_all_pairs_are_refused(tmp_path):
+    cells = nx.to_pandas_adjacency(nx.cycle_graph(6), nonedge=np.nan).rename_axis("source")
+    table = cells.reset_index().melt("source", var_name="target")
+    table.to_csv(tmp_path / "pairs.csv", index=False)
+    for route, given in (from_edges, table), (qv.graphs.read, tmp_path / "pairs.csv"):
+        with pytest.raises(ValueError, match="Write 0 for each pair that is no edge"):
+            route(given)
+
+
 def test_a_node_stays_when_its_only_weight_is_0():
     table = pd.DataFrame({"source": [1, 2], "target": [2, 3], "n": [0, 0], "Weight": [1, 0]})
     with pytest.warns(UserWarning, match="1 pair of weight 0 left out"):

@@ -117,7 +117,7 @@ def _sniff(text: Text) -> Dialect:
     hashtags = any(map(_HASHTAG.match, lines))
     lines = [s for s in lines if hashtags or s[0] != "#"]
     if hashtags:
-        text.note("'#' read as part of a name unless a space follows")
+        text.notes.append("'#' read as part of a name unless a space follows")
     quote = "'" if 2 * sum(s[0] == "'" and "'" in s[1:] for s in lines) > len(lines) else '"'
     lines = [_masked(s, quote) for s in lines]
     tables = {s: [content.split(s.strip(" ") or None) for content in lines] for s in SEPARATORS}
@@ -136,7 +136,7 @@ def _sniff(text: Text) -> Dialect:
     elif 2 * numeric[best] <= len(lines):
         best = max((s for s in usual if s != " "), key=lambda s: len(pairs[s]), default=" ")
         if lines and best != "\t" and sum(len(pairs[s]) == len(lines) for s in ";,|") > 1:
-            text.note(f"more than one separator fits, and {SEPARATORS[best]} were taken")
+            text.notes.append(f"more than one separator fits, and {SEPARATORS[best]} were taken")
     return Dialect(best, quote, hashtags)
 
 

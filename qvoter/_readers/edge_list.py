@@ -12,8 +12,8 @@ from qvoter._readers import matrix
 from qvoter._readers.dialect import NUMBER, SEPARATORS, Table
 from qvoter._readers.evidence import weigh
 from qvoter._readers.header import named_ends
-from qvoter._readers.layout import Layout, find_layout
-from qvoter._readers.names import Ends, Network, as_labels, one_way, tidy
+from qvoter._readers.layout import NO_COLUMN, Layout, find_layout
+from qvoter._readers.names import Ends, Network, as_labels, tidy
 from qvoter._readers.slips import refuse_slips
 from qvoter._readers.text import shown
 from qvoter._readers.weights import as_weight, weight_among
@@ -58,14 +58,13 @@ def _lists(table: Table) -> Network | None:
     if not (told or listed <= heads):
         return None
     network = _labelled(found, table)
-    ends, directed = one_way(
-        len(network.labels), *network.ends.reshape(-1, 2)[network.weights > 0].T
-    )
-    if not told and directed and len(widths) == 1:
+    arcs = network.ends.reshape(-1, 2)[network.weights > 0]
+    mutual = np.array_equal(np.unique(arcs @ [2**32, 1]), np.unique(arcs @ [1, 2**32]))
+    if not (told or mutual or len(widths) > 1):
         return None
     refuse_slips(table, network, table.sample[0][0])
-    text.note("read as an adjacency list")
-    return Network(network.labels, ends, directed=False)
+    text.notes.append("read as an adjacency list")
+    return Network(network.labels, arcs.ravel(), directed=None if mutual else False)
 
 
 def _filled(fields: list[str]) -> list[str]:
@@ -87,7 +86,7 @@ def _labelled(found: Ends, table: Table) -> Network:
 def _edges(table: Table, layout: Layout) -> Network:
     dialect, ragged = table.dialect, table.columns is not None
     (first, second), (column, _) = sorted(layout.columns), layout.weights()
-    taken = sorted({first, second, first if column is None else column})
+    taken = sorted({first, second, column} - {NO_COLUMN})
     plain = dialect.plain_row(layout.width, taken).fullmatch
     a, b, w = (taken.index(j) + 1 if j in taken else 0 for j in (first, second, column))
     header = layout.names if layout.headed else []
@@ -107,7 +106,7 @@ def _edges(table: Table, layout: Layout) -> Network:
             continue
         if not w and "{" in content:
             weight = weight_among(dict(_ATTRIBUTE.findall(content)))
-        found.add(pair, 1 if weight is None else as_weight(weight))
+        found.add(pair, 1.0 if weight is None else as_weight(weight))
     return _labelled(found, table)
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from qvoter._readers.dialect import NUMBER, SEPARATORS, TOP, Table
 from qvoter._readers.header import NO_NODE, listed, named_ends
-from qvoter._readers.layout import Layout
+from qvoter._readers.layout import NO_COLUMN, Layout
 from qvoter._readers.matrix import cell_value
 from qvoter._readers.names import Network
 from qvoter._readers.slips import refuse_slips
@@ -75,39 +75,35 @@ def weigh(table: Table, layout: Layout, read: Callable[[Layout], Network]) -> Ne
     filled = [j for j in range(layout.width) if any(layout.column(j) + layout.names[j : j + 1])]
     if table.columns is None and len(filled) > 2:
         among = f"{len(filled)} split at {SEPARATORS[table.dialect.separator]}"
-        table.text.note(f"{pair.words} used, of {among} (set columns to choose others)")
+        table.text.notes.append(f"{pair.words} used, of {among} (set columns to choose others)")
     return _without_unnamed_weights(pair, table)
 
 
 def _refuse_at_sight(table: Table, layout: Layout) -> None:
     line, (a, b) = layout.start, (layout.column(j) for j in layout.columns)
     wide = layout.width > 3 and not np.isneginf(list(map(cell_value, b[1:]))).any()
-    for i, (above, (corner, *top)) in enumerate(table.sample[:TOP] if wide else ()):
-        side = [fields[0] for _, fields in table.sample[i + 1 :]]
-        if len(set(side) & set(top)) > max(2, 0.6 * len(side)) and not NUMBER.fullmatch(corner):
-            cause = "names the rows below it, as in a matrix, but the table holds more than that"
-            raise ValueError(f"line {above} {cause}. Keep only the labels and the cells")
-    zeros = sum(
-        bool(x and y) and cell_value(x) == cell_value(y) == 0 for x, y in zip(a, b, strict=True)
-    )
-    binary = len(a) > 3 and {cell.lower() for cell in a + b} <= {"0", "1", "false", "true"}
-    if layout.width > 3 and (zeros > max(1, len(a) / 8) or (zeros and binary)):
-        cause = "a matrix that is not square, or whose rows and columns differ in name"
-        raise ValueError(f"line {line} begins {cause}. If it is a two-mode table, {WAY_OUT}")
+    tops = [fields for _, fields in table.sample[:TOP] if wide and not NUMBER.fullmatch(fields[0])]
+    labelled = any(len(set(a) & set(top[1:])) > max(2, 0.6 * len(a)) for top in tops)
+    zeros = sum(x == y != "" and cell_value(x) == 0 for x, y in zip(a, b, strict=True))
+    # One column of 0 and 1 may be a class of nodes, and two a hub and a weight.
+    cells = {cell_value(cell) for fields in layout.body[1:] for cell in fields[1:]}
+    bare = layout.width == 3 and {*a[1:]} == {"0", "1"} and len(a) > 3
+    binary = (layout.width > 3 or bare) and cells <= {0, 1} and len(set(b[1:])) > 1
+    if labelled or binary or (layout.width > 3 and zeros > max(1, len(a) / 8)):
+        cause = "this is a matrix whose rows and columns differ in name or number"
+        fix = f"Keep only the nodes' labels and their cells. If it is a two-mode table, {WAY_OUT}"
+        raise ValueError(f"line {line}: {cause}. {fix}")
     if table.columns is not None:
         return
     if all(re.fullmatch(r"[(\[{][^)\]}]*", name) for name in a):
         raise ValueError(f"line {line}: remove the brackets, or quote names that hold a separator")
     if any(all(re.fullmatch(r"[\d.]+[\s;|]+[\d.]+", name) for name in it) for it in (a, b)):
         raise ValueError(f"line {line} mixes two separators: use one throughout")
-    sif = table.text.suffix == ".sif" and max(map(len, layout.body)) > 2
-    if sif or (
-        layout.width > 2 and b[0] and all(re.fullmatch(r"[-<>=→]+|p[pd]|", name) for name in b)
-    ):
+    arrows = b[0] and all(re.fullmatch(r"[-<>=→]+|p[pd]|", name) for name in b)
+    if (arrows or table.text.suffix == ".sif") and max(map(len, layout.body)) > 2:
         cause = "the second column is no node but a kind of link, as in SIF, which is not read"
-        simple = {len(fields) for fields in layout.body} == {3}
-        fix = "set columns=(0, 2)" if simple else "export it from Cytoscape as GraphML"
-        raise ValueError(f"line {line}: {cause}; {fix}")
+        fix = "With one link a row, set columns=(0, 2). Or export it from Cytoscape as GraphML"
+        raise ValueError(f"line {line}: {cause}. {fix}")
 
 
 def _rival(pair: _Pair, read: Callable[[Layout], Network]) -> _Pair | None:
@@ -119,12 +115,10 @@ def _rival(pair: _Pair, read: Callable[[Layout], Network]) -> _Pair | None:
         return None
     layout, sides = pair.layout, [(pair.b, pair.right), (pair.a, pair.left)]
     candidates = [(j, pair.b + 1) for j, side in sides if pair.third_matches(j, side)]
-    if not pair.shared:
-        names = [set(layout.column(j)) for j in range(min(layout.width, 12))]
-        others = combinations(range(len(names)), 2)
-        candidates += [
-            (i, j) for i, j in others if 4 * len(names[i] & names[j]) > len(names[i] | names[j])
-        ]
+    if not (pair.shared or pair.tree):
+        names = enumerate(set(layout.column(j)) for j in range(min(layout.width, 12)))
+        others = combinations(names, 2)
+        candidates += [(i, j) for (i, a), (j, b) in others if 4 * len(a & b) > len(a | b)]
     for columns in candidates:
         with suppress(ValueError):  # further down it has gaps, or what is no name
             rival = _Pair(other := layout._replace(columns=columns), read(other))
@@ -233,7 +227,7 @@ def _refuse_first_row(pair: _Pair, table: Table) -> None:
 def _without_unnamed_weights(pair: _Pair, table: Table) -> Network:
     """Only what is named as a weight is one. But a table of pairs may have 0 for no edge."""
     (j, named), network = pair.layout.weights(), pair.network
-    if j is None or named:
+    if j == NO_COLUMN or named:
         return network
     all_pairs = pair.n > 4 and pair.n * (pair.n - 1) <= 2 * pair.rows <= 2 * pair.n**2
     name = "".join(pair.layout.names[j : j + 1])

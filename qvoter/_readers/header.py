@@ -27,10 +27,9 @@ NO_NODE = re.compile(
 def directed_ends(names: list[str]) -> list[int]:
     """The positions of a pair such as "source" and "target", if there is one."""
     source, target = _matches(_SOURCE, names), _matches(_TARGET, names)
-    if not (source and target):
-        return []
+    both = (source, target) if source and target else ()
     # In "start, end, source, target" the first two are times.
-    return [min(found, key=lambda i: found[i] in ("start", "end")) for found in (source, target)]
+    return [min(found, key=lambda i: found[i] in ("start", "end")) for found in both]
 
 
 def named_ends(names: list[str]) -> list[int]:

@@ -10,6 +10,7 @@ from qvoter._readers.names import tidy
 from qvoter._readers.text import WAY_OUT
 from qvoter._readers.weights import weight_among
 
+NO_COLUMN = -1
 _TIME = re.compile(r"(\d{4}([-/]\d\d?){2}|(\d\d?[./-]){2}(\d\d){1,2})([ T].*)?|\d\d?(:\d\d){1,2}")
 
 
@@ -29,7 +30,7 @@ class Layout(NamedTuple):
         cells = self.column(j)
         return all(map(NUMBER.fullmatch, cells)) and cells == sorted(cells, key=float)
 
-    def weights(self) -> tuple[int | None, bool]:
+    def weights(self) -> tuple[int, bool]:
         """The column that is named as a weight, or else the next unless it is a time, and which."""
         others = {name: j for j, name in enumerate(self.names) if j not in self.columns}
         if (named := weight_among(others)) is not None:
@@ -38,14 +39,14 @@ class Layout(NamedTuple):
         cells = set(self.column(j))
         time = len(cells) > min(2, len(self.body) - 1) and self.rises(j)
         numbers = any(NUMBER.fullmatch(s) or s.lower() in ("true", "false") for s in cells)
-        return j if numbers and not time else None, False
+        return j if numbers and not time else NO_COLUMN, False
 
 
 def find_layout(table: Table) -> Layout:
     text, rows, width = table.text, list(table.sample), table.width
     declared = _count_line(table)
     if declared and len(rows[0][1]) > 1:
-        text.note(f"line {rows.pop(0)[0]} taken as a count of nodes and edges")
+        text.notes.append(f"line {rows.pop(0)[0]} taken as a count of nodes and edges")
     elif _lacks_corner(table):
         rows[0] = rows[0][0], ["", *rows[0][1]]
     skip, header = _header(rows, table)
@@ -53,7 +54,7 @@ def find_layout(table: Table) -> Layout:
         raise ValueError(f"the file holds no edges below the header on line {rows[-1][0]}")
     titles = skip - bool(header)
     if any(not fields[0].startswith("sep=") for _, fields in rows[:titles]):  # Excel's own line
-        text.note(f"the text above line {rows[titles][0]} skipped as a title")
+        text.notes.append(f"the text above line {rows[titles][0]} skipped as a title")
     start, body = rows[skip][0], [fields for _, fields in rows[skip:]]
     names = header[1] if header else _commented_header(table, start)
     width = len(names) if header else width
@@ -70,7 +71,7 @@ def find_layout(table: Table) -> Layout:
         del usable[0]
     first, second = named_ends(names) or (usable[:2] if len(usable) > 1 else (0, 1))
     if header and (not directed_ends(names) or any(names[first] in r for r in body if r != names)):
-        text.note(f"line {header[0]} taken as a header")
+        text.notes.append(f"line {header[0]} taken as a header")
     return layout._replace(columns=(first, second))
 
 

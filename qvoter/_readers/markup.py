@@ -53,7 +53,7 @@ def parse(text: Text) -> Network:
         elif tag == "graph":
             found.directed |= values.get("edgedefault", values.get("defaultedgetype")) == "directed"
             if len(path) > 1:
-                text.note("nested graphs flattened")
+                text.notes.append("nested graphs flattened")
             elif (graphs := graphs + 1) > 1:
                 raise ValueError(f"line {line}: a second graph begins; save each on its own")
         path.append(tag)

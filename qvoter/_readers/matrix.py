@@ -11,20 +11,18 @@ from qvoter._readers.dialect import NUMBER, TOP, Table
 from qvoter._readers.header import named_ends
 from qvoter._readers.names import Network, as_labels
 from qvoter._readers.slips import TOTAL
-from qvoter._readers.text import MELT, WAY_OUT
+from qvoter._readers.text import MELT
 
-_WORDS = {"": 0, "-": 0, ".": 0, "false": 0, "true": 1, "x": 1}
+_WORDS: dict[str, float] = {"": 0, "-": 0, ".": 0, "false": 0, "true": 1, "x": 1}
 _WORDS |= {"na": np.nan, "nan": np.nan, "inf": np.inf}
 
 
 def parse(table: Table) -> Network | None:
-    """The graph, if the table is a square matrix. One of 0 and 1 that is not is refused."""
+    """The graph, if the table is a square matrix."""
     if not (found := _grid(table)):
         return None
-    line, top, side, grid = found
-    totals = [
-        bool(TOTAL.fullmatch(names[-1])) or names[-1].lower() == "all" for names in (side, top)
-    ]
+    top, side, grid = found
+    totals = [bool(TOTAL.fullmatch(last)) or last.lower() == "all" for last in (side[-1], top[-1])]
     side, top = side[: len(side) - totals[0]], top[: len(top) - totals[1]]
     grid = grid[: len(side), : len(top)]
     for above, beside in (1, 1), (1, 0), (0, 1), (0, 0):
@@ -41,34 +39,29 @@ def parse(table: Table) -> Network | None:
             if np.isneginf(cells).any():
                 continue
             if (worded and (n > 2 or alike)) or (n > 2 and _is_plain(cells, table)):
-                if worded and not alike and not _is_adjacency(cells):
+                mirrored = np.array_equal(cells, cells.T, equal_nan=True)
+                if worded and not alike and cells.diagonal().any() and not mirrored:
                     fix = f"If this is a matrix, name them alike. {MELT}"
                     raise ValueError(f"rows and columns differ in name, as in a survey. {fix}")
                 plain = not alike and _are_defaults(down) and not _are_defaults(across)
                 names = across if plain or not down else down
-                table.text.note(
-                    "read as an adjacency matrix" + (", without its totals" if any(totals) else "")
-                )
+                totalled = ", without its totals" if any(totals) else ""
+                table.text.notes.append(f"read as an adjacency matrix{totalled}")
                 if np.isnan(cells).any():
-                    table.text.note("missing cells read as no edge")
+                    table.text.notes.append("missing cells read as no edge")
                 linked, labels = np.abs(cells) > 0, as_labels(names) if names else np.arange(n)
                 return Network(labels, np.argwhere(linked).ravel(), None, cells[linked], True)
-        # One column of 0 and 1 may be a class of nodes, and two a hub and a weight.
-        elif (
-            n > 2 and np.isin(cells, (0, 1)).all() and len(cells) and np.ptp(cells[:, :2], 0).all()
-        ):
-            raise ValueError(
-                f"line {line} begins a two-mode table, whose rows and columns differ. For a graph "
-                f"of both, take its filled cells: {WAY_OUT}"
-            )
     return None
 
 
-def _grid(table: Table) -> tuple[int, list[str], list[str], np.ndarray] | None:
-    """The first line, row and column, and the values of all cells, below any title."""
+def _grid(table: Table) -> tuple[list[str], list[str], np.ndarray] | None:
+    """The first row and column, and the values of all cells, below any title."""
     width = table.width
-    rows = dropwhile(lambda row: _is_title(row[1], width), table.rows())
-    line, top = next(rows, (0, []))
+    rows = dropwhile(
+        lambda row: len(row) not in (width - 1, width) or sum(map(bool, row)) < 2,
+        (fields for _, fields in table.rows()),
+    )
+    top = next(rows, [])
     if width < 3 or not top or named_ends(top):
         return None
     _checks.fits_in_memory("reading a matrix", 32 * min(width**2, table.text.size))
@@ -77,17 +70,13 @@ def _grid(table: Table) -> tuple[int, list[str], list[str], np.ndarray] | None:
     kept = range(filled[0], filled[-1] + 1)
     side: list[str] = []
     grid: list[np.ndarray] = []
-    for _, fields in chain([(line, top)], islice(rows, width + TOP)):
+    for fields in chain([top], islice(rows, width + TOP)):
         cells = ["".join(fields[j : j + 1]) for j in kept]
         side.append(cells[0])
         grid.append(np.fromiter(map(cell_value, cells), float))
         if any(fields[width:]) or (len(grid) > 1 and np.isneginf(grid[-1]).sum() > 2):
             return None
-    return (line, [top[j] for j in kept], side, np.array(grid)) if len(grid) > 1 else None
-
-
-def _is_title(fields: list[str], width: int) -> bool:
-    return len(fields) not in (width - 1, width) or sum(map(bool, fields)) < 2
+    return ([top[j] for j in kept], side, np.array(grid)) if len(grid) > 1 else None
 
 
 def _are_labels(names: list[str]) -> bool:
@@ -115,11 +104,6 @@ def cell_value(cell: str) -> float:
     """Minus infinity for what can be no cell of a matrix."""
     number = cell.replace(",", ".")
     return float(number) if NUMBER.fullmatch(number) else _WORDS.get(cell.lower(), -np.inf)
-
-
-def _is_adjacency(cells: np.ndarray) -> bool:
-    """Whether its values alone speak for a matrix: a diagonal of zeros, or symmetry."""
-    return not cells.diagonal().any() or np.array_equal(cells, cells.T, equal_nan=True)
 
 
 def _is_plain(cells: np.ndarray, table: Table) -> bool:

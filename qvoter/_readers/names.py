@@ -3,9 +3,7 @@
 import re
 import unicodedata
 from array import array
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +22,7 @@ class Network(NamedTuple):
 
     labels: Sequence[Hashable] | np.ndarray
     ends: np.ndarray
-    directed: bool | None  # None for the cells of a matrix, which are directed unless symmetric
+    directed: bool | None  # None: it is directed unless each edge is there both ways
     weights: Any = ()  # of each edge, or of none
     matrix: bool = False
 
@@ -32,14 +30,16 @@ class Network(NamedTuple):
 class Ends:
     """Gathers the names at the ends of edges, and numbers them as they first appear.
 
-    A plain integer is its own key, which spares the dictionary. Other names get keys below 0.
+    A dictionary would spend longer waiting on memory than all the rest of the reading takes. So
+    each name becomes a key: a plain integer itself, and any other its negative 63-bit hash. The
+    odds that two of a million names share a hash are one in ten million.
     """
 
     def __init__(self) -> None:
         self._keys, self.weights, self._batch = array("q"), array("d"), list[str]()
-        self._key_of: dict[str, int] = defaultdict(count(-1, -1).__next__)
+        self._hashed: dict[int, str] = {}  # the text of each hashed batch, by its place in keys
 
-    def add(self, pair: Sequence[str], weight: float = 1) -> None:
+    def add(self, pair: Sequence[str], weight: float = 1.0) -> None:
         self._batch += pair
         self.weights.append(weight)
         if len(self._batch) >= 2**12:
@@ -47,18 +47,27 @@ class Ends:
 
     def _flush(self) -> None:
         batch, self._batch = self._batch, []
-        if _INTEGERS.fullmatch("\0".join([*batch, ""])):
+        if _INTEGERS.fullmatch(joined := "\0".join([*batch, ""])):
             self._keys.frombytes(np.fromstring(" ".join(batch), np.int64, sep=" ").tobytes())
         else:
-            self._keys.extend(map(self._key_of.__getitem__, batch))
+            self._hashed[len(self._keys)] = joined
+            self._keys.frombytes((np.fromiter(map(hash, batch), np.int64) | -(2**63)).tobytes())
 
     def numbered(self) -> tuple[np.ndarray, np.ndarray | list[str]]:
         """The number of each end, and the names: an array if all are plain integers."""
         self._flush()
         ends, keys = pd.factorize(np.asarray(self._keys))
-        words, self._keys = list(self._key_of), array("q")
-        names = [words[-1 - k] if k < 0 else str(k) for k in keys.tolist()] if words else keys
-        return ends.astype(np.uint32), names
+        ends, self._keys = ends.astype(np.uint32), array("q")
+        if not self._hashed:
+            return ends, keys
+        names = ["" if key < 0 else str(key) for key in keys.tolist()]
+        firsts = np.searchsorted(np.maximum.accumulate(ends), np.arange(len(keys), dtype=np.uint32))
+        while self._hashed:
+            start, joined = self._hashed.popitem()
+            low, high = np.searchsorted(firsts, [start, start + joined.count("\0")])
+            batch = joined.split("\0") if high > low else []
+            names[low:high] = [batch[i] for i in (firsts[low:high] - start).tolist()]
+        return ends, names
 
 
 def tidy(name: str) -> str:
@@ -78,17 +87,8 @@ def can_label(names: Sequence[str], n: int, text: Text) -> bool:
     """Whether `names` tell all n nodes apart."""
     distinct = len(set(names) - {""}) == n
     if any(names) and not distinct:
-        text.note("some labels are missing or repeated, so nodes are labelled by their ids")
+        text.notes.append("some labels are missing or repeated, so nodes are labelled by their ids")
     return distinct
-
-
-def one_way(n: int, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The ends of these arcs, and whether they are directed. If not, each edge comes once."""
-    from scipy.sparse import csr_array
-
-    arcs = csr_array((np.ones(len(tails), bool), (tails, heads)), (n, n))
-    directed = bool((arcs != arcs.T).nnz)
-    return np.column_stack([tails, heads])[(tails <= heads) | directed].ravel(), directed
 
 
 def declared_count(word: str, line: int) -> int:
@@ -126,7 +126,7 @@ class Declared:
     def edge(self, source: str | None, target: str | None, line: int, weight: Any) -> None:
         if source is None or target is None:
             raise ValueError(f"{self._unit} {line}: an edge lacks its source or its target")
-        self.ends.add((source, target), 1 if weight is None else as_weight(weight))
+        self.ends.add((source, target), 1.0 if weight is None else as_weight(weight))
         self._lines.append(line)
 
     def rename(self, names: list[str]) -> None:

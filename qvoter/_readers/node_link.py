@@ -21,10 +21,11 @@ def parse(text: Text) -> Network:
         placed = named and set(map(type, ends)) == {int} and not set(map(str, ends)) <= set(ids)
         for i, (node, name) in enumerate(zip(nodes, ids, strict=True)):
             label = name if placed else "key" in node and node.get("attributes", {}).get("label")
-            found.node(str(i) if placed else _word(name), str(label or ""), i + 1)
+            key = i if placed else name
+            found.node(None if key is None else str(key), str(label or ""), i + 1)
         for i, edge in enumerate(edges, 1):
             inner = edge["attributes"] if isinstance(edge.get("attributes"), dict) else edge
-            found.edge(_word(edge["source"]), _word(edge["target"]), i, weight_among(inner))
+            found.edge(str(edge["source"]), str(edge["target"]), i, weight_among(inner))
         found.directed = bool(data.get("directed"))
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno}: the JSON is broken ({error.msg})") from None
@@ -32,7 +33,3 @@ def parse(text: Text) -> Network:
         needs = "a list of nodes, and edges or links that each have a source and a target"
         raise ValueError(f"this JSON is not node-link data, with {needs}: {WAY_OUT}") from None
     return found.network(text)
-
-
-def _word(name: object) -> str | None:
-    return None if name is None else str(name)

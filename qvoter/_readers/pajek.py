@@ -70,7 +70,7 @@ def parse(text: Text) -> Network:
                 raise ValueError(f"line {line}: a quote is not closed")
             names[vertex] = tidy(name[1] or name[2] or "")
         elif not section and line < 4:
-            text.note(f"line {line} skipped as a title")
+            text.notes.append(f"line {line} skipped as a title")
         elif section not in _VALUES:
             raise ValueError(f"line {line}: expected *Vertices, not {shown(content)}")
     if row < rows:

@@ -14,12 +14,15 @@ from qvoter._readers.text import shown
 TOTAL = re.compile(r"(?i)((grand )?totals?|sum(s|a|me)?|razem|gesamt):?")
 _MISSING = re.compile(rf"NA|NaN|nan|(?i:<na>|n/a|null|none|missing|unknown)|[-–—?.]|#{ERROR_CELL}")
 _RENAME = "If it is a node, give it another name"
+_IF_MISSING = f"may stand for a missing value. If so, remove its rows. {_RENAME}"
 
 
 def refuse_slips(table: Table, network: Network, start: int, columns: Sequence[int] = ()) -> None:
     """Check the names and the comments. The edges begin on the line `start`."""
     labels = np.asarray(network.labels)
     numbered = not isinstance(labels[0], str)
+    if numbered and labels[0] in (-1, -9, -99, -999) and (labels[1:] >= 0).all():
+        raise ValueError(f"{labels[0]} {_IF_MISSING}")
     for name, fault in () if numbered else _odd_names(labels.tolist(), network.ends):
         raise ValueError(f"line {table.line_of(name, columns)}: {shown(name)} {fault}")
     names: set[str] = set()
@@ -40,16 +43,16 @@ def refuse_slips(table: Table, network: Network, start: int, columns: Sequence[i
 
 def _odd_names(names: list[str], ends: np.ndarray) -> Iterator[tuple[str, str]]:
     for name in filter(_MISSING.fullmatch, names):
-        yield name, f"may stand for a missing value. If so, remove its rows. {_RENAME}"
+        yield name, _IF_MISSING
     for name in filter(TOTAL.fullmatch, names):
         if np.count_nonzero(ends == names.index(name)) == 1:
             yield name, f"may head a row of totals. If so, remove the row. {_RENAME}"
     known = dict(zip(spellings := _loosely(names), names, strict=True))
     for name in filter(re.compile("[#Â-Å]").search, names):
-        if known.get(*_loosely([re.split(r"\s+#(?!\d)", name)[0]]), name) != name:
+        if known.get(_loosely(re.split(r"\s+#(?!\d)", name))[0], name) != name:
             yield name, f"may end in a comment. If so, remove that. {_RENAME}"
         mended = name.encode("cp1252", "replace").decode("utf-8", "replace")
-        if known.get(*_loosely([mended]), name) != name:
+        if known.get(_loosely([mended])[0], name) != name:
             yield name, "is also there in another encoding. Save all rows in one"
     for spelling, name in zip(spellings, names, strict=True) if len(known) < len(names) else ():
         if known[spelling] != name:

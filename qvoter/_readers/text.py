@@ -36,7 +36,7 @@ class Text:
     """A file that can be read many times, in pieces. It gathers what the user must be told."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path, self.notes = path, list[str]()
+        self.path, self.notes = path, list[str]()  # of what was dropped, merged or assumed
         self.suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -47,13 +47,12 @@ class Text:
         if self.size > MAX_BYTES:
             raise ValueError(f"the file is larger than the limit of {MAX_BYTES:,} bytes")
         _checks.fits_in_memory("reading the file", 3 * self.size)
-        self._encoding = self._known_encoding(encoding)
+        self._encoding = encoding = self._known_encoding(encoding)
+        try:
+            "a".encode(encoding)
+        except (LookupError, TypeError):
+            raise ValueError(f"encoding must be a name like 'cp1250', not {encoding!r}") from None
         self.opening = next(self.chunks(), "")
-
-    def note(self, words: str) -> None:
-        """Say, once, what was dropped, merged or assumed."""
-        if words not in self.notes:
-            self.notes.append(words)
 
     def _bytes(self) -> Iterator[bytes]:
         try:
@@ -77,15 +76,6 @@ class Text:
         if re.match(rb"MATLAB \d\.\d MAT-file", start):
             fix = "load the matrix with scipy.io.loadmat, and pass that as the graph or to mmwrite"
             raise ValueError(f"MATLAB files are not read: {fix} (save version 7.3 again with -v7)")
-        declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", start)
-        encoding = given or (declared[1].decode() if declared else self._detected(start))
-        try:
-            "a".encode(encoding)
-        except (LookupError, TypeError):
-            raise ValueError(f"encoding must be a name like 'cp1250', not {encoding!r}") from None
-        return encoding
-
-    def _detected(self, start: bytes) -> str:
         # Left to itself, the library takes short files for UTF-16, and odd UTF-8 for Windows-1252.
         sample, allowed = start, _WIDE
         if b"\0" not in start:
@@ -94,9 +84,14 @@ class Text:
             if len(sample) == _CHUNK:  # and so it may end inside a character
                 sample = sample.rstrip(bytes(range(128, 256)))
         found = from_bytes(sample, cp_isolation=allowed, threshold=99, preemptive_behaviour=False)
-        names = [name for match in found for name in match.could_be_from_charset]
+        fitting = [match for match in found if match.bom or re.search(r"[\s,;|]", str(match))]
+        names = [name for match in fitting for name in match.could_be_from_charset]
+        if declared := re.match(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", start):
+            given = given or declared[1].decode()
+        if given and not any(match.bom for match in found):
+            return given
         if names == ["cp1252"]:
-            self.note("not UTF-8, so read as Windows-1252 (if names look wrong, set encoding)")
+            self.notes.append("read as Windows-1252 (if names look wrong, set encoding)")
         return names[0] if names and "utf_8" not in names else "utf-8"
 
     def chunks(self) -> Iterator[str]:

@@ -16,11 +16,11 @@ def weight_among(attributes: Mapping[Any, Any]) -> Any:
 
 
 def as_weight(value: Any) -> float:
-    """The number that a value stands for. An edge with no number has the weight 1."""
+    """The number that a value stands for. What is no number is NaN."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         word = str(value).strip("\"' ").replace(",", ".").replace("−", "-").lower()
         if re.fullmatch(r"-?\d*\.?\d+(e[+-]?\d+)?|-?inf", word):
             return float(word)
-        return 0 if word in ("false", "no") else 1
+        return 0 if word in ("false", "no") else float("nan")

@@ -184,16 +184,11 @@ class PairEquations(Equations):
             theta = list(self.theta[old, :])
             plain = [part.plain().as_expr(*theta) for part in each]
             for s in range(S):
-                self._unmarked[old, new, s] = sympy.Add(
-                    *(part.weight * part.draw * f for part, f in zip(each, plain, strict=True))
-                )
-                self.rates[old, new, s] = sympy.Add(
-                    *(
-                        part.weight * part.draw * marked(f, seated, part.q, self.k)
-                        for part, f in zip(each, plain, strict=True)
-                        for seated in [part.seated(s).as_expr(*theta)]
-                    )
-                )
+                self.rates[old, new, s] = self._unmarked[old, new, s] = sympy.S.Zero
+                for part, f in zip(each, plain, strict=True):
+                    given = marked(f, part.seated(s).as_expr(*theta), part.q, self.k)
+                    self.rates[old, new, s] += part.weight * part.draw * given
+                    self._unmarked[old, new, s] += part.weight * part.draw * f
 
     @cached_property
     def rhs(self) -> sympy.ImmutableMatrix:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qvoter._readers.header import check_columns, end_columns, named_ends
-from qvoter._readers.names import Network, one_way
+from qvoter._readers.names import Network
 from qvoter._readers.weights import as_weight, weight_among
 from qvoter.graphs._graph import Graph
 from qvoter.graphs._rows import from_ends
@@ -195,7 +195,11 @@ def simplified(network: Network) -> tuple[Graph, list[str]]:
     if zeros := np.count_nonzero(weights == 0):
         ends = ends.reshape(-1, 2)[weights != 0].ravel()
     if directed is None:
-        ends, directed = one_way(n, ends[::2], ends[1::2])
+        from scipy.sparse import csr_array  # slow to import
+
+        arcs = csr_array((np.ones(len(ends) // 2, bool), (ends[::2], ends[1::2])), (n, n))
+        if not (directed := (arcs != arcs.T).nnz > 0):
+            ends = ends.reshape(-1, 2)[ends[::2] <= ends[1::2]].ravel()
     graph = from_ends(n, ends[::2], ends[1::2], network.labels)
     loops = np.count_nonzero(ends[::2] == ends[1::2])
     repeats = len(ends) // 2 - loops - len(graph.indices) // 2
@@ -209,7 +213,7 @@ def simplified(network: Network) -> tuple[Graph, list[str]]:
     return graph, [words for happened, words in changes if happened]
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -227,11 +231,16 @@ def _weights(network: Network) -> np.ndarray:
             f"the weight between {a!r:.60} and {b!r:.60} is {weights[odd.argmax()]:g}. Give such "
             "pairs the weight 0 if they are no edges, or 1 if they are"
         )
-    if network.matrix and 2 * linked.sum() >= n * (n - 1) > 0 and np.ptp(weights[linked]) > 0:
+    # A melted matrix has a row for each pair, and may have blanks for no edge.
+    unknown = (
+        np.isnan(weights).any() and n > 4 and 2 * linked.sum() in (n * (n - 1), 2 * n * (n - 1))
+    )
+    if (network.matrix or unknown) and 2 * linked.sum() >= n * (n - 1):
         below = np.count_nonzero(pairs[linked, 0] > pairs[linked, 1])
-        if {2 * below, 2 * (linked.sum() - below)} <= {0, n * (n - 1)}:  # or one full triangle
+        full = {2 * below, 2 * (linked.sum() - below)} <= {0, n * (n - 1)}  # or one triangle of it
+        if (full or unknown) and len(np.unique(weights[linked])) > 1:
             raise ValueError(
-                "the matrix has a weight for every pair, as one of distances has. Write 0 for each "
-                "pair that is no edge, and 1 for each that is"
+                "no pair has the weight 0, as in a table of distances, so all would be joined. "
+                "Write 0 for each pair that is no edge, and 1 for each that is"
             )
     return weights

@@ -178,7 +178,7 @@ def _size(n: int, k: int, even: bool) -> tuple[int, int]:
 
 
 @inline
-def _slot(table: np.ndarray, value: int) -> int:
+def _slot(table: np.ndarray, value: int) -> Any:
     """Where a hash table's search begins. It goes down from there, and below 0 from the end."""
     return np.int64(scale(mix(np.uint64(value)), len(table)))
 

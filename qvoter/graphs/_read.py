@@ -54,6 +54,6 @@ def read(
         raise ValueError(f"{name}: {error}") from None
     if isolated := np.count_nonzero(graph.degrees == 0):
         changes.append(f"{counted(isolated, 'isolated node')} kept")
-    if notes := "; ".join(filter(None, [*text.notes, ", ".join(changes)])):
+    if notes := "; ".join(filter(None, [*dict.fromkeys(text.notes), ", ".join(changes)])):
         warnings.warn(f"{name}: {notes}.", stacklevel=2)
     return graph

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from qvoter import _checks
-from qvoter._jit import inline, interruptible, kernel
+from qvoter._jit import interruptible, kernel
 from qvoter.graphs._graph import MAX_ENDS, MAX_NODES, Graph, Recipe
 
 
@@ -69,7 +69,7 @@ def _fill_rows(
             indices[indptr[v]] = w
 
 
-@inline
+@kernel
 def _sort(row: np.ndarray, bound: int) -> None:
     """A long row is sorted byte by byte, at a cost in proportion to its length."""
     if len(row) < 64:
