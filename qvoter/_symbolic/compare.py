@@ -127,11 +127,12 @@ def rates(mine: Mapping, notation: Notation, marks: int) -> dict[Key, Any]:
     found: dict[Key, Any] = {}
     for key, value in mine.items():
         listed = marks and isinstance(value, Sequence | np.ndarray | sympy.MatrixBase)
-        if not isinstance(key, tuple) or len(key) + bool(listed) != 2 + marks:
+        if not isinstance(key, tuple) or len(key) not in (2, 2 if listed else 2 + marks):
             wanted = "(old, new, marked state)" if marks else "(old, new)"
             raise ValueError(f"mine must have keys {wanted}, as rates has, not {key!r}")
-        if listed and len(value) != notation.S:
-            raise ValueError(f"mine[{key!r}] must list {notation.S} rates, not {len(value)}")
+        if len(key) < 2 + marks and not (listed and len(value) == notation.S):
+            which = "one for each marked state, even if they are equal"
+            raise ValueError(f"mine[{key!r}] must list {notation.S} rates, {which}")
         sizes = len(notation.classes), len(notation.classes), notation.S
         key = tuple(_place(*each, notation) for each in zip(key, sizes, strict=False))
         found |= {(*key, s): each for s, each in enumerate(value)} if listed else {key: value}
