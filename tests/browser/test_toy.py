@@ -99,7 +99,7 @@ def test_a_dragged_slider_leaves_no_points(toy):
 
 def test_no_control_moves_when_pressed_and_holding_p_does_not_restart_a_paused_toy(toy):
     def boxes():
-        return [part.bounding_box() for part in toy.locator(".controls > *").all()]
+        return [part.bounding_box() for part in toy.locator("button, .control").all()]
 
     before = boxes()
     for name in ["Trace the loop", "Pause", "Hold p here"]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import qvoter as qv
 from qvbook import DATA
 from qvbook.data.experiments import EXPERIMENTS
-from qvbook.display.style import COLOURS, STATES, style, subplots
+from qvbook.display.style import COLOURS, style, subplots
 
 FAMILIES = {"random": "random", "regular": "regular", "barabasi_albert": "scale-free"}
 Panels = Mapping[str, xr.Dataset]
@@ -58,23 +58,6 @@ def phase_diagrams(panels: Panels, branches: Panels) -> Figure:
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
     fig.legend(legend.values(), legend, loc="outside lower center", ncols=6)
-    return fig
-
-
-def time_courses(panels: Panels, chosen: Mapping[str, list[float]]) -> Figure:
-    """The largest share against time at a few values of p, with the averaging window shaded."""
-    fig, axes = subplots(1, len(chosen), height=3.2, wide=True)
-    for ax, (name, values) in zip(axes, chosen.items(), strict=True):
-        sweep = panels[name]
-        for colour, p in zip(STATES, values, strict=False):
-            ordered, disordered = sweep.c.sel(p=p, repeat=0).max("state")
-            ax.plot(sweep.t, ordered, color=colour, label=f"$p$ = {p:.3f}")
-            ax.plot(sweep.t, disordered, "--", color=colour, linewidth=1.2)
-        ax.axvspan(sweep.steps - sweep.average, sweep.steps, color=COLOURS["guide"], alpha=0.15)
-        ax.set(title=f"Fig. 5 {title(name)}", ylabel=r"$c_\mathrm{max}$", ylim=(0.32, 0.7))
-        ax.set_xlim(0, sweep.steps)
-        ax.set_xlabel("time (Monte Carlo steps)")
-        ax.legend(ncols=2, loc="upper center", columnspacing=0.8)
     return fig
 
 

@@ -33,7 +33,6 @@ class Toy extends Live {
     this.tour.style.width = "9.5em";
     this.player({ running: true }).style.width = "5.5em";
     for (const event of ["pointerdown", "keydown"]) slider.addEventListener(event, () => this.trace(false));
-    this.controls.append(...this.buttons.children);
     this.changed();
   }
 
