@@ -1,6 +1,6 @@
-"""Drive batches to their end, slice by slice, on threads or on any executor.
+"""Drive jobs to their end, slice by slice, on threads or on any executor.
 
-Only this process touches the store. Workers get a batch and its position and return a later one,
+Only this process touches the store. Workers get a job and its position and return a later one,
 so a lost worker costs one slice, and the result does not depend on where the slices were cut.
 """
 
@@ -9,9 +9,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,48 @@ CHECKPOINT_SECONDS = 30.0
 THREAD_SECONDS = 0.3  # a slice on a thread: short, since Ctrl-C waits for it
 REMOTE_SECONDS = (1.0, 40.0)  # a slice elsewhere: the shortest and the longest
 REMOTE_BYTES_PER_SECOND = 5e6  # sent for each second of work: a twentieth of a gigabit link
+
+
+def drive(
+    jobs: Iterator,
+    at_once: int,
+    executor: Executor | None,
+    call: Callable[[Any, int], tuple],
+    take: Callable[[Any, Any], Any],
+    rescue: Callable[[Any, Future], None] = lambda job, future: None,
+) -> None:
+    """Work on `at_once` jobs at a time. The next is asked for only when there is room for it.
+
+    `call(job, others)` gives the function and the arguments of a job's next slice, while so many
+    others are running. `take(job, result)` takes that slice in, and returns what is left of the
+    job, or None. On Ctrl-C, `rescue` gets each job that is under way.
+    """
+    running: dict[Future, Any] = {}
+    with nullcontext(executor) if executor else ThreadPoolExecutor(at_once) as pool:
+        try:
+            while True:
+                for job in islice(jobs, at_once - len(running)):
+                    running[pool.submit(*call(job, len(running)))] = job
+                if not running:
+                    return
+                # The timeout lets Ctrl-C through on Windows, where it cannot break a wait.
+                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    with _uninterrupted():
+                        if rest := take(running.pop(future), future.result()):
+                            running[pool.submit(*call(rest, len(running)))] = rest
+        except KeyboardInterrupt:
+            with _uninterrupted():
+                for future, job in running.items():
+                    rescue(job, future)
+            raise
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def is_local(executor: Executor | None) -> bool:
+    """Whether its workers share this process's memory."""
+    return executor is None or isinstance(executor, ThreadPoolExecutor)
 
 
 def batch_bytes(batch: Batch, steps: int) -> int:
@@ -90,30 +133,52 @@ def run(
     """
     graph, batches = repeat(0)
     goal, total = steps * graph.n, repeats * len(batches)
-    local = executor is None or isinstance(executor, ThreadPoolExecutor)
-    size = batch_bytes(batches[0], steps) + (
-        site_bytes(graph, batches[0].model) if own_graphs else 0
-    )
+    local, size = is_local(executor), batch_bytes(batches[0], steps)
+    if own_graphs:
+        size += site_bytes(graph, batches[0].model)
     room = max(1, available_memory() // (2 * size))
     # An executor's owner has counted its cores, so a slice there starts no threads.
     threads = cores() if executor is None else 1
     lanes = min(packed.LANES, room, -(-total // threads))
     at_once = min(room // lanes, threads if executor is None else total)
     seconds = THREAD_SECONDS if local else _remote_seconds(batches[0], lanes, graph, own_graphs)
-    running: dict[Future, _Job] = {}
     waiting = total
 
+    def kind(batch: Batch) -> tuple[tuple, int]:
+        """Batches of one repeat that agree in this can share their draws."""
+        return batch.shared, checkpoints.updates(batch) if checkpoints else 0
+
     def jobs() -> Iterator[_Job]:
-        """Batches of one repeat that have come equally far share their draws."""
+        nonlocal waiting
         for graph, batches in map(repeat, range(repeats)):
-            for saved, alike in groupby(batches, checkpoints.updates if checkpoints else _nothing):
+            for (_, saved), alike in groupby(batches, kind):
                 group = list(alike)
                 for i in range(0, len(group), lanes):
                     job = _Job(group[i : i + lanes], graph if local else graph.recipe or graph)
+                    waiting -= len(job.batches)
                     if checkpoints and saved:
                         job.extend(*checkpoints.load(job.batches))
                         report(min(saved, goal) * len(job.batches))
-                    yield job
+                    if unfinished(job):
+                        yield job
+
+    def call(job: _Job, others: int) -> tuple:
+        share = max(1, threads // (1 + others + -(-waiting // lanes)))
+        return advance, job.batches, job.graph, job.position, steps, seconds, share, not local
+
+    def take(job: _Job, result: tuple[Position, Record]) -> _Job | None:
+        report(job.extend(*result))
+        if time.monotonic() - job.saved_at >= CHECKPOINT_SECONDS or job.position.updates == goal:
+            save(job)
+        return unfinished(job)
+
+    def unfinished(job: _Job) -> _Job | None:
+        """The job, or None once it is at its goal and has been handed to `finish`."""
+        if job.position.updates < goal:
+            return job
+        for batch, _, record in job.by_batch():
+            finish(batch, Record(record.counts[: steps + 1], record.seen))
+        return None
 
     def save(job: _Job) -> None:
         if checkpoints:
@@ -121,54 +186,15 @@ def run(
                 checkpoints.save(batch, job.position.updates, states, record)
         job.saved_at = time.monotonic()
 
-    def carry_on(job: _Job) -> None:
-        if job.position.updates < goal:
-            share = max(1, threads // (1 + len(running) + -(-waiting // lanes)))
-            work = (job.batches, job.graph, job.position, steps, seconds, share, not local)
-            running[pool.submit(advance, *work)] = job
+    def rescue(job: _Job, future: Future) -> None:
+        if checkpoints and local and not future.cancel():  # a thread changes its states in place
+            job.extend(*future.result())
+        if job.records:
+            with suppress(OSError):  # if it cannot be written, the last checkpoint stands
+                save(job)
 
-    def close(job: _Job) -> None:
-        if job.position.updates >= goal:
-            for batch, _, record in job.by_batch():
-                finish(batch, Record(record.counts[: steps + 1], record.seen))
-
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(at_once))
-        report, queue = stack.enter_context(progress(goal * total)), jobs()
-        try:
-            while waiting or running:
-                while waiting and len(running) < at_once:
-                    job = next(queue)
-                    waiting -= len(job.batches)
-                    carry_on(job)
-                    close(job)
-                # The timeout lets Ctrl-C through on Windows, where it cannot break a wait.
-                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                    with _uninterrupted():
-                        job = running.pop(future)
-                        made = job.extend(*future.result())
-                        due = time.monotonic() - job.saved_at >= CHECKPOINT_SECONDS
-                        if due or job.position.updates == goal:
-                            save(job)
-                        carry_on(job)
-                    close(job)
-                    report(made)
-        except KeyboardInterrupt:
-            with _uninterrupted():
-                for future, job in running.items() if checkpoints else ():
-                    with suppress(OSError):  # if it cannot be written, the last checkpoint stands
-                        if local and not future.cancel():  # a thread changes its states in place
-                            job.extend(*future.result())
-                        if job.records:
-                            save(job)
-            raise
-        finally:
-            for future in running:
-                future.cancel()
-
-
-def _nothing(_: Batch) -> int:
-    return 0
+    with progress(goal * total) as report:
+        drive(jobs(), at_once, executor, call, take, rescue)
 
 
 @contextmanager
