@@ -9,9 +9,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import qvoter as qv
-from qvbook import DATA
 from qvbook.data.experiments import EXPERIMENTS
-from qvbook.display.style import COLOURS, style, subplots
+from qvbook.display.style import COLOURS, subplots
 
 FAMILIES = {"random": "random", "regular": "regular", "barabasi_albert": "scale-free"}
 Panels = Mapping[str, xr.Dataset]
@@ -112,12 +111,3 @@ def theory_gaps(gaps: Mapping[str, xr.DataArray]) -> Figure:
         ax.legend(fontsize=9, handlelength=1.2)
     fig.supylabel(r"$c_\mathrm{max}$: simulation minus theory", fontsize=11)
     return fig
-
-
-if __name__ == "__main__":  # python -m qvbook.figures.results draws the README's picture
-    style()
-    panel = EXPERIMENTS["fig4b"]
-    fig, ax = subplots()
-    qv.plot.phase_diagram(panel.load(), qv.PairApproximation(panel.model, panel.k), ax=ax)
-    ax.set_ylim(0.1, 0.8)
-    fig.savefig(DATA.parent / "_static/hysteresis.png", dpi=130)
