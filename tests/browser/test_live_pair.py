@@ -56,6 +56,11 @@ def test_the_change_of_E_is_that_of_a_recount(browser):
             assert change[old, new] == numbers(figure)[-2]
 
 
+@cache
+def html(show):
+    return bare.output(partial(show, ""))
+
+
 def summed(S, q, k, theta, u, counted, **_):
     """The chance of the panel, and the mean count without and with it, over all neighbourhoods."""
     around = np.array(list(qv.rule.panels(len(theta), k)))
@@ -74,7 +79,7 @@ def summed(S, q, k, theta, u, counted, **_):
     ],
 )
 def test_draws_and_formulas_meet_a_sum_over_neighbourhoods(browser, show, values):
-    with bare.figure(browser, partial(show, "")) as figure:
+    with bare.figure(browser, html(show)) as figure:
         setting, formula, drawn, agreed, means, errors = figure.evaluate(
             """(f, values) => {
               for (const [name, value] of Object.entries(values)) f.moved(name, value);
@@ -97,7 +102,7 @@ def test_draws_and_formulas_meet_a_sum_over_neighbourhoods(browser, show, values
 
 
 def test_a_small_chance_keeps_its_digits(browser):
-    with bare.figure(browser, partial(neighbours.moment, "")) as figure:
+    with bare.figure(browser, html(neighbours.moment)) as figure:
         figure.evaluate("f => { f.moved('theta', 0.1); f.moved('q', 4); }")
         assert "= 0.00010." in figure.locator(".note").inner_text()
         assert min(bold(figure)) > 0
