@@ -30,8 +30,7 @@ define(class extends Live {
     const [centre, ...others] = this.states.map(state => ({ state }));
     this.star.draw(star({ ...centre, fixed: true }, others));
     const row = (label, y) => ({ label, x: [1, 2, 3], y: [y, y, y], style: "points", pick: true });
-    const ring = { ...row("ring", 1), x: [3], style: "open" };
-    this.points.draw([row("high", 3), row("low", 1), ring]);
+    this.points.draw([row("high", 3), row("low", 1)]);
     this.plane.draw([]);
   }
 });
@@ -82,13 +81,6 @@ def test_points_are_picked_by_touch_and_keyboard(sample):
         ("Left", "high 0"),
     ]:
         plot.press(f"Arrow{key}")
-        expect(sample.locator(".note")).to_have_text(picked)
-
-
-def test_a_second_click_picks_the_ring_that_lies_on_a_dot(sample):
-    plot = sample.get_by_role("application", name="points")
-    for picked in ["low 2", "ring 0", "low 2"]:
-        plot.click(position=place(sample, "points", 3, 1))
         expect(sample.locator(".note")).to_have_text(picked)
 
 

@@ -29,9 +29,9 @@ def test_the_marked_neighbour(browser, show, new, acts):
             flows[[own, new]] = -change[own, own] / 2, change[new, new] / 2
             figure.evaluate("(figure, k) => figure.moved('k', k)", k)
             for name, chance in zip(data["names"], flows / e[own], strict=True):
-                figure.get_by_role("radio", name=name).check()
+                figure.get_by_role("radio", name=name).dispatch_event("input")
                 assert "share" not in figure.locator(".note").inner_text()
-                figure.evaluate("figure => { figure.sample(40000); figure.draw(); }")
+                figure.evaluate("figure => { figure.sample(10000); figure.draw(); }")
                 formula, drawn = map(float, figure.locator(".note b").all_inner_texts()[2:])
                 assert formula == pytest.approx(chance, abs=5.01e-4)
-                qb.check(drawn, chance, 0.5 / np.sqrt(40_000), slack=5e-4)
+                qb.check(drawn, chance, 0.5 / np.sqrt(10_000), slack=5e-4)

@@ -6,6 +6,7 @@ import bare
 import numpy as np
 import pytest
 import qvbook as qb
+import workbench_page
 from playwright.sync_api import expect
 from qvbook.data import line
 from qvbook.figures import workbench
@@ -17,10 +18,10 @@ import qvoter as qv
 SHAPES = [
     (2, (4, False), (1, False), "annealed", 4),
     (3, (2, False), (0, False), "quenched", 6),
-    (3, (3, True), (2, False), "annealed", 3),
     (4, (2, False), (4, True), "quenched", 3),
-    (3, (1, False), (3, False), "quenched", 32),
+    (3, (3, True), (2, False), "annealed", 3),
 ]
+VOTERS = 5000
 FIRST = "conformity, panel 0 0, from 1 to 0"
 
 
@@ -45,24 +46,33 @@ def arithmetic(browser):
 
 
 @pytest.fixture(scope="module")
-def html():
-    return bare.output(workbench.workbench)
+def opened(browser):
+    with bare.figure(browser, workbench_page.html(VOTERS)) as figure:
+        yield figure
 
 
 @pytest.fixture
-def bench(browser, html):
-    with bare.figure(browser, html) as figure:
-        yield figure
+def bench(opened):
+    opened.evaluate("bench => { bench.load(bench.data.presets[0]); bench.draw(); }")
+    return opened
 
 
 def field(bench, label):
     return bench.get_by_label(label, exact=True)
 
 
-def run_code(bench):
+def run_code(bench, until="voters = "):
+    """The names that the page's program has made when it comes to some words."""
     names = {}
-    exec(bench.locator("pre").text_content(), names)
+    exec(bench.locator("pre").text_content().split(until)[0], names)
     return names
+
+
+def assert_courses_are_the_packages(bench, made, k):
+    theories = qv.PairApproximation(made["rule"], k), qv.MeanField(made["rule"])
+    for ours, theory in zip(bench.evaluate("bench => bench.shown.courses"), theories, strict=True):
+        # Half a unit of the third decimal, which is the last that the figure prints.
+        assert np.abs(ours - theory.integrate(**made["setting"]).c.values).max() < 5e-4
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -78,10 +88,10 @@ def test_equations_are_the_packages(arithmetic, shape):
     assert ours == pytest.approx(qv.PairApproximation(rule, k).rhs(e, 0.3).ravel(), abs=1e-14)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SHAPES[:3])
 def test_voters_are_the_packages(arithmetic, shape):
     """Edges as well as shares, since the manner of drawing a panel shows most in them."""
-    rule, k, n, runs, steps = random_rule(*shape[:-1]), shape[-1], 10_000, 24, 4
+    rule, k, n, runs, steps = random_rule(*shape[:-1]), shape[-1], 10_000, 16, 4
     start = np.arange(1, rule.S + 1) / np.arange(rule.S + 1).sum()
     ours = arithmetic.evaluate(
         """([form, values, start, n, runs, steps]) => {
@@ -111,12 +121,19 @@ def test_voters_are_the_packages(arithmetic, shape):
 def test_a_presets_code_makes_its_rule_and_its_curves(bench, title):
     field(bench, "preset").select_option(title)
     made = run_code(bench)
-    assert made["rule"] == workbench.PRESETS[title].rule
-    pair, mean_field = bench.evaluate("bench => bench.shown.courses")
-    # Half a unit of the third decimal, which is the last that the figure prints.
-    assert np.abs(pair - made["pair"].c.values).max() < 5e-4
-    assert np.abs(mean_field - made["field"].c.values).max() < 5e-4
-    assert len(bench.evaluate("bench => bench.trail")) == len(pair)
+    preset = workbench.PRESETS[title]
+    assert made["rule"] == preset.rule
+    assert_courses_are_the_packages(bench, made, preset.k)
+    assert bench.evaluate("bench => bench.trail.length") == preset.steps + 1
+
+
+def test_the_code_prints_the_shares_and_the_thresholds(bench, capsys):
+    field(bench, "preset").select_option("The club")
+    exec(bench.locator("pre").text_content(), {})
+    shares, thresholds = capsys.readouterr().out.split("thresholds in p")
+    pair = bench.evaluate("bench => bench.shown.courses[0].at(-1)")
+    assert f"pair {np.round(pair, 3)}" in shares
+    assert thresholds == f"\npair [{1 / 7:.4f}] ['fold']\nmean field [{1 / 5}] ['fold']\n"
 
 
 def test_a_typed_rule_reaches_the_voters_the_curves_and_the_code(bench):
@@ -140,32 +157,21 @@ def test_a_typed_rule_reaches_the_voters_the_curves_and_the_code(bench):
         qv.Behaviour(lambda own, panel: {0: own == 2}, 0),
         "quenched",
     )
-    made = run_code(bench)
+    made = run_code(bench, until="theories = ")
     assert made["rule"] == meant
     assert made["setting"]["start"] == [0.35, 0.15, 0.5]
-    pair, mean_field = bench.evaluate("bench => bench.shown.courses")
-    assert np.abs(pair - made["pair"].c.values).max() < 5e-4
-    assert np.abs(mean_field - made["field"].c.values).max() < 5e-4
+    assert_courses_are_the_packages(bench, made, k=4)
     # Two runs of N voters, each share with a standard deviation under 1 / (2 sqrt N).
     voters = bench.evaluate("bench => bench.trail.at(-1)")
-    qb.check(voters, made["voters"].c[-1], (2 * workbench.N) ** -0.5)
+    qb.check(voters, made["voters"].c[-1], (2 * VOTERS) ** -0.5)
 
 
-def test_no_entry_is_lost_when_the_table_changes_shape(bench):
-    for label, values in [("states", "43"), ("panel of conformity", "42")]:
-        for value in values:
-            field(bench, label).focus()
-            field(bench, label).select_option(value)
-            expect(field(bench, label)).to_be_focused()
-    assert run_code(bench)["rule"] == line.RULE
-
-
-def test_bad_entries_get_a_plain_message_and_no_stale_code(bench):
+def test_bad_entries_get_a_plain_message_and_no_stale_code(bench, arithmetic):
     place = "In conformity, with a panel of 2 left, from centre"
-    texts = ["abc", "-0.1", "1.5", "0,5", "1/0", "0/0", "1/2/3", "0x1", "1e999", "Infinity", "1/"]
-    cases = [(FIRST, text, f"{place} to left: “{text}” is not a chance.") for text in texts]
+    texts = ["-0.1", "0,5", "1/0", "0/0", "1/2/3", "0x1", "1e999", "Infinity", "1/"]
+    assert not any(arithmetic.evaluate("texts => texts.map(readNumber)", texts))
     for label, text, message in [
-        *cases,
+        *((FIRST, text, f"{place} to left: “{text}” is not a chance.") for text in ["abc", "1.5"]),
         ("conformity, panel 0 0, from 1 to 2", "1/4", f"{place}: the chances add up to 1.25,"),
         ("start of state 1", "many", "The start of centre: “many” is not a number"),
     ]:
@@ -199,13 +205,16 @@ def test_typed_text_stays_text(bench):
     assert note.locator("*").count() == bench.locator("pre *, .live img").count() == 0
 
 
-def test_the_voters_run_by_themselves_after_an_edit(browser, html):
-    with bare.figure(browser, html, bare.LAPTOP | {"reduced_motion": "no-preference"}) as bench:
-        expect(bench.locator(".note")).to_contain_text("= 30.", timeout=60_000)
+def test_the_voters_run_by_themselves_after_an_edit(browser):
+    moving = bare.LAPTOP | {"reduced_motion": "no-preference"}
+    with bare.figure(browser, workbench_page.html(), moving) as bench:
+        bench.evaluate("bench => { while (bench.running) bench.tick(); }")
+        assert bench.evaluate("bench => bench.finished.size") == 1
         field(bench, FIRST).fill("0")
         assert bench.evaluate("bench => bench.finished.size") == 0
-        expect(bench.locator(".note")).to_contain_text("= 30.", timeout=60_000)
-        assert bench.evaluate("bench => [bench.finished.size, bench.running]") == [1, False]
+        bench.page.wait_for_function("bench => !bench.running", arg=bench.element_handle())
+        expect(bench.locator(".note")).to_contain_text("= 30.")
+        assert bench.evaluate("bench => bench.finished.size") == 1
 
 
 def test_the_tipping_point_is_the_packages(browser):

@@ -6,8 +6,9 @@ import json
 import bare
 import harness
 import pytest
-from playwright.sync_api import expect
-from qvbook.figures.workbench import PRESETS, workbench
+import workbench_page
+from playwright.sync_api import Error, expect
+from qvbook.figures.workbench import PRESETS, SCRIPTS
 
 FIRST = "conformity, panel 0 0, from 1 to 0"
 STILL = {"reduced_motion": "reduce", "permissions": ["clipboard-read", "clipboard-write"]}
@@ -17,7 +18,8 @@ STILL = {"reduced_motion": "reduce", "permissions": ["clipboard-read", "clipboar
 def url(tmp_path_factory):
     folder = tmp_path_factory.mktemp("link")
     icon = '<link rel="icon" href="data:,">'
-    (folder / "page.html").write_text(bare.PAGE + icon + bare.output(workbench), "utf-8")
+    (folder / "page.html").write_text(bare.PAGE + icon + workbench_page.html(), "utf-8")
+    (folder / "other.html").write_text(bare.PAGE + icon, "utf-8")
     with harness.serve(folder) as site:
         yield f"{site}/page.html"
 
@@ -64,6 +66,33 @@ def test_an_edited_rule_outlasts_a_reload_and_travels_in_a_link(browser, page):
         assert (code(students), faults) == (mine, [])
 
 
+def test_the_rule_is_there_on_coming_back_by_the_plain_address(page, url):
+    field(page, FIRST).fill("1/3")
+    mine, link = code(page), copied_link(page)
+    page.goto(url.replace("page.html", "other.html"))
+    page.goto(url)
+    assert code(page) == mine
+
+    page.goto(url.replace("page.html", "other.html"))
+    page.goto(rewritten(link, k=8))  # someone else's link goes first, and Undo has the rest
+    assert "k=8" in code(page)
+    page.get_by_role("button", name="Undo").click()
+    assert code(page) == mine
+
+
+def test_no_entry_is_lost_when_the_table_changes_shape_even_after_a_reload(page):
+    first, menus = code(page), {"states": "23", "panel of conformity": "12"}
+    for label, (other, _) in menus.items():
+        field(page, label).focus()
+        field(page, label).select_option(other)
+        expect(field(page, label)).to_be_focused()
+    page.reload()
+    assert code(page) != first
+    for label, (_, own) in menus.items():
+        field(page, label).select_option(own)
+    assert code(page) == first
+
+
 def test_one_undo_returns_from_a_walk_through_the_presets_even_after_a_reload(page):
     field(page, FIRST).fill("1/3")
     mine = code(page)
@@ -75,24 +104,29 @@ def test_one_undo_returns_from_a_walk_through_the_presets_even_after_a_reload(pa
     assert code(page) == mine
 
 
-def test_a_bad_link_gives_a_message_and_the_first_preset(page, url):
+def test_a_bad_link_gives_a_message_and_the_first_preset(browser, page, url):
     first = code(page)
     field(page, FIRST).fill("1/3")
     mine, link = code(page), copied_link(page)
-    for bad, message in [
-        (link[:-25], "cut short"),
-        (f"{url}#rule=%%%", "broken"),
-        (rewritten(link, k=10**9), "broken"),
-        (rewritten(link, names=list("abcdefgh")), "broken"),
-        (rewritten(link, tables=[[99, False, []]] * 2), "broken"),
-        (rewritten(link, names=["a" * 41, "b", "c"]), "more than 40 characters"),
-        (link + "A" * 60_000, "too long"),
-    ]:
-        page.goto(bad)
-        expect(page.get_by_role("alert")).to_contain_text(message)
-        assert code(page) == first
-        page.get_by_role("button", name="Undo").click()
-        assert code(page) == mine
+    faults = {
+        f"{url}#rule=%%%": "broken",
+        rewritten(link, k=10**9): "broken",
+        rewritten(link, names=list("abcdefgh")): "broken",
+        rewritten(link, tables=[[99, False, []]] * 2): "broken",
+        rewritten(link, hidden={"entries": [[["no key", "1"]], []]}): "broken",
+        rewritten(link, names=["a" * 41, "b", "c"]): "more than 40 characters",
+        link + "A" * 130_000: "too long",
+    }
+    with bare.scripts(browser, *SCRIPTS[:-1]) as scripts:
+        for bad, message in faults.items():
+            with pytest.raises(Error, match=message):
+                scripts.evaluate("link => readLink(link)", bad.removeprefix(url))
+
+    page.goto(link[:-25])
+    expect(page.get_by_role("alert")).to_contain_text("cut short")
+    assert code(page) == first
+    page.get_by_role("button", name="Undo").click()
+    assert code(page) == mine
     page.goto("about:blank")
     page.goto(link[:-25])
     expect(page.get_by_role("alert")).to_be_in_viewport()

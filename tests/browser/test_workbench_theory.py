@@ -1,15 +1,18 @@
 """What the workbench prints, read back from the page and held against the package."""
 
+import os
 import re
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import bare
 import numpy as np
 import pytest
+import workbench_page
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
-from qvbook.figures.workbench import PRESETS, form, workbench
+from qvbook.figures.workbench import PRESETS, form
 
 import qvoter as qv
 
@@ -32,21 +35,83 @@ RULES = {
     "random, quenched": random_rule(2, (2, False), (4, True), "quenched"),
     "random, four states": random_rule(4, (2, False), (0, False), "annealed"),
 }
-SETTINGS = {title: (each.rule, each.k) for title, each in PRESETS.items() if title != "Blank"} | {
-    "the paper's, quenched": (qv.Model(3, 2, "quenched").rule, 8),
-    "undecided, quenched": (replace(RULES["undecided"], disorder="quenched"), 8),
+
+
+def two_centrists(own, panel):
+    return {1: 1} if panel[1] == 2 else LINE.conformity.response(own, panel)
+
+
+def with_conformity(rule, response):
+    return replace(rule, conformity=qv.Behaviour(response, rule.conformity.q))
+
+
+LINE = PRESETS["Three opinions on a line"].rule
+#: The presets, the rules of the chapters' "Try it", and an epidemic that leaves its voters immune.
+NAMED = {title: each.rule for title, each in PRESETS.items()} | {
+    "one sponsor": with_conformity(PRESETS["The club"].rule, lambda own, panel: {1: panel[1] > 0}),
+    "two centrists": with_conformity(LINE, two_centrists),
+    "SIR": qv.Rule(
+        3,
+        qv.Behaviour(lambda own, panel: {1: panel[1]} if own == 0 else {}, 1),
+        qv.Behaviour(lambda own, panel: {2: 1} if own == 1 else {}, 0),
+    ),
 }
+# The rule, the disorder, k and a start, and the branch of the pair approximation and of mean field.
+# The first three are site percolation, (k - 2) / (k - 1). SIR's is (k - 2) / (2k - 2).
+FREEZING = [
+    ("one sponsor", "quenched", 6, (19, 1), [4 / 5], []),
+    ("An epidemic", "quenched", 4, (9, 1), [2 / 3], []),
+    ("Three opinions on a line", "quenched", 32, (1, 19, 0), [30 / 31], []),
+    ("The club", "quenched", 6, (1, 9), [], []),
+    ("SIR", "annealed", 4, (99, 1, 0), [1 / 3], [1 / 2]),
+]
+DISORDERS, DEGREES = ["annealed", "quenched"], [3, 4, 5, 6, 8, 12, 16, 32]
+#: WORKBENCH=all tries each rule under both disorders at every degree, and 100 random rules.
+ALL = os.environ.get("WORKBENCH") == "all"
+SAMPLE = [
+    ("Three opinions on a line", "annealed", 3),
+    ("The paper's model", "quenched", 16),
+    ("The club", "annealed", 12),
+    ("Two out of three", "annealed", 5),
+    ("Majority vote", "quenched", 3),
+    ("An epidemic", "annealed", 32),
+    ("Rock, paper, scissors", "annealed", 6),
+    ("Undecided voters", "annealed", 8),
+    ("two centrists", "quenched", 4),
+]
+
+
+def sparse_rule(seed):
+    """A rule as a reader might type it: few entries, and mostly towards the panel's states."""
+    rng, S = np.random.default_rng(seed), 3 if seed % 5 == 4 else 2
+
+    def behaviour(q):
+        @cache
+        def response(own, panel):
+            pull = np.square(panel) + 0.5
+            return {rng.choice(S, p=pull / pull.sum()): rng.choice([0, 1 / 4, 1 / 2, 1, 1])}
+
+        return qv.Behaviour(response, int(q))
+
+    conformity, nonconformity = behaviour(rng.integers(1, 7 - S)), behaviour(rng.integers(3))
+    return qv.Rule(S, conformity, nonconformity, DISORDERS[seed % 2]), int(rng.choice(DEGREES[1:]))
 
 
 @pytest.fixture(scope="module")
 def bench(browser):
-    with bare.figure(browser, workbench) as figure:
+    with bare.figure(browser, workbench_page.html(search=True)) as figure:
         yield figure
 
 
-def load(bench, rule, k):
+@pytest.fixture(scope="module")
+def typesetter(browser):
+    with bare.figure(browser, workbench_page.html()) as figure:
+        yield figure
+
+
+def load(bench, rule, k, start=(1, 1, 1, 1)):
     values = {"S": rule.S, "k": k, "p": 0.3, "steps": 30, "disorder": rule.disorder}
-    rule = {"form": form(rule, tuple("WXYZ"[: rule.S]), (1,) * rule.S), "values": values}
+    rule = {"form": form(rule, tuple("WXYZ"[: rule.S]), start[: rule.S]), "values": values}
     bench.evaluate("(bench, rule) => bench.choose(rule)", rule)
 
 
@@ -86,8 +151,8 @@ def printed(bench, S, **point):
 
 
 @pytest.mark.parametrize("title", RULES)
-def test_the_printed_formulas_are_those_of_equations(bench, title):
-    rule, p, k = RULES[title], 0.37, 5
+def test_the_printed_formulas_are_those_of_equations(typesetter, title):
+    bench, rule, p, k = typesetter, RULES[title], 0.37, 5
     load(bench, rule, k)
     eq = qv.PairApproximation(rule, k).equations()
     e = np.random.default_rng(1).random(eq.e.shape)
@@ -102,7 +167,8 @@ def test_the_printed_formulas_are_those_of_equations(bench, title):
     assert rhs == pytest.approx({key: float(eq.rhs[key].xreplace(point)) for key in upper})
 
 
-def test_the_formulas_and_the_tables_follow_an_edit(bench):
+def test_the_formulas_and_the_tables_follow_an_edit(typesetter):
+    bench = typesetter
     load(bench, PRESETS["The club"].rule, 6)
     point = {"e": np.full((2, 2), 1 / 4), "θ": np.full((2, 2), 1 / 2), "p": 0, "k": 2}
     assert printed(bench, 2, **point)[0][0, 1, 1] == 1 / 2
@@ -113,17 +179,85 @@ def test_the_formulas_and_the_tables_follow_an_edit(bench):
     expect(bench.get_by_role("columnheader", name="from member")).to_have_count(2)
 
 
-@pytest.mark.parametrize("title", SETTINGS)
-def test_the_printed_thresholds_are_the_packages(bench, title):
-    rule, k = SETTINGS[title]
-    load(bench, rule, k)
-    theories = [qv.PairApproximation(rule, k).thresholds(), qv.MeanField(rule).thresholds()]
+def told(bench):
+    """For each theory, the printed thresholds as [(p, kind)], and whether the page doubts it."""
     note = bench.locator(".note")
-    expect(note).not_to_contain_text("still being sought", timeout=300_000)
+    bench.page.wait_for_function(
+        "bench => !bench.note.textContent.includes('still being sought')",
+        arg=bench.element_handle(),
+        polling=50,
+        timeout=300_000,
+    )
     sentences = note.text_content().split("Thresholds in")[1].split("Mean field")
     marks = bench.evaluate("bench => bench.phases.curves.filter(c => c.style.endsWith('squares'))")
-    for words, mark, found in zip(sentences, marks, theories, strict=True):
-        ours = re.findall(r"([\d.]+) \((\w+)\)", words)
-        assert [kind for _, kind in ours] == list(found.kind.values), (words, found.p.values)
-        assert [float(p) for p, _ in ours] == pytest.approx(list(found.p.values), abs=1e-3)
-        assert mark["x"] == pytest.approx(list(found.p.values), abs=1e-3)
+    found = []
+    for words, mark in zip(sentences, marks, strict=True):
+        listed = [(float(p), kind) for p, kind in re.findall(r"([\d.]+) \((\w+)\)", words)]
+        assert mark["x"] == pytest.approx([p for p, _ in listed], abs=5.01e-5)
+        found.append((listed, "where your start comes to rest" in words))
+    assert ("copy the code" in sentences[1]) == any(doubted for _, doubted in found)
+    return found
+
+
+def near(p, kind):
+    """Half a unit of the last printed digit, and as much for the page's search."""
+    return pytest.approx(p, abs=1e-4), kind
+
+
+def thresholds(theory):
+    found = theory.thresholds()
+    listed = zip(found.p.values, found.kind.values, strict=True)
+    return [near(p, kind) for p, kind in listed if 0.001 < p < 0.999]
+
+
+def assert_thresholds_are_the_packages(bench, rule, k):
+    """Every printed number is the package's. Unless the page doubts, none is missing."""
+    load(bench, rule, k)
+    theories = qv.PairApproximation(rule, k), qv.MeanField(rule)
+    for (listed, doubted), theory in zip(told(bench), theories, strict=True):
+        if not doubted:
+            assert listed == thresholds(theory)
+        elif listed:
+            theirs = thresholds(theory)
+            assert all(each in theirs for each in listed)
+
+
+@pytest.mark.parametrize(
+    ("title", "disorder", "k"), product(NAMED, DISORDERS, DEGREES) if ALL else SAMPLE
+)
+def test_the_printed_thresholds_are_the_packages(bench, title, disorder, k):
+    assert_thresholds_are_the_packages(bench, replace(NAMED[title], disorder=disorder), k)
+    if (title, disorder, k) in SAMPLE:
+        assert not any(doubted for _, doubted in told(bench))
+
+
+@pytest.mark.parametrize("seed", range(100 if ALL else 4))
+def test_so_are_those_of_random_rules(bench, seed):
+    assert_thresholds_are_the_packages(bench, *sparse_rule(seed))
+
+
+@pytest.mark.parametrize(("title", "disorder", "k", "start", "pair", "field"), FREEZING)
+def test_voters_who_freeze_get_the_exact_threshold_and_their_starts_end(
+    bench, title, disorder, k, start, pair, field
+):
+    rule = replace(NAMED[title], disorder=disorder)
+    load(bench, rule, k, start)
+    assert [listed for listed, _ in told(bench)] == [
+        [near(p, "branch") for p in exact] for exact in (pair, field)
+    ]
+    curves = bench.evaluate("bench => bench.phases.curves.filter(c => c.style === 'line')")
+    p, drawn = curves[0]["x"][4::10], np.transpose([curve["y"][4::10] for curve in curves])
+    theory, shares = qv.PairApproximation(rule, k), np.divide(start, sum(start))
+    ends = [theory.integrate(p=each, steps=1500, start=shares).c.values[-1] for each in p]
+    assert np.abs(drawn - ends).max() < 0.005  # a pixel
+
+
+def test_the_curves_of_stable_states_are_the_packages(bench):
+    rule = NAMED["Undecided voters"]
+    load(bench, rule, 8, (6, 3, 1))
+    told(bench)
+    curves = bench.evaluate("bench => bench.phases.curves.filter(c => c.style === 'line')")
+    for p in (0.1, 0.3):
+        drawn = [np.interp(p, c["x"], c["y"]) for c in curves if c["x"][0] < p < c["x"][-1]]
+        state = qv.PairApproximation(rule, 8).stationary(p=p, start=[0.6, 0.3, 0.1])
+        assert drawn == pytest.approx(state.c.values, abs=0.005)

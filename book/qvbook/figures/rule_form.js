@@ -101,12 +101,16 @@ ${behaviours.join("\n")}
 names = [${range(S).map(s => JSON.stringify(stateName(form, s))).join(", ")}]
 setting = dict(p=${p}, steps=${steps}, start=[${readStart(form, S).join(", ")}])
 voters = qv.simulate(rule, qv.graphs.regular(${n}, k=${k}, seed=1), **setting, seed=1)
-# theory.equations(names=names) gives the equations, and theory.thresholds() the thresholds.
-theory = qv.PairApproximation(rule, k=${k})
-pair = theory.integrate(**setting)
-field = qv.MeanField(rule).integrate(**setting)
+# theories["pair"].equations(names=names) gives the equations.
+theories = {"pair": qv.PairApproximation(rule, k=${k}), "mean field": qv.MeanField(rule)}
 print("last shares of", names)
-for label, result in [("voters", voters), ("pair", pair), ("mean field", field)]:
-    print(label, result.c.values[-1].round(3))
+print("voters", voters.c.values[-1].round(3))
+for label, theory in theories.items():
+    print(label, theory.integrate(**setting).c.values[-1].round(3))
+
+print("thresholds in p")
+for label, theory in theories.items():
+    found = theory.thresholds()
+    print(label, found.p.values.round(4), found.kind.values)
 `;
 }

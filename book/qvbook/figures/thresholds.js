@@ -1,18 +1,22 @@
 // The stable states of any rule against p, and its thresholds, where one of them comes or goes.
 //
 // Time courses from a few starts find stable states. Each is followed both ways in p, in steps that
-// shrink as it nears its end. The methods are generators, so that a page can spread the work out.
+// shrink as it nears its end. That holds only for isolated states. If the voters can freeze, or a
+// state is lost, nothing of it is kept, and freezing.js says what can still be said.
+// The methods are generators, so that a page can spread the work out.
 
 const P_RANGE = [0.001, 0.999]; // as in the package
 // None is a round number, as thresholds often are.
-const SEARCHED = [0.51, 0.31, 0.71, 0.16, 0.86, 0.41, 0.23, 0.61, 0.08, 0.96, 0.02, 0.003].map(p => p + 0.0013);
+const SEARCHED = [0.51, 0.31, 0.71, 0.16, 0.86, 0.41, 0.23, 0.61, 0.08, 0.96, 0.02, 0.003, 0.98, 0.994].map(p => p + 0.0013);
 const FINEST = 1e-6; // step in p
 const NEUTRAL = 2e-8; // a growth rate that rounding could account for
-// This trickle feeds every kind of edge. A state that dies out keeps a trace, and with it a theta.
+// Voters change their states by chance at this rate. A state that dies out keeps a trace, and with it a theta.
 const TRICKLE = 1e-16;
+const TRACE = 1e-11; // a share that only the trickle keeps up
+const STILL = 1e-4; // a relative change of a trace that is neither growth nor decay
+const SAME_P = 5e-5; // two findings of one threshold
 
 const logit = p => Math.log(p / (1 - p));
-const distance = (x, y) => x.reduce((most, value, i) => Math.max(most, Math.abs(value - y[i])), 0);
 const logs = e => e.map(Math.log);
 
 const orderings = items => (items.length < 2 ? [items]
@@ -39,15 +43,17 @@ function groups({ S, quenched, behaviours }) {
   return first;
 }
 
+/** A reason why the stable states cannot be followed. Its message is "freezes" or "lost". */
+class Doubt extends Error {}
+
 /**
- * `search` fills `branches`, each a list of points {p, e} rising in p, and `thresholds`, each
- * {p, kind}. Of states that are mirror images it keeps one. `lost` lists where a state could not
- * be followed, and `neutral` says that some states were neither stable nor unstable. `mixes` is
- * false if some voters can never reach some state, or come from it.
+ * `solve` gives `thresholds`, each {p, kind}, and `curves`, each {p, shares}. With a `doubt`, the
+ * thresholds are only those of an absorbing consensus, and the curve is where the start comes to
+ * rest. `mixes` is false if some voters can never reach some state, or come from it.
  */
 class StableStates {
   constructor(rule, k) {
-    Object.assign(this, { rule, k, branches: [], thresholds: [], lost: [], neutral: false, done: false });
+    Object.assign(this, { rule, k, branches: [], thresholds: [], curves: [], doubt: null, done: false });
     this.orders = symmetries(rule);
     const group = groups(rule);
     const n = (this.n = group.length);
@@ -55,9 +61,43 @@ class StableStates {
     this.unknowns = range(n).flatMap(a => range(n).slice(a).map(b => [a * n + b, b * n + a]));
     this.mixes = new Set(group).size === n / rule.S;
     this.block = range(n * n).map(i => [group[Math.floor(i / n)], group[i % n]].sort().join());
+    this.kin = range(n).map(a => range(n).filter(b => b !== a && group[b] === group[a]));
+    this.searching = this.search(); // a new start takes it up where the last one left it
+  }
+
+  /** A generator that does the work. */
+  solve(start) {
+    Object.assign(this, { curves: [], done: false });
+    return this.findCurves(start);
+  }
+
+  *findCurves(start) {
+    yield* this.searching;
+    if (this.doubt) {
+      const [p, shares] = [range(41).map(i => 0.01 + 0.0245 * i), []];
+      for (const each of p) shares.push(yield* restingShares(this.rule, this.k, each, start));
+      this.curves = [{ p, shares }];
+    } else {
+      this.curves = this.branches.map(points => this.curve(points, start));
+    }
+    this.done = true;
   }
 
   *search() {
+    // Voters who cannot mix are shared evenly, as in the package, and so have no consensus.
+    const invaded = this.mixes ? yield* invasions(this.rule, this.k, [...P_RANGE, ...SEARCHED].sort((a, b) => a - b)) : [];
+    try {
+      yield* this.findBranches();
+      if (invaded.includes(NaN)) throw new Doubt("lost");
+    } catch (doubt) {
+      if (!(doubt instanceof Doubt)) throw doubt;
+      [this.doubt, this.thresholds] = [doubt.message, []];
+    }
+    for (const p of invaded.filter(Number.isFinite)) this.record(p, "branch");
+  }
+
+  /** Fill `branches`, each a list of points {p, e} rising in p. Of mirror images it keeps one. */
+  *findBranches() {
     const { S } = this.rule;
     const scaled = parts => parts.map(part => part / sum(parts));
     // Each set of states in the lead. No two shares are equal, or they would stay so.
@@ -71,44 +111,84 @@ class StableStates {
         const point = yield* this.settle(p, start);
         if (!point) continue;
         const [down, up] = [yield* this.follow(point, -1), yield* this.follow(point, 1)];
-        this.branches.push([...down.toReversed(), ...up.slice(1)]);
+        const branch = [...down.toReversed(), ...up.slice(1)];
+        for (const part of [0.1, 0.5, 0.9]) {
+          const inside = branch.find(({ p }) => p - branch[0].p >= part * (branch.at(-1).p - branch[0].p));
+          if ((yield* this.traceChange(inside)) > -STILL) throw new Doubt("freezes");
+        }
+        this.branches.push(branch);
         for (const [points, way] of [[down, -1], [up, 1]]) {
           const end = points.at(-1);
-          if (P_RANGE.includes(end.p) || !this.record(points)) continue;
+          if (P_RANGE.includes(end.p)) continue;
+          // The trickle can move the end of a state that has traces. For a consensus, `invasions` knows better.
+          if (Math.max(...stateShares(end.e, S)) < 1 - 1000 * TRACE) {
+            const close = points.findLast(({ p }) => Math.abs(p - end.p) > SAME_P) ?? points[0];
+            if ((yield* this.traceChange(close)) > STILL) throw new Doubt("lost");
+            if (!this.record(end.p, this.kind(points))) continue;
+          }
           const beyond = end.p + 0.004 * way;
-          if (beyond > P_RANGE[0] && beyond < P_RANGE[1]) queue.push({ p: beyond, near: end.e });
+          const queued = queue.some(({ p }) => Math.abs(p - beyond) < SAME_P);
+          if (!queued && beyond > P_RANGE[0] && beyond < P_RANGE[1]) queue.push({ p: beyond, near: end.e });
         }
       }
     }
-    this.done = true;
   }
 
-  /** Each branch as {p, shares}. Of its mirror images it is the one that is most like `start`. */
-  curves(start) {
-    return this.branches.map(points => {
-      const shares = points.map(({ e }) => stateShares(e, this.rule.S));
-      const match = order => sum(shares.map(row => sum(order.map((s, i) => row[s] * start[i]))));
-      const best = this.orders.reduce((best, order) => (match(order) > match(best) + 1e-9 ? order : best));
-      return { p: points.map(({ p }) => p), shares: shares.map(row => best.map(s => row[s])) };
-    });
+  /** Add a threshold, and say whether it is new. */
+  record(p, kind) {
+    if (this.thresholds.some(known => Math.abs(known.p - p) < SAME_P)) return false;
+    this.thresholds = [...this.thresholds, { p, kind }].sort((a, b) => a.p - b.p);
+    return true;
+  }
+
+  /** A branch as {p, shares}. Of its mirror images it is the one that is most like `start`. */
+  curve(points, start) {
+    const shares = points.map(({ e }) => stateShares(e, this.rule.S));
+    const match = order => sum(shares.map(row => sum(order.map((s, i) => row[s] * start[i]))));
+    const best = this.orders.reduce((best, order) => (match(order) > match(best) + 1e-9 ? order : best));
+    return { p: points.map(({ p }) => p), shares: shares.map(row => best.map(s => row[s])) };
+  }
+
+  /** The equations with the trickle. */
+  trickling(p) {
+    const [{ n, kin }, rhs] = [this, equations(this.rule, p, this.k)];
+    return e => {
+      const F = rhs(e);
+      for (let a = 0; a < n; a++) {
+        for (let b = 0; b < n; b++) {
+          let flow = 0;
+          for (const other of kin[a]) flow += TRICKLE * (e[other * n + b] - e[a * n + b]);
+          F[a * n + b] += flow;
+          F[b * n + a] += flow;
+        }
+      }
+      return F;
+    };
+  }
+
+  /** The greatest late, relative change of a trace without the trickle, which can hide that a few voters stay or spread. */
+  *traceChange({ p, e }) {
+    const [{ n }, rhs] = [this, equations(this.rule, p, this.k)];
+    const share = (e, a) => sum(e.subarray(a * n, (a + 1) * n));
+    const traces = range(n).filter(a => share(e, a) < TRACE);
+    if (!traces.length) return -1;
+    const before = yield* later(rhs, e, 300);
+    const after = yield* later(rhs, before, 100);
+    return Math.max(...traces.map(a => share(after, a) / Math.max(1e-100, share(before, a)) - 1));
   }
 
   /** The stable state that a start leads to, if there is one and it is new. */
   *settle(p, start) {
-    const rhs = equations(this.rule, p, this.k);
+    const rhs = this.trickling(p);
     let e = this.balanced(independent(this.rule, p, start), p);
     for (const time of [20, 60, 200, 600]) {
-      for (let t = 0; t < 2 * time; t++) {
-        e = advance(rhs, e, 1 / 2).map(share => Math.max(share, TRICKLE));
-        if (t % 20 === 0) yield;
-      }
+      e = yield* later(rhs, e, time);
       if (this.known(p, e)) return null;
       const point = yield* this.newton(p, e, 50, 1 / time);
       if (!point || point.growth > NEUTRAL) continue;
       if (this.known(p, point.e)) return null;
       if (point.growth < -10 * NEUTRAL) return point;
-      this.neutral = true;
-      return null;
+      throw new Doubt("freezes");
     }
     return null;
   }
@@ -149,20 +229,19 @@ class StableStates {
   }
 
   /**
-   * Note the end of a branch. At a distance d from it, det J goes as the root of d before a fold,
+   * How a branch ends. At a distance d from it, det J goes as the root of d before a fold,
    * and as d or a higher power before a branching. It stays put if a complex pair crosses.
    */
-  record(points) {
+  kind(points) {
     const end = points.at(-1);
     const away = point => Math.abs(point.p - end.p);
     const near = points.findLast(point => away(point) > 20 * FINEST) ?? points[0];
     const far = points.findLast(point => away(point) > 8 * away(near)) ?? points[0];
     const power = (far.logDet - near.logDet) / Math.log(away(far) / away(near));
-    const kind = power > 0.75 ? "branch" : power > 0.25 ? "fold" : end.growth > far.growth / 4 ? "oscillation" : null;
-    if (!kind) this.lost.push(end.p);
-    if (!kind || this.thresholds.some(({ p }) => Math.abs(p - end.p) < 20 * FINEST)) return false;
-    this.thresholds = [...this.thresholds, { p: end.p, kind }].sort((a, b) => a.p - b.p);
-    return true;
+    if (power > 0.75) return "branch";
+    if (power > 0.25) return "fold";
+    if (end.growth > far.growth / 4) return "oscillation";
+    throw new Doubt("lost");
   }
 
   /**
@@ -170,11 +249,11 @@ class StableStates {
    * its digits. Damped, a step is an implicit one of the time 1 / damping, which follows a slow course.
    */
   *newton(p, e, tries, damping = 0) {
-    const rhs = equations(this.rule, p, this.k);
+    const rhs = this.trickling(p);
     const totals = this.sums(e);
     for (let earlier = Infinity; tries--; damping /= 2) {
       const F = rhs(e);
-      const rates = this.unknowns.map(([i]) => (F[i] + TRICKLE * totals[this.block[i]]) / e[i]);
+      const rates = this.unknowns.map(([i]) => F[i] / e[i]);
       const size = Math.max(...rates.map(Math.abs));
       if (!(size < Infinity)) return null;
       const J = this.jacobian(rhs, e, totals);

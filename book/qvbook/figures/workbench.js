@@ -2,6 +2,7 @@
 
 const THEORIES = [{ label: "pair approximation", style: "line" }, { label: "mean field", style: "dashed", size: 1.3 }];
 const OWN = "Your rule";
+const DOUBTS = { freezes: "Its voters can freeze, or all but freeze", lost: "A stable state could not be followed" };
 
 /** Voter 0 and its neighbours, and where there is room their neighbours too. */
 function patch({ neighbours, state, threshold }, { k, p, rule: { quenched } }) {
@@ -18,13 +19,15 @@ function patch({ neighbours, state, threshold }, { k, p, rule: { quenched } }) {
 }
 
 /** One theory's thresholds in words. */
-function thresholdWords({ done, thresholds, branches, lost, neutral }) {
+function thresholdWords({ done, thresholds, curves, doubt }) {
   if (!done) return "still being sought.";
-  const list = thresholds.map(({ p, kind }) => `**${format(p, 4)}** (${kind})`).join(", ") || "none found";
-  const gap = SEARCHED.some(p => !branches.some(points => points[0].p <= p && p <= points.at(-1).p));
-  const why = neutral ? "the voters can come to rest in many ways, none of them stable" : "no state is stable";
-  const unsure = lost.length ? ` A state could not be followed beyond $p$ = ${format(lost[0], 3)}.` : "";
-  return `${list}.${gap ? ` Where it has no curve, ${why}.` : ""}${unsure}`;
+  const list = thresholds.map(({ p, kind }) => `**${format(p, 4)}** (${kind})`).join(", ");
+  if (doubt) {
+    const late = curves[0].shares.flat().includes(NaN) ? `, if it does by $t$ = ${PATIENCE}` : "";
+    return `${list || "none that the page can vouch for"}. ${DOUBTS[doubt]}, so its curves show where your start comes to rest${late}.`;
+  }
+  const gap = SEARCHED.some(each => !curves.some(({ p }) => p[0] <= each && each <= p.at(-1)));
+  return `${list || "none found"}.${gap ? " Where it has no curve, no stable state was found." : ""}`;
 }
 
 class Workbench extends Live {
@@ -33,7 +36,7 @@ class Workbench extends Live {
     this.near = this.add(new Network({ title: "A few of the voters", radius: 6, grow: 0.55, height }));
     this.time = this.add(new Plot({ title: "Shares against time", xlabel: "$t$", ylim, height }));
     const onpoint = p => this.moved("p", p);
-    this.phases = this.add(new Plot({ title: "Stable shares against $p$", xlabel: "$p$", xlim: [0, 1], ylim, height, onpoint }));
+    this.phases = this.add(new Plot({ title: "Final shares against $p$", xlabel: "$p$", xlim: [0, 1], ylim, height, onpoint }));
     this.slider("p", { label: "$p$", min: 0, max: 1, step: 0.01 });
     this.slider("k", { label: "$k$", values: MENUS.k });
     this.choice("disorder", MENUS.disorder);
@@ -58,8 +61,11 @@ class Workbench extends Live {
     this.live.append(make("style", {}, style), this.buttons, this.link, this.editor.element,
       make("div", { class: "panes algebra" }, ...this.lists.map((list, i) => make("div", {}, this.keysToLists[i], list))), this.listing);
 
-    this.earlier = address.earlier ?? []; // links to what a preset or a link has replaced, the latest last
-    this.load(presets[0]);
+    // `earlier` holds links to what a preset or a link has replaced, the latest last.
+    const left = address.link && address.earlier ? null : address.left;
+    this.earlier = left?.earlier ?? address.earlier ?? [];
+    this.kept = Boolean(left);
+    this.load(left ?? presets[0]);
     this.openLink();
     addEventListener("hashchange", () => {
       if (address.link && !address.earlier) this.openLink();
@@ -122,7 +128,7 @@ class Workbench extends Live {
     show();
     if (document.readyState === "complete") return;
     addEventListener("load", () => {
-      if (this.kept) this.keep(); // Sphinx has cleared the history's state
+      if (this.kept) address.keep(writeLink(this), this.earlier); // Sphinx has cleared the history's state
       Promise.resolve(window.MathJax?.startup?.promise).then(show);
     });
   }
@@ -187,7 +193,7 @@ class Workbench extends Live {
 
     const { p, k, steps } = values;
     this.typeset(rule, names);
-    this.seek(rule, k);
+    this.seek(rule, k, start);
     const question = JSON.stringify([rule, start, k, steps]);
     if (question !== this.asked) this.finished = new Map();
     else if (p === this.shown.p && !mended) return; // only a name has changed
@@ -220,19 +226,18 @@ class Workbench extends Live {
   }
 
   /** Find the stable states of both theories, a little at a time, so that typing never waits for it. */
-  seek(rule, k) {
-    const question = JSON.stringify([rule, k]);
-    if (question === this.sought) return;
-    this.sought = question;
+  seek(rule, k, start) {
+    const [before, now] = [this.sought, { rule: JSON.stringify([rule, k]), start: String(start) }];
+    if (now.rule === before?.rule && now.start === before.start) return;
+    this.sought = now;
     clearTimeout(this.seeking);
-    this.stable = [k, Infinity].map(k => new StableStates(rule, k));
-    const searches = this.stable.map(states => states.search());
-    const progress = () => searches.length + sum(this.stable.map(states => states.branches.length)) / 100;
+    if (now.rule !== before?.rule) this.stable = [k, Infinity].map(k => new StableStates(rule, k));
+    const searches = this.stable.map(states => states.solve(start));
     const next = () => {
-      const [began, before] = [performance.now(), progress()];
+      const [began, waiting] = [performance.now(), searches.length];
       while (searches.length && performance.now() - began < 20) if (searches[0].next().done) searches.shift();
       if (searches.length) this.seeking = setTimeout(next);
-      if (progress() !== before) this.draw();
+      if (searches.length < waiting) this.draw();
     };
     this.seeking = setTimeout(next);
   }
@@ -255,7 +260,7 @@ class Workbench extends Live {
   }
 
   draw() {
-    const { rule, start, p, steps, courses } = this.shown;
+    const { rule, p, steps, courses } = this.shown;
     const byState = (x, rows, look) => range(rule.S).map(s => ({ ...look, x, y: rows.map(row => row[s]), colour: STATES[s] }));
     const times = range(steps + 1);
     this.near.draw(patch(this.crowd, this.shown));
@@ -263,11 +268,14 @@ class Workbench extends Live {
       ...THEORIES.flatMap((look, i) => byState(times, courses[i], look)),
       ...byState(times, this.trail, { style: "points", size: steps > 30 ? 1.3 : 2.3 }),
     ], { xlim: [0, steps] });
-    const marks = this.stable.map(({ thresholds }, i) => ({ x: thresholds.map(({ p }) => p), y: thresholds.map(() => 1), style: ["squares", "open squares"][i] }));
+    const marks = this.stable.map(({ done, thresholds }, i) => {
+      const x = done ? thresholds.map(({ p }) => p) : [];
+      return { x, y: x.map(() => 1), style: ["squares", "open squares"][i] };
+    });
     this.phases.draw([
       { style: "vertical", x: [p], colour: PICKED },
       ...marks.flatMap(mark => [{ x: mark.x, style: "vertical", dash: "dotted", opacity: 0.7 }, mark]),
-      ...THEORIES.flatMap((look, i) => this.stable[i].curves(start).flatMap(({ p, shares }) => byState(p, shares, look))),
+      ...THEORIES.flatMap((look, i) => this.stable[i].curves.flatMap(({ p, shares }) => byState(p, shares, look))),
       ...byState([...this.finished.keys()], [...this.finished.values()], { style: "points" }),
     ]);
     this.legend([
@@ -283,9 +291,17 @@ class Workbench extends Live {
     }
     const t = this.trail.length - 1;
     const [voters, pair, field] = [this.trail, ...courses].map(rows => rows[t].map(share => format(share, 3)).join(", "));
-    const even = this.stable[0].mixes ? "" : "\nNo flip connects some of the states. The curves against $p$ keep the even shares of such voters, whatever the start.";
+    const solved = this.stable.filter(({ done }) => done);
+    const notes = [];
+    if (solved.some(({ doubt }) => doubt)) {
+      notes.push("The page then vouches only for a $p$ at which a few voters begin to spread in a consensus. For other thresholds, copy the code and run it.");
+    }
+    if (solved.some(({ doubt, mixes }) => !doubt && !mixes)) {
+      notes.push("No flip connects some of the states. Stable shares keep such voters evenly shared, whatever the start.");
+    }
     this.say(`Shares at $t$ = ${t}. Voters: **${voters}**. Pair approximation: **${pair}**. Mean field: **${field}**.
-      Thresholds in $p$. Pair approximation: ${thresholdWords(this.stable[0])} Mean field: ${thresholdWords(this.stable[1])}${even}`);
+      Thresholds in $p$. Pair approximation: ${thresholdWords(this.stable[0])} Mean field: ${thresholdWords(this.stable[1])}
+      ${notes.join(" ")}`.trim());
   }
 }
 
