@@ -111,12 +111,6 @@ function flatCourse(rule, { p, k, start, steps }) {
 /** The shares of the states at t = 0 to `steps`, from states and types that are placed at random. */
 const course = (rule, setting) => flatCourse(rule, setting).map(e => stateShares(e, rule.S));
 
-/** The same course as matrices e[a][b]. Class a has the state a % S and the type floor(a / S). */
-function edgeCourse(rule, setting) {
-  const n = rule.quenched ? 2 * rule.S : rule.S;
-  return flatCourse(rule, setting).map(e => range(n).map(a => [...e.subarray(a * n, (a + 1) * n)]));
-}
-
 /**
  * Mean field for a rule whose states are alike, as a function of the share of state 0 while the
  * others are equal. It gives each behaviour's `activity`, the rate of joining state 0 plus that of

@@ -7,7 +7,7 @@ from typing import Any
 import qvoter as qv
 from qvbook.display.live.embed import VOTERS
 
-#: The scripts that give a figure `equations`, `edgeCourse`, `course`, `targets` and `RuleVoters`.
+#: The scripts that give a figure `equations`, `course`, `targets` and `RuleVoters`.
 ANY_RULE = (VOTERS, Path(__file__).with_suffix(".js"))
 
 

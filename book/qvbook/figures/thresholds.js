@@ -109,36 +109,43 @@ class StableStates {
       const shaken = near ? [scaled(stateShares(near, S).map((share, s) => share + 0.004 * (S - s)))] : [];
       for (const start of [...shaken, ...starts]) {
         const point = yield* this.settle(p, start);
-        if (!point) continue;
-        const [down, up] = [yield* this.follow(point, -1), yield* this.follow(point, 1)];
-        const branch = [...down.toReversed(), ...up.slice(1)];
-        for (const part of [0.1, 0.5, 0.9]) {
-          const inside = branch.find(({ p }) => p - branch[0].p >= part * (branch.at(-1).p - branch[0].p));
-          if ((yield* this.traceChange(inside)) > -STILL) throw new Doubt("freezes");
-        }
-        this.branches.push(branch);
-        for (const [points, way] of [[down, -1], [up, 1]]) {
-          const end = points.at(-1);
-          if (P_RANGE.includes(end.p)) continue;
-          // The trickle can move the end of a state that has traces. For a consensus, `invasions` knows better.
-          if (Math.max(...stateShares(end.e, S)) < 1 - 1000 * TRACE) {
-            const close = points.findLast(({ p }) => Math.abs(p - end.p) > SAME_P) ?? points[0];
-            if ((yield* this.traceChange(close)) > STILL) throw new Doubt("lost");
-            if (!this.record(end.p, this.kind(points))) continue;
-          }
-          const beyond = end.p + 0.004 * way;
-          const queued = queue.some(({ p }) => Math.abs(p - beyond) < SAME_P);
-          if (!queued && beyond > P_RANGE[0] && beyond < P_RANGE[1]) queue.push({ p: beyond, near: end.e });
+        for (const next of point ? yield* this.addBranch(point) : []) {
+          const inside = P_RANGE[0] < next.p && next.p < P_RANGE[1];
+          if (inside && !queue.some(({ p }) => Math.abs(p - next.p) < SAME_P)) queue.push(next);
         }
       }
     }
   }
 
-  /** Add a threshold, and say whether it is new. */
+  /** Add the branch through a point, with its thresholds. It returns where to look for what takes over. */
+  *addBranch(point) {
+    const [down, up] = [yield* this.follow(point, -1), yield* this.follow(point, 1)];
+    const branch = [...down.toReversed(), ...up.slice(1)];
+    const [low, high] = [branch[0].p, branch.at(-1).p];
+    for (const part of [0.1, 0.5, 0.9]) {
+      const inside = branch.find(({ p }) => p - low >= part * (high - low));
+      if ((yield* this.traceChange(inside)) > -STILL) throw new Doubt("freezes");
+    }
+    this.branches.push(branch);
+
+    const beyond = [];
+    for (const [points, way] of [[down, -1], [up, 1]]) {
+      const end = points.at(-1);
+      if (P_RANGE.includes(end.p)) continue;
+      beyond.push({ p: end.p + 0.004 * way, near: end.e });
+      // The trickle can move the end of a state that has traces. For a consensus, `invasions` knows better.
+      if (Math.max(...stateShares(end.e, this.rule.S)) > 1 - 1000 * TRACE) continue;
+      const close = points.findLast(({ p }) => Math.abs(p - end.p) > SAME_P) ?? points[0];
+      if ((yield* this.traceChange(close)) > STILL) throw new Doubt("lost");
+      this.record(end.p, this.kind(points));
+    }
+    return beyond;
+  }
+
+  /** Add a threshold, unless it is known. */
   record(p, kind) {
-    if (this.thresholds.some(known => Math.abs(known.p - p) < SAME_P)) return false;
+    if (this.thresholds.some(known => Math.abs(known.p - p) < SAME_P)) return;
     this.thresholds = [...this.thresholds, { p, kind }].sort((a, b) => a.p - b.p);
-    return true;
   }
 
   /** A branch as {p, shares}. Of its mirror images it is the one that is most like `start`. */
@@ -166,7 +173,10 @@ class StableStates {
     };
   }
 
-  /** The greatest late, relative change of a trace without the trickle, which can hide that a few voters stay or spread. */
+  /**
+   * The trickle can hide that a few voters would stay for ever, or spread. So follow a state without
+   * it, and give the greatest relative change of a trace from t = 300 to 400. It is -1 if all are gone.
+   */
   *traceChange({ p, e }) {
     const [{ n }, rhs] = [this, equations(this.rule, p, this.k)];
     const share = (e, a) => sum(e.subarray(a * n, (a + 1) * n));

@@ -292,6 +292,8 @@ class Workbench extends Live {
     const t = this.trail.length - 1;
     const [voters, pair, field] = [this.trail, ...courses].map(rows => rows[t].map(share => format(share, 3)).join(", "));
     const solved = this.stable.filter(({ done }) => done);
+    // The tables lie below the note, and must not jump up and down again with every key.
+    this.note.style.minHeight = solved.length < this.stable.length ? `${this.note.offsetHeight}px` : "";
     const notes = [];
     if (solved.some(({ doubt }) => doubt)) {
       notes.push("The page then vouches only for a $p$ at which a few voters begin to spread in a consensus. For other thresholds, copy the code and run it.");
