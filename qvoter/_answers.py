@@ -42,7 +42,7 @@ def agrees(
     """
     stride = len(panels) // _ASKED_AGAIN + 1
     some = list(map(tuple, panels[::stride].tolist()))
-    rounds = max(2, min(20, 60 // len(some)))
+    rounds = min(20, 60 // len(some) + 1)
     again = np.split(ask(name, response, len(found), some * rounds, rates), rounds, axis=1)
     if np.ptp(again, axis=0).any():
         raise _random(name)

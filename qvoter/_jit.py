@@ -22,6 +22,7 @@ from qvoter._files import replacing
 # one, and a kernel must take its constants from no others.
 _SOURCES = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _SOURCE_HASH = hashlib.sha256(b"".join(s for s in _SOURCES if b"qvoter._jit" in s)).hexdigest()
+INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
 
 
 class _KernelFiles:
@@ -83,8 +84,12 @@ def interruptible(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a function into each kernel that calls it. Python cannot call it."""
-    return numba.njit(function, forceinline=True, error_model="numpy", no_cpython_wrapper=True)
+    """Compile a function into each kernel that calls it. Python cannot call it.
+
+    It counts no references to arrays, which would cost more than an update. So it can neither
+    allocate an array nor return one.
+    """
+    return numba.njit(function, no_cpython_wrapper=True, **INLINED)
 
 
 @intrinsic

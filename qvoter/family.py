@@ -57,7 +57,9 @@ class Family:
         for i, value in enumerate(self.values.tolist()):
             with self._blaming(value):
                 if written[i].rule.whole:
-                    written[i] = written[i].rule.for_degrees(present)
+                    written[i] = rule = written[i].rule.for_degrees(present)
+                    size = 8 * rule.tables[0].chances.nbytes * (len(written) - i)
+                    _checks.fits_in_memory("writing and running its tables", size)
         return written
 
     def between(self, degrees: Any) -> Callable[[float], Rule]:

@@ -142,13 +142,17 @@ class Population:
     groups: np.ndarray | None = None  # the label of each group
     group: np.ndarray | None = None  # of each voter, as its place in `groups`
     held: np.ndarray | None = None  # the state of each fixed voter, and FREE for the others
+    ranks: np.ndarray | None = None  # for each voter, how many have a higher value in the ranking
 
     @classmethod
-    def of(cls, graph: "Graph", S: int, groups: Any = None, fixed: Any = None) -> "Population":
-        """From the arguments `groups=` and `fixed=`."""
+    def of(
+        cls, graph: "Graph", S: int, groups: Any = None, fixed: Any = None, ranking: Any = None
+    ) -> "Population":
+        """From the arguments `groups=`, `fixed=` and `ranking=`."""
         labels, group = (None, None) if groups is None else _groups(groups, graph.labels)
         held = None if fixed is None else _held(fixed, graph.labels, S)
-        return cls(graph.n, S, labels, group, held)
+        ranks = None if ranking is None else _ranks(ranking, graph.labels)
+        return cls(graph.n, S, labels, group, held, ranks)
 
     @cached_property
     def fixed(self) -> np.ndarray | None:
@@ -164,13 +168,15 @@ class Population:
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
-        """How a result names its groups and its fixed voters."""
+        """How a result names its groups, its fixed voters and its ranking."""
         named: dict[str, Any] = {}
         if self.group is not None:
             named["groups_fingerprint"] = _digest(self.group.astype("<u4").tobytes())
         if self.held is not None:
             named["fixed"] = int(np.count_nonzero(self.held != FREE))
             named["fixed_fingerprint"] = _digest(self.held.tobytes())
+        if self.ranks is not None:
+            named["ranking_fingerprint"] = _digest(self.ranks.astype("<u4").tobytes())
         return named
 
     def group_shares(self, states: np.ndarray) -> np.ndarray:
@@ -332,9 +338,18 @@ def _held(fixed: Any, nodes: np.ndarray, S: int) -> np.ndarray | None:
     return held if named else None
 
 
-def _groups(groups: Any, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _ranks(ranking: Any, nodes: np.ndarray) -> np.ndarray:
+    values, place = _groups(ranking, nodes, "ranking", "number")
+    if _labels.values(values).dtype.kind not in "iubf":
+        raise ValueError(f"ranking must give a number to each node, not {values[-1]!r}")
+    return (len(nodes) - np.bincount(place).cumsum())[place].astype(np.uint32)
+
+
+def _groups(
+    groups: Any, nodes: np.ndarray, name: str = "groups", what: str = "label"
+) -> tuple[np.ndarray, np.ndarray]:
     """The labels, in rising order if they have one, and each voter's place among them."""
-    allowed = f"groups must give a label to each of the {len(nodes):,} nodes"
+    allowed = f"{name} must give a {what} to each of the {len(nodes):,} nodes"
     if isinstance(groups, str | set) or not isinstance(groups, Iterable):
         raise ValueError(f"{allowed}, as a list or a dict, and not be {groups!r:.40}")
     if not isinstance(groups, Mapping) and not hasattr(groups, "dtype"):
@@ -345,7 +360,7 @@ def _groups(groups: Any, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             firsts = {x[0] for x in groups} if pairs else set()
             if len(firsts) == len(groups):
                 groups = dict(groups)
-    given = _labels.in_node_order("groups", groups, nodes)
+    given = _labels.in_node_order(name, groups, nodes)
     given = np.asarray(given) if hasattr(given, "dtype") else np.fromiter(given, object)
     if given.ndim > 1:
         raise ValueError(f"{allowed}, not an array of shape {given.shape}: use its .ravel()")

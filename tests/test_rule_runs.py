@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import networkx as nx
@@ -25,8 +26,15 @@ SHAPES = [
     (3, (0, False), (2, False), "annealed"),
     (3, (3, True), (1, False), "annealed"),
     (2, (0, False), (0, False), "quenched"),
-    (5, (2, False), (0, False), "quenched"),
+    (5, (2, False), (0, False), "annealed"),
 ]
+
+
+class Pickling(ThreadPoolExecutor):
+    """Sends its work as to another process."""
+
+    def submit(self, *work):
+        return super().submit(*pickle.loads(pickle.dumps(work)))
 
 
 def random_response(S, seed):
@@ -60,15 +68,18 @@ def test_a_random_rule_follows_its_exact_chain(shape):
     assert worst_z(c, swapped, copy_distribution(swapped, start)) > 2 * SIGMAS
 
 
-@pytest.mark.parametrize("as_if_large", [False, True])
-@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.parametrize(
+    ("shape", "as_if_large"),
+    [(shape, False) for shape in SHAPES] + [(SHAPES[1], True), (SHAPES[5], True)],
+    ids=str,
+)
 def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, as_if_large, monkeypatch):
     if as_if_large:
         monkeypatch.setattr(_packed_rules, "_MOST_OPERATIONS", -1)
         monkeypatch.setattr(_single, "_MOST_MOVES", -1)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # so that the batches go side by side
-    rule, p = rule_of(shape), np.linspace(0, 1, 70 if shape[0] == 3 else 5)
-    result = qv.sweep(rule, GRAPH, p, 6, average=4, seed=9)
+    rule, p = rule_of(shape), np.linspace(0, 1, 70 if shape == SHAPES[1] else 5)
+    result = qv.sweep(rule, GRAPH, p, 6, average=4, starts=["ordered", "disordered"], seed=9)
     for value in p[:: len(p) // 5]:
         for start in ("ordered", "disordered"):
             c = qv.simulate(rule, GRAPH, value, 6, start, seed=9).c

@@ -18,7 +18,7 @@ from qvoter._checks import fits_in_memory
 from qvoter._engine import packed, single
 from qvoter._engine.clock import step_ends
 from qvoter._engine.draw import AHEAD, PANEL, VOTER, Chain, draw
-from qvoter._jit import inline, kernel, prefetch
+from qvoter._jit import INLINED, inline, kernel, prefetch
 
 BLOCK = 2**16  # updates drawn at once. Fewer lose their time in passing between threads
 SHORT_BLOCK = 2**14  # on one thread, where the draws can then stay in the second-level cache
@@ -40,9 +40,7 @@ def update(self: Any, states: Any, draws: Any, i: Any) -> None:
     """`self.update`, for numba, which does not see a NamedTuple's methods."""
 
 
-# Without `_nrt`, numba would count references to each array at every update.
-_INLINED = {"forceinline": True, "error_model": "numpy", "_nrt": False}
-overload(update, strict=False, jit_options=_INLINED)(
+overload(update, strict=False, jit_options=INLINED)(
     lambda self, states, draws, i: self.instance_class.update
 )
 

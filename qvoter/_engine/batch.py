@@ -24,23 +24,30 @@ _NAMING = ("S", "q", "disorder", "nonconformity", "repetition", "rule", "symmetr
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Run j has the probability p[j], and begins at starts[j]."""
+    """Run j follows models[j] with the probability p[j], and begins at starts[j].
 
-    model: Model | Rule
+    The models are one `Model`, or rules of one `form`.
+    """
+
     voters: Population
     graph_fingerprint: str
     looks: Looks
     seed: int
     repeat: int
     first_run: int  # its number among the runs of the repeat
+    models: tuple[Model | Rule, ...]
     p: tuple[float, ...]
     starts: tuple[Start, ...]
-    rules: tuple[Rule, ...] = ()  # of each run, if they differ. They have the form of `model`
+
+    @property
+    def model(self) -> Model | Rule:
+        """The first, which stands for all in S, the panels and the disorder."""
+        return self.models[0]
 
     @cached_property
     def shared(self) -> tuple:
         """Its different models. Batches of one repeat that agree in these can share their draws."""
-        return tuple(dict.fromkeys(self.rules)) or (self.model,)
+        return tuple(dict.fromkeys(self.models))
 
     @cached_property
     def identity(self) -> str:
@@ -49,10 +56,10 @@ class Batch:
         rule = [named[name] for name in _NAMING if name in named]
         runs = self.seed, self.repeat, self.p, tuple(start.identity for start in self.starts)
         who = [self.voters.attributes.get(f"{name}_fingerprint") for name in ("groups", "fixed")]
-        later = [self.voters.attributes.get("ranking_fingerprint")]
-        later += [each.attributes["rule"] for each in self.rules]
-        extras = [*who, *later] if any(later) else who if any(who) else []
-        text = repr((*rule, self.graph_fingerprint, *runs, *extras))
+        text = repr((*rule, self.graph_fingerprint, *runs, *(who if any(who) else [])))
+        text += self.voters.attributes.get("ranking_fingerprint", "")
+        if len(self.shared) > 1:
+            text += repr([model.attributes["rule"] for model in self.models])
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     def first_states(self) -> np.ndarray:
@@ -97,9 +104,9 @@ def advance(
     graph, one = built(graph), batches[0]
     model, n, p = one.model, graph.n, np.concatenate([batch.p for batch in batches])
     levels, rebels = packed.rebels_by_level(p)
-    who = one.voters.fixed, getattr(one.voters, "ranks", None)
+    who = one.voters.fixed, one.voters.ranks
     chain = setup.chain(model, graph, levels, one.seed, one.repeat, *who, one.shared)
-    models = [each for batch in batches for each in batch.rules or [model] * len(batch.p)]
+    models = [each for batch in batches for each in batch.models]
     updater, shape = setup.packed_updater(models, rebels, graph), (len(p), model.S)
     observer = Observer(model, one.voters, chain, rebels, len(p))
     seen: dict = {}

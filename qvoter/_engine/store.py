@@ -31,11 +31,13 @@ _DEFINING = ("S", "rule", "q", "disorder", "nonconformity", "repetition", "seed"
 _WHO = {
     "groups": "groups_fingerprint",
     "fixed": "fixed_fingerprint",
+    "ranking": "ranking_fingerprint",
     "starts": "starts_fingerprint",
     "graph": "graphs",
 }
 
 _DIFFERENCES = {
+    "family_fingerprint": "the family has another rule at some value",
     "graphs_fingerprint": "graph gives a later repeat another graph there than here",
     "rules_fingerprint": "the rule's table for a later repeat's graph is not the same",
     "one_population": "starts is left out on one side only, and some voters can never move",
@@ -145,11 +147,13 @@ class Store:
     def check(self, stored: xr.Dataset, wanted: xr.Dataset) -> None:
         """Refuse a request that is neither the stored sweep nor a longer run of it."""
         old, new = stored.attrs, wanted.attrs
+        self.check_names(stored, new, ["parameter"])
         pairs: dict[str, tuple] = {name: (old.get(name), new.get(name)) for name in _DEFINING}
         if old["graph_fingerprint"] != new["graph_fingerprint"]:
             pairs["graph"] = (_graph_name(old), _graph_name(new))
-        for name, axis in (("p", "p"), ("starts", "start")):
-            pairs[name] = (stored[axis].values.tolist(), wanted[axis].values.tolist())
+        for axis in (new.get("parameter", "p"), "p", "start"):
+            listed = (x[axis].values.tolist() if axis in x.dims else [] for x in (stored, wanted))
+            pairs["starts" if axis == "start" else axis] = tuple(listed)
         if new["steps"] < old["steps"]:
             pairs["steps"] = (old["steps"], new["steps"])
         elif new["steps"] == old["steps"]:
@@ -165,7 +169,7 @@ class Store:
             elif old.get(name) != new.get(name):
                 differences.append(f"{argument} gives some voters other values there than here")
         if not differences:
-            return
+            return self.check_names(stored, new, ["family_fingerprint"])
         advice = "Choose another store"
         alike = "graph" in pairs and (old["n"], old["k"]) == (new["n"], new["k"])
         if alike and "given by its edges" in (old["graph"], new["graph"]):

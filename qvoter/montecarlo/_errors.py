@@ -1,5 +1,6 @@
 """From the error of one run's time average to an error that covers what another seed would give."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,34 @@ from qvoter.rule import Rule
 _FEWEST_POINTS = 10  # of a thinned time course, to judge a run's memory from
 
 
-def across_seeds(result: xr.Dataset, model: Model | Rule, stuck: Any = 0) -> xr.Dataset:
+def across_seeds(
+    result: xr.Dataset, models: Sequence[Model | Rule], stuck: Any, ranks: np.ndarray | None = None
+) -> xr.Dataset:
     """Where a seed decides something for good, no run can see it: take the scatter of the repeats.
 
-    `stuck` counts, for each p and start, the voters whose states are drawn and then never change.
+    The result has a dimension `model`. `stuck` counts, for each model, p and start, the voters
+    whose states are drawn and then never change.
     """
     p, c = result.p.variable.to_base_variable(), result.c.variable
+    typed = xr.Variable("model", [model.quenched and model.rule.mixed for model in models])
+    typed = typed & (p > 0) & (p < 1)
+    if ranks is not None:  # then chance decides only where the last nonconformist is in a tie
+        rebels = np.ceil(p.values * len(ranks) - 0.5)
+        typed = typed & xr.Variable("p", ~np.isin(rebels, ranks) & (rebels < len(ranks)))
     moved = (c != c.isel(t=0)).any(["t", "state"])
     frozen = moved & (result.c_max_time_error.variable < 1e-14)
     drawn = (
-        (model.quenched & (p > 0) & (p < 1))
+        typed
         | ("graphs" in result.attrs)
         | (np.sqrt(stuck) / result.n > result.c_max_error.variable)
         | (frozen & (result.c_max.variable < 1))
     )
-    ends = p.copy(data=lasting_states(model.rule, p.values).sum(axis=-1))
-    leader_drawn = (frozen & (ends > 1)) | _broken_symmetry(result)
+    ends = [lasting_states(model.rule, p.values).sum(axis=-1) for model in models]
+    symmetric = xr.Variable("model", [model.rule.symmetric for model in models])
+    leader_drawn = frozen & (xr.Variable(("model", "p"), ends) > 1)
+    leader_drawn = leader_drawn | (symmetric & _lasting_leader(result))
     # An order parameter with fewer sums than states can tell which state leads.
-    one_sided = 0 < result.attrs.get("order", "").count("[") <= model.S
+    one_sided = 0 < result.attrs.get("order", "").count("[") <= models[0].S
 
     errors = {}
     for name in _averages(result):
@@ -68,7 +79,7 @@ def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any = 0) ->
         if points < _FEWEST_POINTS:
             widening = np.nan
         result[f"{name}_error"] = result[f"{name}_time_error"].variable * widening
-    return across_seeds(result, model, stuck)
+    return across_seeds(result.expand_dims("model"), [model], stuck).isel(model=0)
 
 
 def _averages(result: xr.Dataset) -> list[str]:
@@ -80,11 +91,11 @@ def _last(result: xr.Dataset, steps: int) -> xr.Variable:
     return result.c.variable.isel(t=result.t.values > result.steps - steps)
 
 
-def _broken_symmetry(result: xr.Dataset) -> xr.Variable:
-    """Whether one of several alike states has taken the lead by chance, and seldom loses it."""
+def _lasting_leader(result: xr.Dataset) -> xr.Variable:
+    """Whether a state has taken a lead that the start did not give it, and seldom loses it."""
     c, window = result.c.variable, _last(result, result.average)
     leads = c == c.max("state")
     given = (leads.sum("state") == 1).all("t") & leads.all("t").any("state")
     leader = window.reduce(np.argmax, "state")
     changes = (leader != leader.roll(t=1)).mean("t")
-    return ~given & (changes < 1 / statistics.BLOCKS) & bool(result.attrs.get("symmetric", 1))
+    return ~given & (changes < 1 / statistics.BLOCKS)

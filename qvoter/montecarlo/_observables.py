@@ -1,6 +1,6 @@
 """What a sweep reports of each run. Every observable names its own dimensions, after `run`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,12 +25,16 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 class Runs:
     """The `counts` (t, run, state) of every step, and the looks that were taken on the way."""
 
-    model: Model | Rule
+    models: Sequence[Model | Rule]  # of each run
     order: Order | None
     n: int
     average: int
     counts: np.ndarray
     seen: dict[str, np.ndarray]
+
+    @property
+    def model(self) -> Model | Rule:
+        return self.models[0]
 
     @cached_property
     def recent(self) -> np.ndarray:
@@ -77,8 +81,9 @@ def shares(runs: Runs) -> Variables:
     if isinstance(runs.model, Rule):
         by_state = np.stack([runs.share(series) for series in runs.recent], axis=-1)
         found |= _with_error("c_mean", ("state",), *by_state)
-        if not runs.model.symmetric:  # then others can trade voters while the leader stands still
-            drifts |= np.any([drifting(series) for series in runs.window(runs.recent)], axis=0)
+        # If states are not alike, others can trade voters while the leader stands still.
+        if any(unlike := [not model.rule.symmetric for model in runs.models]):
+            drifts |= np.any([drifting(each) for each in runs.window(runs.recent)], axis=0) & unlike
     thinned = runs.counts[statistics.kept_steps(len(runs.counts) - 1)].swapaxes(0, 1)
     return found | {"c": (("t", "state"), (thinned / runs.n).astype(np.float32))}
 

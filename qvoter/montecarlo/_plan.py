@@ -1,9 +1,10 @@
 """The checked arguments of a sweep, and the batches and the result that follow from them."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from itertools import groupby, islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
 from qvoter._machine import available_memory
 from qvoter._results import Grid, attributes, label_coordinate
+from qvoter.family import Family
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
 from qvoter.montecarlo import _errors, _starts
@@ -30,39 +32,44 @@ from qvoter.population import Population, Start, class_axes, count_types, graph_
 from qvoter.rule import Rule
 
 _KEPT_BYTES = 2**28  # of graphs and tables that are made and checked before any work starts
+_TAKEN = ("S", "steps", "seed", "c", "c_max", "c_min", "c_mean", "drifting")  # beside coordinates
 
 
 class Site(NamedTuple):
     """All that depends on the graph."""
 
     graph: Graph
-    model: Model | Rule
+    models: list[Model | Rule]  # one, or one for each value of a family
     voters: Population
     starts: list[Start]
-    reach: Reach
+    reaches: list[Reach]
 
 
 @dataclass
 class Plan:
-    """`graph`, `starts`, `groups` and `fixed` are as the user gave them, and `site` checks them."""
+    """The arguments that depend on the graph are as the user gave them, and `site` checks them."""
 
-    model: Model | Rule
+    model: Model | Rule | Family
     graph: Any
     p: list[float]
+    dims: dict[str, str]  # the result's names for "model" and "p", if it shows them
     steps: int
     average: int
     repeats: int
     starts: Any
     groups: Any
     fixed: Any
+    ranking: Any
     order: Order | None
     seed: int
 
     def __post_init__(self) -> None:
         # Each graph reads them anew, so what can be read only once is listed.
         self.starts = None if self.starts is None else _starts.listed(self.starts)
-        if isinstance(self.groups, Iterable) and iter(self.groups) is self.groups:
-            self.groups = list(self.groups)
+        self.groups, self.ranking = (
+            list(each) if isinstance(each, Iterator) else each
+            for each in (self.groups, self.ranking)
+        )
         self.sites: dict[int, Site] = {}
         self._room = min(_KEPT_BYTES, available_memory() // 8)
         self._seen: dict[int, tuple[str, str, bool]] = {}  # what `fingerprints` needs of each site
@@ -77,26 +84,32 @@ class Plan:
         repeat = repeat if callable(self.graph) else 0
         if repeat in self.sites:
             return self.sites[repeat]
-        given = self.graph(graph_seed(self.seed, repeat)) if callable(self.graph) else self.graph
-        graph = setup.checked_graph(self.model, given, warn=not repeat)
+        graph = self.graph(graph_seed(self.seed, repeat)) if callable(self.graph) else self.graph
+        family = self.model if isinstance(self.model, Family) else None
+        models: Any = family.models if family else [self.model]
+        for model in {model.rule.form: model for model in models}.values():
+            graph = setup.checked_graph(model, graph, warn=not repeat)
         if repeat and graph.n != self.first.graph.n:
             raise ValueError(
                 f"graph must give every repeat as many nodes, but repeat 0 has "
                 f"{self.first.graph.n:,} and repeat {repeat} has {graph.n:,}"
             )
-        voters = Population.of(graph, self.model.S, self.groups, self.fixed)
+        voters = Population.of(graph, self.model.S, self.groups, self.fixed, self.ranking)
         if repeat and not np.array_equal(voters.groups, self.first.voters.groups):  # type: ignore[arg-type]
             raise ValueError(
                 f"groups must be the same on every graph, but differ on repeat {repeat}"
             )
         starts = _starts.numbered([voters.start(start, graph) for start in self._named_starts])
-        model = setup.for_graph(self.model, graph)
-        site = Site(graph, model, voters, starts, Reach.of(model.rule, graph))
+        models = (
+            family.for_degrees(graph.degrees) if family else [setup.for_graph(models[0], graph)]
+        )
+        site = Site(graph, models, voters, starts, [Reach.of(each.rule, graph) for each in models])
         if not repeat or self._room > 0:
             self.sites[repeat] = site
-            self._room -= schedule.site_bytes(graph, model)
-        stuck = self.starts is None and any(map(site.reach.stuck, self.p))
-        self._seen[repeat] = graph.fingerprint, model.attributes.get("rule", ""), stuck
+            self._room -= sum(schedule.site_bytes(graph, model) for model in models)
+        stuck = self.starts is None and any(r.stuck(p) for r, p in product(site.reaches, self.p))
+        rules = "".join(model.attributes.get("rule", "") for model in models)
+        self._seen[repeat] = graph.fingerprint, rules, stuck
         return site
 
     @property
@@ -115,9 +128,9 @@ class Plan:
 
     def request(self, measures: set[str]) -> xr.Dataset:
         """The sweep without its results."""
-        graph, model, voters, starts, _ = self.first
+        graph, models, voters, starts, _ = self.first
+        model = models[0]
         coords: dict[str, Any] = {
-            "p": Grid.of(self.p),
             "start": [start.label for start in starts],
             "repeat": np.arange(self.repeats),
             "t": kept_steps(self.steps),
@@ -141,45 +154,58 @@ class Plan:
             coords |= class_axes(model) | class_axes(model, "neighbour_")
             every, sample = plan_edges(model, graph, self.steps, self.average)
             named |= {"edges_every": every, "edges_counted": sample}
-        return xr.Dataset(
-            coords=coords, attrs=attributes(model, **named, **format_attributes(model))
-        )
+        named = attributes(model, **named, **format_attributes(model))
+        if "p" in self.dims:
+            coords = {"p": Grid.of(self.p)} | coords
+        if isinstance(self.model, Family):
+            name, values = self.model.name, self.model.values
+            measured = [each for measure in measures for each in observables.MEASURES[measure][1]]
+            if name in {*coords, *_TAKEN, *measured}:
+                raise ValueError(f"a sweep's result has its own {name!r}: rename the parameter")
+            coords = {name: Grid.of(values, name) if values.dtype == float else values} | coords
+            named = _family_attributes(named, name, models)
+        return xr.Dataset(coords=coords, attrs=named)
 
     def batches(self, repeat: int, looks: Looks) -> tuple[Graph, list[Batch]]:
-        """The runs of a repeat, by p and then by start."""
-        graph, model, voters, starts, _ = site = self.site(repeat)
+        """The runs of a repeat: by model, then by p, then by start."""
+        graph, _, voters, _, _ = site = self.site(repeat)
         _check_edges(graph, looks)
-        shared = model, voters, graph.fingerprint, looks, self.seed, repeat
-        rows = [starts] * len(self.p) if self.starts else self._one_population(site, repeat)
-        p = tuple(value for value in self.p for _ in starts)
-        begins = tuple(start for row in rows for start in row)
-        firsts = range(0, len(p), WORD)
-        return graph, [Batch(*shared, i, p[i : i + WORD], begins[i : i + WORD]) for i in firsts]
+        shared = voters, graph.fingerprint, looks, self.seed, repeat
+        batches, first = [], 0
+        # Rules share a word if only their chances differ. A `Model` has a kernel of its own.
+        for _, alike in groupby(self._runs(site, repeat), lambda r: getattr(r[0], "form", r[0])):
+            while runs := list(islice(alike, WORD)):
+                batches.append(Batch(*shared, first, *zip(*runs, strict=True)))
+                first += len(runs)
+        return graph, batches
 
-    def _one_population(self, site: Site, repeat: int) -> list[list[Start]]:
-        """The default starts at each p. Stuck voters begin both as the disordered one has them."""
-        graph, model, voters, (ordered, disordered), reach = site
-        if not any(map(reach.stuck, self.p)):
-            return [site.starts] * len(self.p)
-        states, rows = voters.first_states(disordered, self.seed, repeat), []
+    def _runs(self, site: Site, repeat: int) -> Iterator[tuple[Model | Rule, float, Start]]:
+        """By default, stuck voters begin both starts as the disordered one has them."""
+        graph, models, voters, starts, reaches = site
+        states = None
         distinct: dict[Start, Start] = {}  # so that equal starts share their memory
-        for p in self.p:
-            behaviours: Any = reach.behaviours(p)
-            if len(behaviours) == 2:
-                chain = setup.chain(model, graph, Ladder.at([p])[0], self.seed, repeat)
-                behaviours = np.where(quenched_levels(chain), _starts.CONFORMS, _starts.REBELS)
-            start = reach.ordered(graph, behaviours, states) if reach.stuck(p) else ordered
-            rows.append([distinct.setdefault(start, start), disordered])
-        return rows
+        for (model, reach), p in product(zip(models, reaches, strict=True), self.p):
+            first, behaviours = starts[0], np.array(reach.behaviours(p))
+            if self.starts is None and reach.stuck(p):
+                if states is None:
+                    states = voters.first_states(starts[1], self.seed, repeat)
+                if len(behaviours) == 2:
+                    levels = Ladder.at([p])[0]
+                    chain = setup.chain(model, graph, levels, self.seed, repeat, None, voters.ranks)
+                    behaviours = np.where(quenched_levels(chain), _starts.CONFORMS, _starts.REBELS)
+                first = reach.ordered(graph, behaviours, states)
+                first = distinct.setdefault(first, first)
+            yield from ((model, p, start) for start in (first, *starts[1:]))
 
     def stuck(self) -> xr.Variable:
-        """For each p and start, how many voters keep for good a state that the seed gave them."""
-        _, _, voters, starts, reach = self.first
+        """How many voters of each run keep for good a state that the seed gave them."""
+        _, _, voters, starts, reaches = self.first
         shuffled = [self.starts is None or bool(voters.unshuffled(each)[1]) for each in starts]
-        return xr.Variable(("p", "start"), np.outer([*map(reach.stuck, self.p)], shuffled))
+        stuck = [[reach.stuck(p) for p in self.p] for reach in reaches]
+        return xr.Variable(("model", "p", "start"), np.multiply.outer(stuck, shuffled))
 
     def looks(self, measures: set[str]) -> Looks:
-        graph, model = self.first[:2]
+        graph, model = self.first.graph, self.first.models[0]
         looks = Looks(tuple(kept_steps(self.steps).tolist()) if "groups" in measures else ())
         if "edges" not in measures:
             return looks
@@ -189,8 +215,12 @@ class Plan:
 
     def check(self, measures: set[str]) -> None:
         """Refuse what would fail later: too little memory, or a graph of another repeat."""
-        graph, model, voters, starts, _ = self.first
-        runs, looks = len(self.p) * len(starts), self.looks(measures)
+        graph, models, voters, starts, _ = self.first
+        model, looks = models[0], self.looks(measures)
+        if looks.edges and any(each.quenched != model.quenched for each in models):
+            raise ValueError("measure='edges' needs one kind of disorder: sweep each in turn")
+        self.request(measures)  # which refuses a name that is taken
+        runs = len(models) * len(self.p) * len(starts)
         a_run = 12 * model.S * len(kept_steps(self.steps)) * (1 + len(voters.members))
         a_run += 72 * observables.BINS if "histogram" in measures else 0
         a_run += 72 * (count_types(model) * model.S) ** 2 if "edges" in measures else 0
@@ -214,21 +244,34 @@ class Plan:
         found: dict[tuple[int, int], observables.Variables] = {}
 
         def finish(batch: Batch, record: Record) -> None:
-            runs = observables.Runs(batch.model, self.order, batch.voters.n, self.average, *record)
+            runs = observables.Runs(batch.models, self.order, batch.voters.n, self.average, *record)
             variables = {name: each for observe in wanted for name, each in observe(runs).items()}
             found[batch.repeat, batch.first_run] = variables
 
         looks = self.looks(measures)
         work = self.repeats, self.steps, finish, executor, checkpoints, callable(self.graph)
         schedule.run(lambda repeat: self.batches(repeat, looks), *work)
-        result, variables = self.request(measures), {}
-        sizes = [result.sizes[dim] for dim in ("repeat", "p", "start")]
+        _, models, voters, starts, _ = self.first
+        request = self.request(measures).assign_attrs(self.fingerprints())
+        sizes, variables = (self.repeats, len(models), len(self.p), len(starts)), {}
         for name, (dims, first) in found[0, 0].items():
-            runs = np.concatenate([found[batch][name][1] for batch in sorted(found)])
-            runs = np.moveaxis(runs.reshape(*sizes, *first.shape[1:]), 0, 2)
-            variables[name] = ("p", "start", "repeat", *dims), runs
-        result = result.assign(variables).assign_attrs(self.fingerprints())
-        return _errors.across_seeds(result, self.first.model, self.stuck())
+            if all(name in each for each in found.values()):  # a `Model` has no c_mean
+                runs = np.concatenate([found[batch][name][1] for batch in sorted(found)])
+                runs = np.moveaxis(runs.reshape(*sizes, *first.shape[1:]), 0, 3)
+                variables[name] = ("model", "p", "start", "repeat", *dims), runs
+        result = xr.Dataset(variables, {"p": self.p, "t": request["t"].values}, request.attrs)
+        result = _errors.across_seeds(result, models, self.stuck(), voters.ranks)
+        result = result.drop_vars(["p", "t"]).squeeze([*{"model", "p"} - set(self.dims)])
+        return request.assign(result.rename(self.dims).variables)
+
+
+def _family_attributes(named: dict, name: str, models: list[Model | Rule]) -> dict[str, Any]:
+    """Of the first model's attributes, those stay that hold for all."""
+    each = [model.attributes for model in models]
+    own = {key for key in each[0] if any(other.get(key) != each[0][key] for other in each)}
+    kept = {key: value for key, value in named.items() if key not in {*own, "rule_tables"}}
+    symmetric = int(all(model.rule.symmetric for model in models))
+    return kept | {"symmetric": symmetric, "parameter": name, "family_fingerprint": _digest(each)}
 
 
 def _check_edges(graph: Graph, looks: Looks) -> None:

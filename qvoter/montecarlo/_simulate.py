@@ -33,6 +33,7 @@ def simulate(
     edges: bool = False,
     snapshots: Iterable[int] | None = None,
     nonconformists: Iterable | None = None,
+    ranking: Iterable | None = None,
     groups: Iterable | None = None,
     fixed: Mapping | None = None,
 ) -> xr.Dataset:
@@ -52,7 +53,7 @@ def simulate(
         Probability of nonconformity, 0 to 1. Leave it out if the rule has one behaviour, or if
         `nonconformists` are given.
     steps
-        Monte Carlo steps, of N updates each.
+        Monte Carlo steps, of N updates each, or with rates, units of time.
     start
         "ordered" (all in state 0), "disordered" (equal shares, shuffled), S concentrations, or a
         state for each node. On a graph of exactly S nodes, integers are read as states. A dict, a
@@ -74,6 +75,9 @@ def simulate(
     nonconformists
         Under quenched disorder, who they are, in place of a random draw: nodes' labels, or True or
         False for each node. The result's `p` is then their share.
+    ranking
+        Under quenched disorder, a number for each node, as a list or by the nodes' labels. The
+        share p with the highest are the nonconformists, and chance breaks ties.
     groups
         A label for each node, as a list or by the nodes' labels. Also record `c_group` (t, group,
         state): the concentrations within each group.
@@ -91,16 +95,20 @@ def simulate(
     model = checked_model(model)
     if nonconformists is None:
         p = _checks.mixing(model, p)
-    elif p is not None or not model.quenched:
-        raise ValueError("nonconformists needs quenched disorder, and p=None: they decide p")
+    elif p is not None or ranking is not None or not model.quenched:
+        raise ValueError(
+            "nonconformists needs quenched disorder, and p=None and no ranking: they decide p"
+        )
+    setup.check_ranking(model, ranking)
     graph = setup.checked_graph(model, graph)
     S, n = model.S, graph.n
     kept = _kept_steps(snapshots, steps, n)
-    voters = Population.of(graph, S, groups, fixed)
+    voters = Population.of(graph, S, groups, fixed, ranking)
     kinds = count_types(model) * S
-    columns = S + 1 + kinds * bool(classes) + kinds**2 * bool(edges) + S * len(voters.members)
+    columns = S + 1 + S * len(voters.members) + (kinds if classes else 0)
+    columns += kinds**2 if edges else 0
     _checks.fits_in_memory(
-        f"a run of steps={steps:,} on n={n:,}" + f" with {len(kept):,} snapshots" * bool(kept),
+        f"a run of steps={steps:,} on n={n:,}" + (f" with {len(kept):,} snapshots" if kept else ""),
         16 * columns * steps + (24 + len(kept)) * n,
     )
     if edges and not graph.degrees.any():
@@ -109,7 +117,7 @@ def simulate(
     begin = voters.start(start, graph)
     model, states = setup.for_graph(model, graph), voters.first_states(begin, seed)
     if p is not None:
-        chain = setup.chain(model, graph, Ladder.at([p])[0], seed, 0, voters.fixed)
+        chain = setup.chain(model, graph, Ladder.at([p])[0], seed, 0, voters.fixed, voters.ranks)
         rebels = quenched_levels(chain) == 0 if model.quenched else np.zeros(n, bool)
     else:
         rebels = _labels.chosen("nonconformists", nonconformists, graph.labels)
@@ -126,7 +134,8 @@ def simulate(
     with progress(steps * n) as report:
         for t in range(steps + 1) if every_step else sorted({*kept, steps}):
             for now, ended in advance(chain, updater, states, (1, S), range(done, t * n), threads):
-                counts += [ended] * bool(len(ended))
+                if len(ended):
+                    counts.append(ended)
                 report(now - done)
                 done = now
             if c_class is not None:

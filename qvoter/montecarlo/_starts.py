@@ -52,7 +52,8 @@ class Reach(NamedTuple):
 
     @classmethod
     def of(cls, rule: Rule, graph: Graph) -> "Reach":
-        degrees, voters = np.unique(graph.degrees, return_counts=True)
+        counts = np.bincount(graph.degrees)
+        degrees, voters = np.flatnonzero(counts), counts[counts > 0]
         moves = np.zeros((3, len(degrees), rule.S, rule.S), bool)
         for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
             if behaviour.whole:

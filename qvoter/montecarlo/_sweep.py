@@ -16,6 +16,7 @@ from qvoter._engine import setup
 from qvoter._engine.checkpoints import Checkpoints
 from qvoter._engine.looks import Looks
 from qvoter._engine.store import Store
+from qvoter.family import Family
 from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model, checked_model
 from qvoter.montecarlo._errors import with_time_errors
@@ -27,7 +28,7 @@ from qvoter.rule import Rule
 
 
 def sweep(
-    model: Model | Rule,
+    model: Model | Rule | Family,
     graph: GraphLike | Callable[[int], GraphLike],
     p: ArrayLike | None = None,
     steps: int | None = None,
@@ -39,11 +40,12 @@ def sweep(
     order: ArrayLike | None = None,
     groups: Iterable | None = None,
     fixed: Mapping | None = None,
+    ranking: Iterable | None = None,
     seed: _checks.Seed = None,
     store: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
 ) -> xr.Dataset:
-    """Run the model at many values of p, up to 256 runs at a time, on all cores.
+    """Run the model at many values of p or of a parameter, up to 256 runs at a time on each core.
 
     Each run is exactly the model's Markov chain. The runs of one repeat share their random
     numbers, so take error bars from `repeats` or from `c_max_error`, never from neighbouring p.
@@ -51,7 +53,8 @@ def sweep(
     Parameters
     ----------
     model
-        A `Model` or a `Rule`.
+        A `Model`, a `Rule` or a `Family`. A family's parameter is the result's first dimension,
+        and p follows only if it is given.
     graph
         A graph from `qvoter.graphs`, networkx or igraph, or an adjacency matrix. Or a function
         that makes one from a seed, for a new graph of the same size in each repeat. The coordinate
@@ -59,7 +62,7 @@ def sweep(
     p
         One or more probabilities of nonconformity. Leave it out if the rule has one behaviour.
     steps
-        Monte Carlo steps of each run. Required.
+        Monte Carlo steps of each run, or with rates, units of time. Required.
     average
         How many of the last steps are averaged. A quarter of them by default.
     starts
@@ -91,9 +94,12 @@ def sweep(
         the thinned time course of the concentrations within each group.
     fixed
         Voters who hold a state for good, as a dict from nodes to states. They count in `c`.
+    ranking
+        A number for each node, as in `simulate`. The share p with the highest are nonconformists.
     seed
         Fixes the result, whatever the cores or the executor. Repeat 0 is the run that `simulate`
-        makes with this seed. None takes the seed of an existing store, or draws one.
+        makes with this seed, except in a family with rates, whose runs share one clock. None takes
+        the seed of an existing store, or draws one.
     store
         A NetCDF file for the result, with checkpoints in the folder `<store>.checkpoint`. The
         same call then resumes, or returns at once, and more `steps` extend it. Moments and the
@@ -114,8 +120,12 @@ def sweep(
         something for good, such as quenched types, and there is only one repeat.
         `<name>_time_error` is the error of the time average alone, from ten blocks.
     """
-    model = checked_model(model)
-    values = _probabilities(model, p)
+    models = model.models if isinstance(model, Family) else [checked_model(model)]
+    values = _probabilities(max(models, key=lambda each: each.rule.mixed), p)
+    dims = {"p": "p"}
+    if isinstance(model, Family):
+        dims = {"model": model.name} | ({} if p is None else dims)
+    setup.check_ranking(max(models, key=lambda each: (not each.quenched, each.rule.mixed)), ranking)
     steps = _checks.integer("steps", steps, 1, setup.MAX_STEPS)
     average = _checks.integer("average", -(-steps // 4) if average is None else average, 1, steps)
     repeats = _checks.integer("repeats", repeats, 1)
@@ -126,9 +136,8 @@ def sweep(
     if groups is not None:
         measures.add("groups")
     chosen = None if seed is None else _checks.seed(seed)
-    plan = partial(
-        Plan, model, graph, values, steps, average, repeats, starts, groups, fixed, watched
-    )
+    voters = starts, groups, fixed, ranking
+    plan = partial(Plan, model, graph, values, dims, steps, average, repeats, *voters, watched)
     if store is not None:
         return _stored(Store(store), plan, chosen, measures, executor)
     work = plan(_checks.seed(chosen))
@@ -221,7 +230,7 @@ def _matched(
                     f"store {file.path} holds a different sweep: its checkpoints are not of the "
                     f"graph and rule of repeat {repeat}. Choose another store"
                 )
-    return plan, with_time_errors(stored, plan.first.model, plan.stuck())
+    return plan, with_time_errors(stored, plan.first.models[0], plan.stuck())
 
 
 def _answers(stored: xr.Dataset, plan: Plan, measures: set[str]) -> bool:
@@ -229,7 +238,8 @@ def _answers(stored: xr.Dataset, plan: Plan, measures: set[str]) -> bool:
 
 
 def _check_order(plan: Plan, measures: set[str]) -> None:
-    if "moments" in measures and plan.order is None and not plan.first.model.rule.symmetric:
+    symmetric = all(model.rule.symmetric for model in plan.first.models)
+    if "moments" in measures and plan.order is None and not symmetric:
         raise refuse_unlike_states(plan.model.S, "the moments")
 
 
