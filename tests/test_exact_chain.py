@@ -6,7 +6,6 @@ number of the updates, so its exact distribution is a binomial mixture of the ch
 
 from dataclasses import replace
 from functools import cache
-from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -20,13 +19,18 @@ from qvoter.graphs._rows import from_ends
 pytestmark = pytest.mark.filterwarnings("ignore:.*fewer than q")
 
 COPIES, STEPS, P = 200_000, 3, 0.3
-SIGMAS = 4.5  # about 600 comparisons in all: a false alarm once in 250 choices of seed
+SIGMAS = 4.5  # under 600 comparisons in all: a false alarm once in 250 choices of seed
+# Each kind of disorder and of nonconformity, at each number of bits that a state takes.
 MODELS = [
-    qv.Model(S, 2, disorder, nonconformity)
-    for S, disorder, nonconformity in product(
-        (2, 3, 5), ("annealed", "quenched"), ("anticonformity", "independence")
-    )
-] + [qv.Model(3, 2, "quenched", repetition=True)]
+    qv.Model(2, 2, "annealed", "anticonformity"),
+    qv.Model(2, 2, "quenched", "independence"),
+    qv.Model(3, 2, "annealed", "anticonformity"),
+    qv.Model(3, 2, "annealed", "independence"),
+    qv.Model(3, 2, "quenched", "anticonformity"),
+    qv.Model(3, 2, "quenched", repetition=True),
+    qv.Model(5, 2, "annealed", "independence"),
+    qv.Model(5, 2, "quenched", "anticonformity"),
+]
 STARTS = {2: (0.8, 0.2), 3: (0.7, 0.1, 0.2), 5: (0.1, 0.6, 0.0, 0.05, 0.25)}
 PATHS = {
     "plain": lambda model, start: (

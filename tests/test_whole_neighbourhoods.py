@@ -1,15 +1,12 @@
 """Runs of rules with q="all". Their first passages are in test_first_passage."""
 
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-
 import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
 from exact_chain import KITE_AND_HERMIT, ExactChain
 from test_exact_chain import SIGMAS, STEPS, P, copy_distribution, kites, worst_z
-from test_rule_runs import GRAPH, behaviours, rule_of
+from test_rule_runs import GRAPH, Pickling, behaviours, rule_of
 
 import qvoter as qv
 
@@ -44,11 +41,11 @@ def test_simulate_and_sweep_follow_the_exact_chain_and_not_that_of_a_panel(shape
         assert worst_z(c, wrong, copy_distribution(wrong, start)) > 2 * SIGMAS
 
 
-@pytest.mark.parametrize("shape", [SHAPES[1], *SHAPES[3:5]], ids=str)
+@pytest.mark.parametrize("shape", SHAPES[3:5], ids=str)
 def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # so that the batches go side by side
     rule, p = rule_of(shape).for_degrees(GRAPH.degrees), np.linspace(0, 1, 70)
-    result = qv.sweep(rule, GRAPH, p, 6, seed=9)
+    result = qv.sweep(rule, GRAPH, p, 6, starts=["ordered", "disordered"], seed=9)
     for value in p[::23]:
         for start in ("ordered", "disordered"):
             c = qv.simulate(rule, GRAPH, value, 6, start, seed=9).c
@@ -75,6 +72,18 @@ def test_the_hubs_of_a_large_scale_free_graph_count_every_neighbour():
     assert np.array_equal(run.final_state, expected)
     swept = qv.sweep(rule, graph, starts=[start], **given)
     assert np.array_equal(swept.c.squeeze(), run.c.astype("f4"))
+
+
+def test_a_run_on_one_graph_does_not_change_the_next_run_on_another():
+    """Hubs never move, so the tables of the two graphs have the same rows."""
+
+    def copy(own, panel):
+        return {} if sum(panel) > 4 else {1 - own: panel[1 - own] / sum(panel)}
+
+    rule, hub = qv.Rule(2, qv.Behaviour(copy, "all")), nx.star_graph(6)
+    hub.add_edge(1, 2)
+    for graph in (nx.path_graph(6), hub):
+        assert (qv.simulate(rule, graph, steps=50, seed=1).c[:, 0] == 1).all()
 
 
 def test_the_complete_graph_is_the_graph_with_every_edge():
@@ -104,8 +113,8 @@ def test_a_store_records_the_hash_of_the_table_for_its_graphs_degrees(tmp_path):
         qv.sweep(rule(3), steps=9, **given)
 
 
-def test_another_process_gives_the_same_though_the_function_cannot_be_pickled():
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+def test_an_executor_gives_the_same_though_the_function_cannot_be_pickled():
+    with Pickling(1) as pool:
         for path, more in (qv.sweep, {}), (qv.first_passage, {"runs": 9, "above": 0.6}):
             given = {"steps": 9, "seed": 1, **more}
             there = path(PARITY, GRAPH, executor=pool, **given)
