@@ -5,10 +5,10 @@ import os
 import time
 
 from benchmarks import (
+    epidemic,
+    family,
     graphs,
     majority,
-    measuring,
-    memory,
     montecarlo,
     passage,
     reading,
@@ -19,11 +19,12 @@ from benchmarks import (
 BENCHMARKS = {
     "paths": montecarlo.paths,
     "variations": montecarlo.variations,
-    "memory": memory.main,
     "sponet": montecarlo.against_sponet,
     "majority": majority.main,
+    "family": family.main,
+    "epidemic": epidemic.main,
+    "table": family.large_table,
     "passage": passage.main,
-    "measuring": measuring.main,
     "graphs": graphs.main,
     "theory": theory.main,
     "reading": reading.main,

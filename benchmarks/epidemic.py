@@ -13,7 +13,7 @@ from benchmarks.measure import header, row, seconds
 
 N, K = 100_000, 16
 RATES = 0.05, 0.1, 0.3  # of infection along an edge. The ill recover at the rate 1
-TIME, SHORT_TIME = 50, 2  # EoN is given the short one
+TIME, SHORT_TIME = 100, 2  # EoN is given the short one
 
 
 def sis(infection: float) -> qv.Rule:
@@ -59,28 +59,27 @@ def gillespie(
     return ill / n
 
 
-def eon_seconds(graph: qv.graphs.Graph, rate: float) -> float:
-    """For each unit of time, or NaN if EoN is not installed."""
+def eon_seconds(graph: qv.graphs.Graph, rate: float, states: np.ndarray) -> float:
+    """For each unit of time, from a settled epidemic, or NaN if EoN is not installed."""
     try:
         import EoN
     except ImportError:
         return np.nan
-    nodes = graph.to_networkx()
-    run = partial(EoN.fast_SIS, nodes, rate, 1, list(nodes), tmax=SHORT_TIME)
-    return seconds(run, rounds=1)[0] / SHORT_TIME
+    run = partial(EoN.fast_SIS, graph.to_networkx(), rate, 1, np.flatnonzero(states).tolist())
+    set_up, whole = seconds(partial(run, tmax=1e-9), partial(run, tmax=SHORT_TIME), rounds=1)
+    return (whole - set_up) / SHORT_TIME
 
 
 def main() -> None:
+    """The table is written beforehand: `family.large_table` times that."""
     graph = qv.graphs.barabasi_albert(N, k=K, seed=1)
-    header("Rate of infection", "`simulate` (s)", "Times as fast as Gillespie", "As EoN")
+    header("Rate", "Ill at the end", "`simulate` (s)", "Times as fast as Gillespie", "As EoN")
     for rate in RATES:
         theirs = partial(gillespie, *graph.adjacency(), rate, rng=np.random.default_rng(1))
-
-        def ours(end: int, rate: float = rate) -> float:
-            return qv.simulate(sis(rate), graph, steps=end, start=[0, 1], seed=1).c[-1, 1].item()
-
-        # A share scatters by about 0.002.
-        assert abs(theirs(3.0) - ours(3)) < 0.012, "the two must be one model"
-        slow, fast = seconds(partial(theirs, float(TIME)), partial(ours, TIME))
-        beside_eon = TIME * eon_seconds(graph, rate) / fast
-        row(rate, f"{fast:.2f}", f"{slow / fast:.1f}", f"{beside_eon:.0f}")
+        ours = partial(qv.simulate, sis(rate), graph, start=[0, 1], seed=1)
+        run = ours(steps=TIME)
+        ill = run.c.values[:, 1]
+        assert abs(theirs(3.0) - ill[3]) < 0.012, "not one model"  # a share scatters by 0.002
+        slow, fast = seconds(partial(theirs, float(TIME)), partial(ours, steps=TIME))
+        eon = TIME * eon_seconds(graph, rate, run.final_state.values)
+        row(rate, f"{ill[-1]:.2f}", f"{fast:.2f}", f"{slow / fast:.1f}", f"{eon / fast:.0f}")

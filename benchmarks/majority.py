@@ -39,15 +39,17 @@ def oppose(own: int, panel: tuple[int, ...]) -> dict[int, float]:
 
 
 @numba.njit
-def plain(indptr: np.ndarray, indices: np.ndarray, p: float, steps: int) -> float:
+def plain(
+    indptr: np.ndarray, indices: np.ndarray, p: float, steps: int, rng: np.random.Generator
+) -> float:
     n = len(indptr) - 1
     spins = np.ones(n, np.int8)
     for _ in range(steps * n):
-        v, field = int(np.random.random() * n), 0  # noqa: NPY002
+        v, field = int(rng.random() * n), 0
         for place in range(indptr[v], indptr[v + 1]):
             field += spins[indices[place]]
         up = 0.5 if field == 0 else 1 - p if field > 0 else p
-        spins[v] = 1 if np.random.random() < up else -1  # noqa: NPY002
+        spins[v] = 1 if rng.random() < up else -1
     return (spins == 1).mean()
 
 
@@ -71,7 +73,7 @@ def graph_tool(graph: qv.graphs.Graph) -> np.ndarray | None:
 def main() -> None:
     graph = qv.graphs.erdos_renyi(N, k=8, seed=1)
     rule = qv.Rule(2, qv.Behaviour(follow, "all"), qv.Behaviour(oppose, "all"))
-    loop = partial(plain, *graph.adjacency(), NOISE)
+    loop = partial(plain, *graph.adjacency(), NOISE, rng=np.random.default_rng(1))
     simulate = partial(qv.simulate, rule, graph, NOISE, seed=1)
     sweep = partial(qv.sweep, rule, graph, np.linspace(0.1, 0.35, 32), seed=1)
     sweep(1)  # compile

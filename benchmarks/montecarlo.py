@@ -11,15 +11,7 @@ import numpy as np
 import qvoter as qv
 from benchmarks.measure import header, in_fresh_process, peak_bytes, row, second_core, seconds
 
-STEPS = {10**4: 2000, 10**5: 200, 10**6: 50, 5 * 10**6: 20}  # by N. The plain loop makes a tenth
-CASES = [
-    (10**4, 2, "quenched"),
-    (10**5, 2, "quenched"),
-    (10**6, 2, "annealed"),
-    (10**6, 2, "quenched"),
-    (10**6, 3, "quenched"),
-    (5 * 10**6, 2, "quenched"),
-]
+STEPS = {10**4: 2000, 10**5: 200, 10**6: 50}  # by N. The plain loop makes a tenth
 
 
 def plain(model: qv.Model, graph: qv.graphs.Graph, steps: int) -> None:
@@ -34,9 +26,9 @@ def sweep(model: qv.Model | qv.Rule, graph: qv.graphs.Graph, steps: int, runs: i
     qv.sweep(model, graph, np.linspace(0.2, 0.45, runs // 2), steps, seed=1)  # from both starts
 
 
-def _case(n: int, q: int, disorder: str) -> tuple[np.ndarray, float]:
+def _case(n: int) -> tuple[np.ndarray, float]:
     """Nanoseconds an update for each path, and the peak bytes."""
-    model, steps = qv.Model(3, q, disorder), [STEPS[n] // 10, *[STEPS[n]] * 3]
+    model, steps = qv.Model(3, 2, "quenched"), [STEPS[n] // 10, *[STEPS[n]] * 3]
     small, graph = (qv.graphs.random(size, k=16, seed=1) for size in (100, n))
     ways: list[Callable[..., None]] = [plain, simulate, sweep, partial(sweep, runs=256)]
     for way in ways:
@@ -47,13 +39,13 @@ def _case(n: int, q: int, disorder: str) -> tuple[np.ndarray, float]:
 
 def paths() -> None:
     names = "Plain (ns)", "`simulate`", "Ratio", "64 runs", "Ratio", "256 runs", "Ratio"
-    header("N", "q", "Disorder", *names, "Peak (GB)")
-    for n, q, disorder in CASES:
-        (slow, one, *many), peak = in_fresh_process(_case, n, q, disorder)
+    header("N", *names, "Peak (GB)")
+    for n in STEPS:
+        (slow, one, *many), peak = in_fresh_process(_case, n)
         cells = [f"{slow:.0f}", f"{one:.0f}", f"{slow / one:.1f}"]
         for runs, time in zip((64, 256), many, strict=True):
             cells += f"{time:.0f}", f"{runs * slow / time:.0f}"
-        row(f"{n:,}", q, disorder, *cells, f"{peak / 1e9:.2f}")
+        row(f"{n:,}", *cells, f"{peak / 1e9:.2f}")
 
 
 def follow(own: int, panel: tuple[int, ...]) -> dict[int, float]:
