@@ -45,7 +45,7 @@ class Ladder:
             sweep = partial(qv.sweep, self.model, graph, p, starts=self.starts, seed=self.seed)
             for steps in (REPLAYED_STEPS, *self.lengths):
                 runs = sweep(steps, store=Path(folder, "run.nc")).assign(share=("p", share))
-                kept = runs[["share", "c_max", "c_max_error"]].squeeze("repeat", drop=True)
+                kept = runs[["share", "c_max", "c_max_time_error"]].squeeze("repeat", drop=True)
                 found[steps] = kept.to_dataframe(["start", "p"])
         return pd.concat(found, names=["steps"]).reset_index().round(6)
 
