@@ -1,12 +1,12 @@
 # The sheet at the end of problems.pdf: labels of the chapters' equations, and what each one says.
 letters: >-
-  $S$ states, panels of $q$ among $k$ neighbours, and nonconformity ($\bullet$) with the chance $p$,
+  $S$ states, panels of $q$ among $k$ neighbours, and anticonformity ($\bullet$) with the chance $p$,
   or else conformity ($\circ$). $c$ is a share of voters, $e$ a share of directed edges, and $f$ the
   rate of a flip. A lower index on $\theta$ is the voter, and an upper one what it sees.
 groups:
   Mean field:
     mean-field-balance: Voters of type $\eta$
-    mean-field-rates: Rates; anticonformity or independence
+    mean-field-rates: Rates
   The linear voter model:
     pair-voter-plateau: Plateau of active edges
   The annealed pair approximation:

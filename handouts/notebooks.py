@@ -1,10 +1,12 @@
 """Turn the sources in labs/ into notebooks, with formulas and answers taken from the chapters.
 
 In a source, `{{ label }}` stands for a chapter's equation, and the line `# from chapter: f, g` for
-its functions. A task is three cells, tagged `stub`, `answer` and `check`.
+its functions, or for those of paper.py if the chapter is `paper`. A task is three cells, tagged
+`stub`, `answer` and `check`.
 """
 
 import ast
+import inspect
 import re
 import runpy
 from functools import cache
@@ -14,6 +16,7 @@ import jupytext
 from nbformat import NotebookNode
 
 from handouts import HERE, ROOT
+from qvoter import paper
 
 LABS = sorted((HERE / "labs").glob("*.md"))
 KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
@@ -39,7 +42,9 @@ def equations() -> dict[str, str]:
 
 
 def function(chapter: str, name: str) -> str:
-    """The source of a function that a chapter defines."""
+    """The source of a function that a chapter defines, or paper.py."""
+    if chapter == "paper":
+        return inspect.getsource(getattr(paper, name)).rstrip()
     cells = jupytext.read(ROOT / f"book/{chapter}.md", fmt="md:myst").cells
     found = [
         str(ast.get_source_segment(cell.source, node))

@@ -3,11 +3,14 @@
 import re
 import sys
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
+from jupyter_client import KernelManager
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 
+import qvoter as qv
 from handouts import notebooks
 
 # For each task or check: a text of the answer, what a student writes instead, and what they hear.
@@ -17,10 +20,13 @@ MISTAKES = {
         ("theta[0, 1], theta[1, 1]", "theta[0, 1], theta[0, 1]", r"3 of 12.*rates\[1, 2, 0\]"),
         ("(1 - 2 / k) * f", "f", "6 of 12"),
         ("(1 - p) * (", "(", "6 of 12"),
-        ("(2, 0): [p, p, p],", "", r"3 of 12.*rates\[2, 0, 0\]: -p"),
-        ("[0, y, 0]", "[0, sympy.Symbol('z'), 0]", "ValueError.*z"),
+        ("(2, 0): [p, p, p],", "", r"left out: rates\[2, 0, 0\].*3 of 12"),
+        ("[0, y, 0]", "[0, sympy.Symbol('z'), 0]", "unknown symbol z"),
+        ("(1, 0): [p, p, p]", "(1, 0): p", "must list 3 rates"),
+        ("    x, y =", "    return eq.rhs\n    x, y =", "asks for the marked rates"),
     ],
     "edge_equations": [
+        ("F + F.T", "marked_rates(eq.theta, p, k)", "asks for the matrix"),
         ("F + F.T", "F", "entries differ"),
         ("F + F.T", "2 * F", "entries differ"),
         ("F[old, s] -=", "F[old, s] +=", "entries differ"),
@@ -44,10 +50,9 @@ MISTAKES = {
         ("flow.sum(axis=2)", "flow.sum(axis=2)[..., None]", "has the shape"),
     ],
     "check_odds": [
-        (" * A[1] / A[0]", "", "annealed odds"),
-        ("A[1] / A[0]", "A[0] / A[1]", "stands on top"),
-        ("model.quenched", "True", "for annealed anticonformity"),
-        ("model.independent", "False", "for annealed independence"),
+        ("model.quenched", "False", "annealed odds"),
+        ("gain = gain / (", "gain = gain * (", "stands on top"),
+        ("model.quenched", "True", "for annealed disorder"),
     ],
     "check_edge_shares": [
         ("2 * len", "len", "your edges do not add up to 1"),
@@ -64,21 +69,21 @@ MISTAKES = {
         ("rows + rows.T", "-rows - rows.T", "wrong way round"),
         ("rows + rows.T", "(rows + rows.T) / 2", "changes by -4, and you give -2"),
         (
-            ", around)",
-            ", around * (np.arange(S) < 2))",
+            "-around, around",
+            "np.outer([-1, 1], around * (np.arange(len(around)) < 2))",
             r"E\[0, 2\] changes by -4, and you give -?0",
         ),
     ],
     "check_pair_rhs": [
-        ("F[old] -= J", "pass", "your edges do not add up to 1"),
+        ("return de", "return abs(de)", "your edges do not add up to 1"),
         (
             "(k - q) * theta + q * (np.arange(S) == u)",
             "k * theta",
             "this is mean field: you left out the known neighbour",
         ),
         (" + q * (np.arange(S) == u)", "", "you left out the known neighbour"),
-        ("F + F.T", "F", "not symmetric"),
-        ("F + F.T", "(F + F.T) / 2", "0.5 times"),
+        ("return de", "return 2 * np.triu(de) - np.diag(np.diag(de))", "not symmetric"),
+        ("return de", "return de / 2", "0.5 times"),
         ("e[old] / c[old]", "c", "right for independent voters"),
         (" / (S - 1)", "", "anticonformity is not. Two states are right"),
         ("c[old] > 0", "True", "an empty state"),
@@ -87,8 +92,8 @@ MISTAKES = {
         ("np.transpose", "np.array", "transpose"),
         ("(2 * step)", "step", "2 times"),
         (
-            "function(Z + each) - function(Z - each)",
-            "2 * (function(Z + each) - function(Z))",
+            "function(Z + dZ) - function(Z - dZ)",
+            "2 * (function(Z + dZ) - function(Z))",
             "both sides",
         ),
         ("np.eye(len(Z))", "np.ones((len(Z), len(Z)))", "one coordinate at a time"),
@@ -138,7 +143,7 @@ MISTAKES = {
 }
 COSTS = """import resource
 used = resource.getrusage(resource.RUSAGE_SELF)
-print(used.ru_maxrss, used.ru_utime + used.ru_stime)"""
+print(used.ru_maxrss)"""
 each_lab = pytest.mark.parametrize("source", notebooks.LABS, ids=lambda path: path.stem)
 
 
@@ -163,12 +168,24 @@ def with_attempts(notebook):
     return notebook
 
 
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """The labs share one, since its imports take longer than most of them do."""
+    manager = KernelManager()
+    manager.start_kernel(cwd=tmp_path_factory.mktemp("labs"))
+    yield manager
+    manager.shutdown_kernel(now=True)
+
+
 @each_lab
-def test_a_lab_passes_with_its_answers_and_explains_each_mistake(source, tmp_path):
+def test_a_lab_passes_with_its_answers_and_explains_each_mistake(source, kernel, tmp_path):
     notebook = with_attempts(notebooks.expanded(source, "site"))
+    notebook.cells.insert(0, new_code_cell("%reset -f"))
     if sys.platform == "linux":
         notebook.cells.append(new_code_cell(COSTS))
-    NotebookClient(notebook, allow_errors=True, timeout=900).execute(cwd=tmp_path)
+    client = NotebookClient(notebook, kernel, allow_errors=True, timeout=900)
+    client.execute()
+    client.kc.stop_channels()
     nbformat.write(notebook, tmp_path / "executed.ipynb")
     for cell in notebook.cells:
         outputs = cell.get("outputs", [])
@@ -183,8 +200,7 @@ def test_a_lab_passes_with_its_answers_and_explains_each_mistake(source, tmp_pat
             assert [out.text for out in outputs if out.get("name") == "stderr"] == []
     assert all(cell.outputs[0].text.startswith("Right: ") for cell in tagged(notebook, "check"))
     if sys.platform == "linux":
-        kilobytes, seconds = map(float, notebook.cells[-1].outputs[0].text.split())
-        print(f"{source.stem}: {kilobytes / 1e6:.2f} GB, {seconds:.0f} s of CPU")
+        kilobytes = float(notebook.cells[-1].outputs[0].text)
         assert kilobytes < 1.5e6  # Binder has 2 GB, and JupyterLab needs some
 
 
@@ -230,6 +246,32 @@ def test_lab_3_plots_a_graph_that_the_student_adds(monkeypatch):
     exec(first + "\n" + added, names := {})
     assert [ax.get_title().split(",")[0] for ax in names["fig"].axes] == list(names["graphs"])
     assert len(names["graphs"]) == 3
+
+
+def follow(own, panel):
+    return {s: 1 for s, count in enumerate(panel) if count == 2}
+
+
+@pytest.mark.parametrize(
+    ("S", "other", "printed"),
+    [
+        (2, lambda own, panel: {0: 0.5, 1: 0.5}, "branch"),
+        (3, lambda own, panel: {(own + 1) % 3: 1}, "oscillation"),
+    ],
+    ids=["symmetric", "oscillating"],
+)
+def test_the_new_rule_labs_last_plot_shows_a_right_theory_as_right(S, other, printed, capsys):
+    cells = notebooks.lab(notebooks.HERE / "labs/new-rule.md", "").cells
+    first, _, experiment, _ = (cell.source for cell in cells if cell_is_plain(cell))
+    fewer = experiment.replace("0.96, 16", "0.52, 5").replace("test(fashion, k=4)", "")
+    exec(first + "\n" + fewer, names := {})
+    names["test"](qv.Rule(S, qv.Behaviour(follow, q=2), qv.Behaviour(other, q=0)), k=8)
+    assert printed in capsys.readouterr().out
+    for ax in plt.gcf().axes:
+        simulated, pairs, _ = (line.get_ydata() for line in ax.lines)
+        assert simulated == pytest.approx(pairs, abs=0.04)  # the closure's error, and the noise
+    assert simulated[0] > 0.9
+    plt.close()
 
 
 def cell_is_plain(cell):

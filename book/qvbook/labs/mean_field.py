@@ -9,7 +9,7 @@ import qvoter as qv
 from qvbook.display.check import mean_error
 from qvbook.labs.feedback import NotYet, numbers, right, same
 
-KINDS = list(product(["annealed", "quenched"], ["anticonformity", "independence"]))
+DISORDERS = "annealed", "quenched"
 
 
 def check_mean_error(function: Callable) -> None:
@@ -31,8 +31,8 @@ def check_mean_error(function: Callable) -> None:
 def check_mean_field(function: Callable) -> None:
     rng = np.random.default_rng(1)
     # From the simplest case on, so that the first miss names the cause.
-    for kind, S, q, p in product(KINDS, (2, 3, 4), (2, 3), (0, 0.3)):
-        model = qv.Model(S, q, *kind)
+    for disorder, S, q, p in product(DISORDERS, (2, 3, 4), (2, 3), (0, 0.3)):
+        model = qv.Model(S, q, disorder)
         types = np.array([[1 - p], [p]] if model.quenched else [[1]])
         c = types * rng.dirichlet(np.ones(S), len(types))
         found = numbers(function, c, p, model, shape=c.shape)
@@ -42,11 +42,9 @@ def check_mean_field(function: Callable) -> None:
             cause = "voters appear or vanish. Each row of dc/dt must add up to 0: gains less losses"
         elif model.quenched:
             cause = (
-                "the annealed models are right, but not this one. Each type has its own rates, "
+                "the annealed model is right, but not this one. Each type has its own rates, "
                 "with no factor p, and a panel is drawn from both types"
             )
-        elif model.independent:
-            cause = "anticonformity is right. An independent voter picks any of the S states"
         elif S == 2 and q == 2 and p == 0:
             cause = "conformity is wrong. It needs a panel that is unanimous in the new state"
         elif S == 2 and q == 2:
@@ -58,18 +56,18 @@ def check_mean_field(function: Callable) -> None:
             cause = "q = 2 is right, but not other panels. Take q from the model"
         else:
             cause = "two states are right, but not more. An anticonformist picks one of S - 1"
-        raise NotYet(f"for {' '.join(kind)} with S = {S}, q = {q} and p = {p}, {cause}.")
-    right("these are the mean-field equations of all four models.")
+        raise NotYet(f"for {disorder} disorder with S = {S}, q = {q} and p = {p}, {cause}.")
+    right("these are the mean-field equations under both disorders.")
 
 
 def check_odds(function: Callable) -> None:
-    for kind, (S, q, p) in product(KINDS, [(3, 2, 0.2), (4, 3, 0.05)]):
-        model = qv.Model(S, q, *kind)
+    for disorder, (S, q, p) in product(DISORDERS, [(3, 2, 0.2), (4, 3, 0.05)]):
+        model = qv.Model(S, q, disorder)
         c = qv.MeanField(model).stationary(p=p).c.values
         found = numbers(function, c[0] - c[1], model, shape=())
         if same(found, p / (1 - p), 1e-6):
             continue
-        pull, push = (qv.MeanField(qv.Model(S, q, "annealed", kind[1])).rhs(c, x) for x in (0, 1))
+        pull, push = (qv.MeanField(qv.Model(S, q, "annealed")).rhs(c, x) for x in (0, 1))
         if same(found, p, 1e-6):
             cause = "you return p itself, and not the odds p/(1 - p)"
         elif model.quenched and same(found, -pull[0] / push[0]):
@@ -77,12 +75,12 @@ def check_odds(function: Callable) -> None:
         elif model.quenched:
             cause = (
                 "the ratio of the activities is wrong. Each is a rate in plus a rate out, and "
-                "nonconformity's stands on top"
+                "anticonformity's stands on top"
             )
         else:
             cause = (
                 f"the lead {c[0] - c[1]:.3f} is stationary at the odds {p / (1 - p):.3f}, and you "
                 f"give {found:.3f}. Look at c0 and c1 first, and then at the index of each D"
             )
-        raise NotYet(f"for {' '.join(kind)} with S = {S} and q = {q}, {cause}.")
-    right("these odds hold each lead still, in all four models.")
+        raise NotYet(f"for {disorder} disorder with S = {S} and q = {q}, {cause}.")
+    right("these odds hold each lead still, under both disorders.")

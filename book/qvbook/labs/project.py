@@ -17,7 +17,7 @@ def check_rule(function: Callable) -> None:
     if not isinstance(rule, qv.Rule):
         raise NotYet(f"you return a {type(rule).__name__}, and not a qv.Rule.")
     if rule.quenched:
-        raise NotYet("derive the annealed rule first. You can quench it in part 4.")
+        raise NotYet("derive the annealed rule first: leave out `quenched`.")
     behaviours = rule.conformity, rule.nonconformity
     if any(each.repetition or each.q == "all" for each in behaviours):
         raise NotYet("the recipe is for a panel of q distinct neighbours. Give q as a number.")
