@@ -5,7 +5,7 @@ import html
 import json
 
 import yaml
-from bs4 import Tag
+from bs4 import BeautifulSoup, Tag
 from qvbook.display.show import inline
 
 from handouts import HERE, ROOT
@@ -83,9 +83,8 @@ def _moved(solution: Tag, article: Tag) -> str:
     other = str(title.select("a")[0]["href"])[1:]
     exercise = article.select(f'[id="{other}"] > .admonition-title')[0]
     for heading, words, target in [(exercise, "solution on", own), (title, "set on", other)]:
-        link = Tag(name="a", attrs={"class": "across", "href": f"#{target}"})
-        link.extend([f"{words} page ", Tag(name="span", attrs={"data-page": target})])
-        heading.insert(0, link)
+        link = f'<a class="across" href="#{target}">{words} page {_page_of(target)}</a>'
+        heading.insert(0, BeautifulSoup(link, "html.parser"))
     return str(solution.extract())
 
 
@@ -103,4 +102,5 @@ def _entry(title: str, target: str, kind: str) -> str:
 
 
 def _page_of(target: str) -> str:
-    return f'<span data-page="{target}"></span>'
+    """The zeros keep room for the number, so that putting it in moves nothing to another page."""
+    return f'<span data-page="{target}">000</span>'

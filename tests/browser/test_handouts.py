@@ -4,6 +4,7 @@ import io
 import json
 import re
 import unicodedata
+from functools import cache
 
 import harness
 import pytest
@@ -30,6 +31,7 @@ class Printed:
         self.pdf = PdfReader(file)
         self.pages = [plain(page.extract_text()) for page in self.pdf.pages]
         self.text = "".join(self.pages)
+        self.places = destinations(self.pdf)
 
     def pictures(self):
         return sum(
@@ -39,21 +41,21 @@ class Printed:
         )
 
 
+@cache
 def article(name):
     return BeautifulSoup((harness.SITE / f"{name}.html").read_bytes(), "html.parser").article
 
 
 def phrases(name):
     """A run of plain words from each solution of a chapter, which the chapter has nowhere else."""
-    page = article(name)
-    solutions = [each.extract() for each in page.select(".solution")]
-    rest = plain(page.text)
+    solutions = article(name).select(".solution")
+    whole = plain(article(name).text)
     texts = [
         [plain(text) for p in each.select("section p") for text in p(string=True, recursive=False)]
         for each in solutions
     ]
     longest = [max(each, key=len, default="")[:40] for each in texts]
-    return [each for each in longest if len(each) == 40 and each not in rest]
+    return [each for each in longest if len(each) == 40 and whole.count(each) == 1]
 
 
 @pytest.fixture(scope="module")
@@ -67,11 +69,11 @@ def problems():
 
 
 def test_the_contents_give_each_chapters_page(book):
-    held = {page.name for page in pages.read(harness.SITE)}
+    held = {name for name in PAGES if pages.anchor(name) in book.places}
     assert set(NOTEBOOKS) <= held < set(PAGES)
     for name in held:
         title = plain(article(name).h1.text.rstrip("#"))
-        page = destinations(book.pdf)[name.replace("/", "-") + "--"]
+        page = book.places[pages.anchor(name)]
         assert f"{title}{page}" in "".join(book.pages[:6])
         assert title in book.pages[page - 1]
     assert all(str(number) in text for number, text in enumerate(book.pages[1:], 2))
@@ -79,12 +81,12 @@ def test_the_contents_give_each_chapters_page(book):
 
 def test_the_book_is_for_students(book):
     for name in ["teaching", "architecture", "kernel", "data", "publishing"]:
-        assert f"book-reference-{name}--" not in destinations(book.pdf)
-    assert "book-reference-notation--" in destinations(book.pdf)
+        assert f"book-reference-{name}--" not in book.places
+    assert "book-reference-notation--" in book.places
 
 
 def test_solutions_are_at_the_back_on_the_pages_named(book):
-    back = destinations(book.pdf)["solutions"] - 1
+    back = book.places["solutions"] - 1
     front, end = "".join(book.pages[:back]), "".join(book.pages[back:])
     assert "SolutiontoExercise" not in front and end.count("SolutiontoExercise") == SOLUTIONS
     named = [int(page) for page in re.findall(r"solutiononpage(\d{1,3})", front)]
@@ -93,7 +95,7 @@ def test_solutions_are_at_the_back_on_the_pages_named(book):
 
 
 def test_every_link_in_the_book_leads_somewhere(book):
-    places = destinations(book.pdf)
+    places = book.places
     links = [each.get_object() for page in book.pdf.pages for each in page.get("/Annots", [])]
     inner = [link["/Dest"].lstrip("/") for link in links if "/Dest" in link]
     assert len(inner) > 500 and set(inner) <= set(places)
@@ -114,12 +116,20 @@ def test_the_book_has_every_figure_and_no_markup(book):
     assert re.findall(r"showcode|\\[(\[]|pageundefined", book.text) == []
 
 
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_book_shows_the_code_that_the_site_shows(book, name):
+    shown = article(name).select(".cell_input:not(details *, .solution *) pre, .qv-source pre")
+    lines = [plain(line) for each in shown for line in each.text.splitlines()]
+    assert [line for line in lines if line not in book.text] == []
+    assert (name != "book/one-file") or len(lines) > 280
+
+
 def test_the_problems_have_no_solutions_and_one_page_of_formulas(problems, book):
     assert len(set(re.findall(r"Exercise([\d.]+)\(", problems.text))) == EXERCISES
     told = [phrase for name in NOTEBOOKS for phrase in phrases(name)]
     assert sum(phrase in book.text for phrase in told) > SOLUTIONS / 2
     assert [phrase for phrase in told if phrase in problems.text] == []
-    assert destinations(problems.pdf)["formulas"] == len(problems.pages)
+    assert problems.places["formulas"] == len(problems.pages)
     assert "Theoneassumption" in problems.pages[-1]
 
 
@@ -144,8 +154,8 @@ def test_a_labs_links_land_on_the_site(source):
     assert links and all(article(name).find(id=label or True) for name, label in links)
 
 
-@pytest.mark.parametrize("name", ["book/pair-annealed", "book/your-rule"])
-def test_a_chapter_prints_clean(browser, site, name):
+def test_a_chapter_prints_clean(browser, site):
+    name = "book/pair-annealed"  # it has live figures, pictures, listings and solutions
     with harness.visit(browser, f"{site}/{name}.html", harness.DESKTOP) as (page, _):
         printed = Printed(io.BytesIO(page.pdf()))
         page.emulate_media(media="print")
