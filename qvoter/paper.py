@@ -201,7 +201,7 @@ def newton(function, Z):
 
 def motion(Z, B, e, p, *model):
     """dZ/dt at the edges e + B Z. Here and below, `model` is S, q, k, quenched."""
-    return np.tensordot(pair_rhs(e + B @ Z, p, *model), B)
+    return np.tensordot(pair_rhs(e + B @ Z, p, *model), B)  # sums over a and b
 
 
 def growth_rate(e, p, S, q, k, quenched):
@@ -229,7 +229,7 @@ def order(share, guess, S, q, k, quenched):
         return np.append(motion(Z, B, e, p, S, q, k, quenched), excess)
 
     e, p = guess
-    Z = np.tensordot(e - mixed(even, p, quenched), B)
+    Z = np.tensordot(e - mixed(even, p, quenched), B)  # the coordinates of the guess
     *Z, p = newton(equations, np.append(Z, p))
     return mixed(even, p, quenched) + B @ Z, p
 
@@ -239,7 +239,7 @@ def lower_spinodal(S, q, k, quenched):
     """The p above which disorder is stable."""
     check(0, S, q, k, quenched)
     require(S <= 4, "for S > 4 a lead can be shared: use qvoter.PairApproximation")
-    require(2 <= q < k, "a transition needs q from 2 to k - 1")
+    require(2 <= q < k, "spinodals need 2 <= q < k")
     model = S, q, k, quenched
     return brentq(lambda p: growth_rate(disorder(p, *model), p, *model), 0.01, 0.75)
 

@@ -136,7 +136,7 @@ RING = nx.cycle_graph(5)
         (lambda: paper.integrate(0.2, 3, 4, 3, True, 5), "q <= k"),
         (lambda: paper.spinodals(5, 2, 16, True), "qvoter.PairApproximation"),
         (lambda: paper.branch(5, 2, 16, True), "qvoter.PairApproximation"),
-        (lambda: paper.spinodals(3, 1, 16, True), "a transition needs"),
+        (lambda: paper.spinodals(3, 1, 16, True), "spinodals need"),
     ],
 )
 def test_bad_arguments_get_a_short_error(call, message):
