@@ -172,11 +172,12 @@ def _levels(
 
 
 @kernel
-def quenched_levels(chain: Chain) -> np.ndarray:
+def quenched_levels(chain: Chain, run: int = 0) -> np.ndarray:
     """The level of each voter under quenched disorder."""
     levels = np.empty(chain.n, np.uint32)
     numbers = np.empty(chain.n, np.uint64)
-    _levels(chain, chain.behaviour_key, uint64(0), np.arange(chain.n), numbers, levels)
+    key = rekeyed(chain.behaviour_key, run)
+    _levels(chain, key, uint64(0), np.arange(chain.n), numbers, levels)
     return levels
 
 

@@ -1,4 +1,4 @@
-"""Independent runs, each up to the update at which its largest share crosses a bound.
+"""Independent runs, each up to the update at which its order parameter crosses a bound.
 
 Such runs cannot share a word, so this is the kernel of one run, in a compiled loop over runs. The
 number of a run fixes its start, its types and its updates, so any core can make any run.
@@ -7,29 +7,61 @@ number of a run fixes its start, its types and its updates, so any core can make
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from qvoter._engine.apply import Updater, ask_ahead, update
-from qvoter._engine.draw import AHEAD, PANEL, VOTER, Chain, draw, rekeyed
+from qvoter._engine.draw import (
+    AHEAD,
+    PANEL,
+    VOTER,
+    Chain,
+    draw,
+    quenched_levels,
+    rank_voters,
+    rekeyed,
+)
 from qvoter._jit import inline, kernel
 from qvoter._random import below
 
-# Draws beyond a run's end are wasted, so its blocks start short, and grow to a quarter of its age.
-_SHORTEST, _LONGEST = 128, 4096
+GIVEN_UP = -1  # in place of the updates of a run
+NO_BOUND = 2**61
+_SHORTEST, _LONGEST = 128, 4096  # updates in a block of draws
+_CALL = 400  # updates that cost as much to draw as it costs to begin a block
 
 
-class Plan(NamedTuple):
-    """How each run starts, and when it stops."""
+class Starts(NamedTuple):
+    """How each run starts."""
 
     unshuffled: np.ndarray  # a state for each voter
     pooled: np.ndarray  # the voters who are shuffled, one pool after the other
     pools: np.ndarray  # where each pool begins in `pooled`, and where the last ends
     keys: np.ndarray  # of each pool's shuffle
+
+
+class Bounds(NamedTuple):
+    """A run stops when max(weights @ sizes of the states) reaches `top` or `bottom`."""
+
+    weights: np.ndarray
+    top: int
+    bottom: int
+    slope: int  # the most by which that changes, if each state gains or loses at most one voter
+
+
+class Moves(NamedTuple):
+    """The panels that can move a voter, to tell when nobody can move any more."""
+
+    panels: np.ndarray  # (row, state)
+    movable: np.ndarray  # (row, own)
+    rows: np.ndarray  # (behaviour, degree, 2): where the rows that may fit begin and end
+    repetition: np.ndarray  # of each behaviour
+    cost: int  # of looking at all voters, in updates
+
+
+class Plan(NamedTuple):
+    starts: Starts
+    bounds: Bounds
+    moves: Moves
     group: np.ndarray  # of each voter
-    shape: tuple[int, int]  # groups, states
-    top: int  # a run stops when the largest state has at least so many voters,
-    bottom: int  # or at most so many,
-    most: int  # or after so many updates
 
 
 @kernel
@@ -41,47 +73,57 @@ def make_runs(
     done: int,
     states: np.ndarray,
     budget: int,
+    most: np.ndarray,
     updates: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[int, int]:
     """Make about `budget` updates, from update `done` of run `first` on, which has these `states`.
 
-    Each run that stops fills the next place of `updates` and of `counts` (run, group, state).
-    Returns how many have stopped, and how many updates the next has made.
+    Each run that stops, at the latest after its `most` updates, fills the next place of `updates`
+    and of `counts` (run, group, state). Returns how many have stopped, and the updates of the next.
     """
     draws = np.zeros((PANEL + chain.panels[:, 0].sum(), _LONGEST + AHEAD), np.uint32)
-    sizes = np.empty(plan.shape[1], np.int64)
+    sizes, spent = np.empty(counts.shape[2], np.int64), 0
     for stopped in range(len(updates)):
+        run, typical = first + stopped, spent // max(1, stopped)
         if done == 0:
-            _start(plan, first + stopped, states)
+            _start(plan.starts, run, states)
+        if len(chain.ranks):
+            rank_voters(chain, run)
         sizes[:] = 0
         for state in states:
             sizes[state] += 1
-        crossed = _crossed(sizes, plan.top, plan.bottom)
-        while not crossed and done < plan.most:
-            if budget <= 0:
+        crossed = False
+        while not crossed and done < most[stopped]:
+            if spent >= budget:
                 return stopped, done
-            size = min(max(_SHORTEST, done // 4), _LONGEST, plan.most - done)
-            draw(chain, first + stopped, done, size, draws)
-            made, crossed = _watch(updater, states, draws, size, sizes, plan.top, plan.bottom)
-            done, budget = done + made, budget - size
-        updates[stopped], done, budget = done, 0, budget - len(states)
+            # This balances the cost of beginning blocks against the draws wasted at a run's end.
+            size = int((2 * _CALL * max(done, typical)) ** 0.5)
+            size = min(max(size, _SHORTEST), _LONGEST, most[stopped] - done)
+            draw(chain, run, done, size, draws)
+            made, crossed = _watch(updater, states, draws, size, sizes, plan.bounds)
+            passes_a_power_of_two = done ^ (done + made) > done
+            done, spent = done + made, spent + made
+            due = passes_a_power_of_two and done >= plan.moves.cost
+            if due and _is_frozen(chain, plan.moves, run, states, sizes):
+                break
+        updates[stopped], done, spent = done if crossed else GIVEN_UP, 0, spent + len(states)
         for v in range(len(states)):
             counts[stopped, plan.group[v], states[v]] += 1
-        if budget <= 0:
+        if spent >= budget:
             return stopped + 1, 0
     return len(updates), 0
 
 
 @inline
-def _start(plan: Plan, run: int, states: np.ndarray) -> None:
+def _start(starts: Starts, run: int, states: np.ndarray) -> None:
     """Shuffle each pool as `_random.shuffle` does."""
     for v in range(len(states)):
-        states[v] = plan.unshuffled[v]
-    for pool in range(len(plan.keys)):
-        key, first = rekeyed(plan.keys[pool], run), uint64(plan.pools[pool])
-        for i in range(plan.pools[pool + 1] - plan.pools[pool] - 1, 0, -1):
-            v, w = plan.pooled[first + uint64(i)], plan.pooled[first + below(key, i, i + 1)]
+        states[v] = starts.unshuffled[v]
+    for pool in range(len(starts.keys)):
+        key, first = rekeyed(starts.keys[pool], run), uint64(starts.pools[pool])
+        for i in range(starts.pools[pool + 1] - starts.pools[pool] - 1, 0, -1):
+            v, w = starts.pooled[first + uint64(i)], starts.pooled[first + below(key, i, i + 1)]
             states[v], states[w] = states[w], states[v]
 
 
@@ -92,27 +134,78 @@ def _watch(
     draws: np.ndarray,
     size: int,
     sizes: np.ndarray,
-    top: int,
-    bottom: int,
+    bounds: Bounds,
 ) -> tuple[int, bool]:
-    """Apply the draws up to a crossing. Returns how many were applied, and whether one came."""
-    for i in range(uint64(size)):
-        ask_ahead(updater, states, 1, draws, i)
-        v = draws[VOTER, i]
-        old = states[v]
-        update(updater, states, draws, i)
-        new = states[v]
-        sizes[old] -= 1
-        sizes[new] += 1
-        # Sizes change by one, so only a state that has just met a bound can have crossed it.
-        if (sizes[new] == top or sizes[old] == bottom) and _crossed(sizes, top, bottom):
-            return int(i) + 1, True
-    return size, False
+    """Apply the draws up to a crossing. Returns how many were applied, and whether one came.
+
+    No bound can be met while each state's size stays within some leeway of what it is now. Sizes
+    are slow to update in memory, so two registers hold a field of bits for each state: how much
+    more it may gain, and how much more it may lose. A field that runs out clears its highest bit.
+    """
+    width = uint64(64 // len(sizes))
+    guard, ones = uint64(1) << width - uint64(1), uint64(0)
+    for s in range(len(sizes)):
+        ones |= uint64(1) << width * uint64(s)
+    i, guards = uint64(0), ones * guard
+    while (distance := _distance(bounds, sizes)) > 0 and i < uint64(size):
+        leeway = min(uint64((distance - 1) // bounds.slope), guard // uint64(2) - uint64(1))
+        may_gain = may_lose = ones * (guard + leeway)
+        while i < uint64(size) and may_gain & may_lose & guards == guards:
+            ask_ahead(updater, states, 1, draws, i)
+            v = draws[VOTER, i]
+            old = uint64(1) << width * uint64(states[v])
+            update(updater, states, draws, i)
+            change = (uint64(1) << width * uint64(states[v])) - old
+            may_gain, may_lose, i = may_gain - change, may_lose + change, i + uint64(1)
+        for s in range(len(sizes)):
+            field = may_lose >> width * uint64(s) & (guard + guard - uint64(1))
+            sizes[s] += int64(field - guard - leeway)
+    return int64(i), distance <= 0
 
 
 @inline
-def _crossed(sizes: np.ndarray, top: int, bottom: int) -> bool:
-    largest = 0
-    for s in range(len(sizes)):
-        largest = max(largest, sizes[s])
-    return largest >= top or largest <= bottom
+def _distance(bounds: Bounds, sizes: np.ndarray) -> int:
+    """From the order parameter to the nearer bound. It is positive until one is met."""
+    largest = -NO_BOUND
+    for row in range(len(bounds.weights)):
+        total = 0
+        for s in range(len(sizes)):
+            total += bounds.weights[row, s] * sizes[s]
+        largest = max(largest, total)
+    return min(bounds.top - largest, largest - bounds.bottom)
+
+
+@kernel
+def _is_frozen(chain: Chain, moves: Moves, run: int, states: np.ndarray, sizes: np.ndarray) -> bool:
+    """Whether no voter has the neighbours for a panel that could move it."""
+    levels = quenched_levels(chain, run) if chain.quenched else np.zeros(0, np.uint32)
+    around = np.empty_like(sizes)
+    for v, own in enumerate(states):
+        if len(chain.fixed) and chain.fixed[v]:
+            continue
+        for s in range(len(sizes)):
+            around[s] = sizes[s] - (s == own) if chain.complete else 0
+        if not chain.complete:
+            for w in chain.indices[chain.indptr[v] : chain.indptr[v + 1]]:
+                around[states[w]] += 1
+        for b in range(2):
+            is_used = not chain.quenched or b == (levels[v] == 0)
+            if is_used and _can_move(moves, b, own, around):
+                return False
+    return True
+
+
+@inline
+def _can_move(moves: Moves, behaviour: int, own: int, around: np.ndarray) -> bool:
+    degree = 0
+    for s in range(len(around)):
+        degree += around[s]
+    degree = min(degree, moves.rows.shape[1] - 1)
+    for row in range(moves.rows[behaviour, degree, 0], moves.rows[behaviour, degree, 1]):
+        fits = moves.movable[row, own]
+        for s in range(len(around)):
+            wanted = moves.panels[row, s]
+            fits &= around[s] >= (min(wanted, 1) if moves.repetition[behaviour] else wanted)
+        if fits:
+            return True
+    return False

@@ -1,56 +1,53 @@
-"""Drive independent runs to their ends, slice by slice, on threads or on any executor."""
+"""Independent runs as jobs, which any worker can take a slice further."""
 
-import math
 import time
-from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._engine import setup
+from qvoter._engine import schedule, setup
 from qvoter._engine.batch import built
-from qvoter._engine.draw import Ladder
-from qvoter._engine.passage import Plan, make_runs
+from qvoter._engine.passage import Moves, Plan, Starts, make_runs
 from qvoter._engine.progress import progress
-from qvoter._random import stream
+from qvoter._random import Ladder, stream
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
 from qvoter.population import Population, Start
 from qvoter.rule import Rule
 
-THREAD_SECONDS = 0.3  # a slice on a thread: short, since Ctrl-C waits for it
-REMOTE_SECONDS = 3.0  # a slice elsewhere, which has to be sent
+REMOTE_SECONDS = 3.0  # a slice in another process, which has to be sent
 _BUDGET = 2**21  # updates between two looks at the clock, if each reads only a few neighbours
 _MOST_RUNS = 2**14  # in one call of the kernel
+_LIVELY = 2**13  # updates before a run is first suspected of being frozen
 
 
-def plan(
-    voters: Population,
-    start: Start,
-    seed: int,
-    steps: int,
-    above: float | None,
-    below: float | None,
-) -> Plan:
-    """The start and the bounds, in whole voters. A bound that rounding alone misses is met."""
-    n, (states, shuffles) = voters.n, voters.unshuffled(start)
-    pools = [np.arange(n, dtype=np.uint32)[pool] for _, pool in shuffles]
-    keys = [stream(seed, 0, "start", *name) for name, _ in shuffles]
-    return Plan(
-        states,
-        np.concatenate([np.zeros(0, np.uint32), *pools]),
-        np.cumsum([0, *map(len, pools)]),
-        np.array(keys, np.uint64),
-        np.zeros(n, np.uint32) if voters.group is None else voters.group,
-        (1 if voters.groups is None else len(voters.groups), voters.S),
-        n + 1 if above is None else math.ceil(above * n * (1 - 1e-12)),
-        -1 if below is None else math.floor(below * n * (1 + 1e-12)),
-        steps * n,
-    )
+def starts(voters: Population, start: Start, seed: int) -> Starts:
+    states, shuffles = voters.unshuffled(start)
+    everyone = np.arange(voters.n, dtype=np.uint32)
+    pools = [everyone[pool] for _, pool in shuffles]
+    keys = np.array([stream(seed, 0, "start", *name) for name, _ in shuffles], np.uint64)
+    return Starts(states, np.concatenate([everyone[:0], *pools]), np.cumsum([0, *map(len, pools)]), keys)
+
+
+def moves(rule: Rule, graph: Graph, p: float) -> Moves:
+    """Those of the behaviours that occur at this p."""
+    degrees = np.arange(graph.degrees.max() + 1 if rule.whole else 1)
+    rows = np.zeros((2, len(degrees), 2), np.int64)
+    panels, movable = np.zeros((0, rule.S), np.int64), np.zeros((0, rule.S), bool)
+    for b in np.flatnonzero([p < 1, p > 0]):
+        table = rule.tables[b]
+        by_size = table.panels.sum(axis=1).argsort()
+        sizes = table.panels[by_size].sum(axis=1)
+        fitting = sizes.searchsorted(degrees[:, None] + [0, 1])
+        rows[b] = len(panels) + (fitting if rule.behaviours[b].whole else np.array([0, len(sizes)]))
+        panels = np.concatenate([panels, table.panels[by_size]])
+        movable = np.concatenate([movable, table.chances.any(axis=2).T[by_size]])
+    cost = len(graph.indices) + np.ptp(rows, axis=2).sum(axis=0).take(graph.degrees, mode="clip").sum()
+    repetition = np.array([each.repetition for each in rule.behaviours])
+    return Moves(panels, np.ascontiguousarray(movable), rows, repetition, max(_LIVELY, int(cost)))
 
 
 @dataclass(frozen=True)
@@ -59,13 +56,18 @@ class Job:
 
     model: Model | Rule
     graph: Graph | Recipe
-    fixed: np.ndarray | None
+    voters: Population
     plan: Plan
     p: float
     seed: int
+    rate: float  # updates in a unit of time: n, unless the rule has rates
     runs: range
+    most: np.ndarray  # updates of each run, after which it is given up
     done: int = 0
     states: np.ndarray | None = None
+
+    def part(self, first: int, last: int | None = None) -> "Job":
+        return replace(self, runs=self.runs[first:last], most=self.most[first:last])
 
 
 class Slice(NamedTuple):
@@ -80,16 +82,18 @@ class Slice(NamedTuple):
 def advance(job: Job, seconds: float) -> Slice:
     """Work for about `seconds`. The job is left as it was, so an executor can try it again."""
     graph = built(job.graph)
-    chain = setup.chain(job.model, graph, Ladder.at([job.p])[0], job.seed, 0, job.fixed)
+    who = job.voters.fixed, job.voters.ranks
+    chain = setup.chain(job.model, graph, Ladder.at([job.p])[0], job.seed, 0, *who)
     kernel = chain, setup.single_updater(job.model, graph), job.plan
-    reads = chain.rows + job.model.rule.whole * graph.degrees.mean()
+    reads = chain.rows + (graph.degrees.mean() if job.model.rule.whole else 0)
     budget = int(_BUDGET / max(1, reads / 16))
     states = np.empty(graph.n, np.uint8) if job.states is None else job.states.copy()
     size = min(len(job.runs), _MOST_RUNS)
-    updates, counts = np.empty(size, np.int64), np.zeros((size, *job.plan.shape), np.int32)
+    updates = np.empty(size, np.int64)
+    counts = np.zeros((size, job.plan.group.max() + 1, job.model.S), np.int32)
     stopped, done, deadline = 0, job.done, time.monotonic() + seconds
     while stopped < size:
-        room = updates[stopped:], counts[stopped:]
+        room = job.most[stopped:], updates[stopped:], counts[stopped:]
         more, done = make_runs(*kernel, job.runs[stopped], done, states, budget, *room)
         stopped += more
         if time.monotonic() >= deadline:
@@ -98,33 +102,25 @@ def advance(job: Job, seconds: float) -> Slice:
 
 
 def run(
-    jobs: Iterator[Job], runs: int, at_once: int, executor: Executor | None
-) -> Generator[tuple[range, Slice], None, None]:
-    """Yield runs as they stop, in any order. A job is taken only when there is room for it."""
-    local = executor is None or isinstance(executor, ThreadPoolExecutor)
-    running: dict[Future, Job] = {}
+    jobs: Iterator[Job],
+    runs: int,
+    at_once: int,
+    executor: Executor | None,
+    finish: Callable[[Job, Slice], None],
+) -> None:
+    """Call `finish` with the runs that have stopped, in any order."""
+    local = schedule.is_local(executor)
 
-    def submit(job: Job) -> None:
+    def call(job: Job, _: int) -> tuple:
         if not local and isinstance(job.graph, Graph):
             job = replace(job, graph=job.graph.recipe or job.graph)
-        running[pool.submit(advance, job, THREAD_SECONDS if local else REMOTE_SECONDS)] = job
+        return advance, job, schedule.THREAD_SECONDS if local else REMOTE_SECONDS
 
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(at_once))
-        report = stack.enter_context(progress(runs, unit=" runs"))
-        try:
-            while True:
-                for job in islice(jobs, at_once - len(running)):
-                    submit(job)
-                if not running:
-                    return
-                # The timeout lets Ctrl-C through on Windows, where it cannot break a wait.
-                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                    job, made = running.pop(future), future.result()
-                    if left := job.runs[len(made.updates) :]:
-                        submit(replace(job, runs=left, done=made.done, states=made.states))
-                    report(len(made.updates))
-                    yield job.runs[: len(made.updates)], made
-        finally:
-            for future in running:
-                future.cancel()
+    def take(job: Job, made: Slice) -> Job | None:
+        finish(job.part(0, len(made.updates)), made)
+        report(len(made.updates))
+        rest = job.part(len(made.updates))
+        return replace(rest, done=made.done, states=made.states) if rest.runs else None
+
+    with progress(runs, unit=" runs") as report:
+        schedule.drive(jobs, at_once, executor, call, take)

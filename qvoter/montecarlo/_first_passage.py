@@ -1,9 +1,8 @@
 """Independent runs that stop: exit chances, consensus times and lifetimes."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,15 +11,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import _checks
-from qvoter._engine import passage_jobs, setup
-from qvoter._engine.passage import Plan
-from qvoter._engine.passage_jobs import Job
+from qvoter._engine import clock, passage_jobs, schedule, setup
+from qvoter._engine.passage import GIVEN_UP, NO_BOUND, Bounds, Plan
+from qvoter._engine.passage_jobs import Job, Slice
 from qvoter._machine import available_memory, cores
 from qvoter._results import attributes, label_coordinate
 from qvoter.graphs._edges import GraphLike
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model, checked_model
-from qvoter.population import Population, graph_seed
+from qvoter.montecarlo._order import Order, refuse_unlike_states
+from qvoter.population import Population, graph_seed, lasting_states
 from qvoter.rule import Rule
 
 _JOBS_A_CORE = 8  # so that the cores finish together, though runs differ in length
@@ -35,17 +35,19 @@ def first_passage(
     start: str | ArrayLike | Mapping = "disordered",
     *,
     runs: int = 10_000,
-    above: float | None = 1.0,
+    order: ArrayLike | None = None,
+    above: float | None = None,
     below: float | None = None,
     seed: _checks.Seed = None,
     groups: Iterable | None = None,
     fixed: Mapping | None = None,
+    ranking: ArrayLike | Mapping | None = None,
     executor: Executor | None = None,
 ) -> xr.Dataset:
-    """Make independent runs, each until its largest share crosses a bound: by default, consensus.
+    """Make independent runs, each until it crosses a bound: by default, until consensus.
 
-    A run stops at the first update after which the largest share is at least `above`, or at most
-    `below`. One that starts there stops at t = 0. Each has its own start, types and updates.
+    A run stops at the first update after which what it watches is at least `above`, or at most
+    `below`. Each run has its own start, types and updates.
 
     Parameters
     ----------
@@ -57,100 +59,106 @@ def first_passage(
     p
         Probability of nonconformity. A rule with one behaviour needs none.
     steps
-        Monte Carlo steps after which a run is given up.
+        Monte Carlo steps, or with rates the time, after which a run is given up. Required.
     start
-        As in `simulate`. Shares are shuffled anew for each run.
+        As in `simulate`. Shares are shuffled anew for each run. It must not meet a bound.
     runs
         How many. More runs, or more steps, leave the runs that have ended as they were.
+    order
+        What to watch, as a weight for each state's share: `[0, 1]` is a prevalence, and `[1, -1]` a
+        magnetisation. With several rows it is the largest of their sums. The default is the largest
+        share, which needs states that are alike.
     above, below
-        The bounds on the largest share. None is no bound, so the lifetime of order is
-        `start="ordered", above=None, below=0.6`, say.
+        One bound or both. So the lifetime of order is `start="ordered", below=0.6`, and that of an
+        illness is `order=[0, 1], below=0`. With neither, a run stops at consensus. If the states
+        are not alike, only a consensus that lasts counts.
     seed
         Fixes the result, whatever the cores or the executor. On one graph, run 0 is the run that
         `simulate` makes with this seed. None draws a seed, which the result carries.
     groups, fixed
         A label for each voter, and the voters who hold a state for good, as in `simulate`.
+    ranking
+        A number for each voter, as in `simulate`: the highest are the nonconformists.
     executor
         Any `concurrent.futures.Executor` to do the work, in place of this machine's cores.
 
     Returns
     -------
     xarray.Dataset
-        Over `run`: `t`, the time of the stop in Monte Carlo steps, with its fraction; `ended`,
-        false if the run was given up; and `c` (run, state), the shares at the stop. `groups` adds
-        `c_group` (run, group, state). A run that was given up has `t` equal to `steps`, so unless
-        all have ended, the mean of `t` is too low.
+        Over `run`: `t`, the time of the stop in Monte Carlo steps, with its fraction; `ended`; and
+        `c` (run, state), the last shares. `groups` adds `c_group` (run, group, state). A run that
+        was given up has `ended` false and an infinite `t`.
     """
-    p, steps = (
-        _checks.mixing(checked_model(model), p),
-        _checks.integer("steps", steps, 1, setup.MAX_STEPS),
-    )
+    model = checked_model(model)
+    p, steps = _checks.mixing(model, p), _checks.integer("steps", steps, 1, setup.MAX_STEPS)
     runs, seed = _checks.integer("runs", runs, 1), _checks.seed(seed)
-    above, below = _bounds(above, below, model.S)
+    watched = None if order is None else Order.of(order, model.S)
+    limits = _limits(above, below, watched, model.S)
     executor = _checks.executor(executor)
-    groups = list(groups) if isinstance(groups, Iterator) else groups  # each graph reads them anew
+    setup.check_ranking(model, ranking)
+    # Each graph reads them anew, so what can be read only once is listed.
+    groups, ranking = (list(x) if isinstance(x, Iterator) else x for x in (groups, ranking))
+    _checks.fits_in_memory(f"runs={runs:,}", runs * (56 + 24 * model.S))
 
-    def prepared(run: int) -> tuple[Job, Graph, Population, str]:
-        given = graph(graph_seed(seed, run)) if callable(graph) else graph
-        made = setup.checked_graph(model, given, warn=run == 0)
-        voters = Population.of(made, model.S, groups, fixed)
-        begin = voters.start(start, made)
-        plan = passage_jobs.plan(voters, begin, seed, steps, above, below)
-        job = Job(
-            setup.for_graph(model, made), made, voters.fixed, plan, p, seed, range(run, run + 1)
-        )
-        return job, made, voters, begin.label
+    def prepared(numbers: range) -> tuple[Job, Graph, str]:
+        """The job of these runs, which share a graph, with that graph and the start's label."""
+        given = graph(graph_seed(seed, numbers[0])) if callable(graph) else graph
+        made = setup.checked_graph(model, given, warn=numbers[0] == 0)
+        voters = Population.of(made, model.S, groups, fixed, ranking)
+        begin, written = voters.start(start, made), setup.for_graph(model, made)
+        starts = passage_jobs.starts(voters, begin, seed)
+        order = watched or _default_order(written.rule, p, limits)
+        bounds = _bounds(order, voters, starts.unshuffled, **limits)
+        group = np.zeros(made.n, np.uint32) if voters.group is None else voters.group
+        plan = Plan(starts, bounds, passage_jobs.moves(written.rule, made, p), group)
+        rate, most = float(made.n), np.full(len(numbers), steps * made.n)
+        if model.rule.rates:
+            rate = clock.Clock.of(clock.largest_rates([written.rule]), made).rate
+            most = clock.last_updates(rate, seed, numbers, steps)
+        return Job(written, made, voters, plan, p, seed, rate, numbers, most), made, begin.label
 
-    job, first, voters, label = prepared(0)
-    plan, n = job.plan, first.n
-    _checks.fits_in_memory(f"runs={runs:,}", runs * (32 + 24 * np.prod(plan.shape, dtype=float)))
-    _check_reach(voters, plan, above, below)
-    if below is not None and np.bincount(plan.unshuffled).max() >= plan.top:
-        _checks.warn(
-            f"start has a largest share of at least above={above:g}, so every run stops at t = 0. "
-            "To wait for `below` alone, pass above=None."
-        )
+    job, first, label = prepared(range(1 if callable(graph) else runs))
+    voters, n = job.voters, first.n
+    shape = runs, max(1, len(voters.members)), model.S
+    _checks.fits_in_memory(f"runs={runs:,} of {shape[1]:,} groups", 24 * math.prod(shape))
     at_once = cores() if executor is None else _JOBS_OF_AN_EXECUTOR
-    size = 64 * n + first.indices.nbytes * callable(graph)  # of a job at work
+    size = 64 * n + (schedule.site_bytes(first, job.model) if callable(graph) else 0)  # of a job
     at_once = max(1, min(at_once, available_memory() // (2 * size)))
 
     def jobs() -> Iterator[Job]:
-        if callable(graph):
-            yield job
-            for run in range(1, runs):
-                later, made, others, _ = prepared(run)
-                if made.n != n:
-                    raise ValueError(
-                        f"graph must give graphs of one size, not {n} and {made.n} nodes"
-                    )
-                if not np.array_equal(others.groups, voters.groups):  # type: ignore[arg-type]
-                    raise ValueError(
-                        f"groups must be the same on every graph, but differ on run {run}"
-                    )
-                yield later
-        else:
+        if not callable(graph):
             count = min(runs, at_once * (_JOBS_A_CORE if executor is None and at_once > 1 else 1))
             cuts = pairwise(runs * part // count for part in range(count + 1))
-            yield from (replace(job, runs=range(*cut)) for cut in cuts)
+            yield from (job.part(*cut) for cut in cuts)
+            return
+        yield job
+        for run in range(1, runs):
+            later = prepared(range(run, run + 1))[0]
+            voters.check_same(later.voters, f"run {run}")
+            yield later
 
-    updates, counts = np.empty(runs, np.int64), np.empty((runs, *plan.shape), np.int64)
-    with closing(passage_jobs.run(jobs(), runs, at_once, executor)) as slices:
-        for stopped, made in slices:
-            place = slice(stopped.start, stopped.stop)
-            updates[place], counts[place] = made.updates, made.counts
+    t, counts = np.empty(runs), np.empty(shape, np.int64)
 
-    totals = counts.sum(axis=1)
-    largest = totals.max(axis=1)
-    bounds = {name: x for name, x in (("above", above), ("below", below)) if x is not None}
+    def finish(part: Job, made: Slice) -> None:
+        times = made.updates / part.rate
+        if model.rule.rates:
+            times = clock.times(part.rate, seed, part.runs, made.updates)
+        t[part.runs] = np.where(made.updates == GIVEN_UP, np.inf, times)
+        counts[part.runs] = made.counts
+
+    passage_jobs.run(jobs(), runs, at_once, executor, finish)
+
     described = setup.graph_attributes(first) | voters.attributes
     if callable(graph):
         described["graph"] = f"a new one for each run, the first being {described['graph']}"
-    parameters = {"p": p, "steps": steps, "start": label, **bounds, "runs": runs, "seed": seed}
+    if watched:
+        described["order"] = watched.text
+    parameters = {"p": p, "steps": steps, "start": label, **limits, "runs": runs, "seed": seed}
     result = xr.Dataset(
         {
-            "t": ("run", updates / n),
-            "ended": ("run", (largest >= plan.top) | (largest <= plan.bottom)),
-            "c": (("run", "state"), totals / n),
+            "t": ("run", t),
+            "ended": ("run", np.isfinite(t)),
+            "c": (("run", "state"), counts.sum(axis=1) / n),
         },
         {"run": np.arange(runs), "state": np.arange(model.S)},
         attributes(job.model, **parameters, **described),
@@ -163,34 +171,61 @@ def first_passage(
     return result
 
 
-def _bounds(above: Any, below: Any, S: int) -> tuple[float | None, float | None]:
-    if above is None and below is None:
-        raise ValueError("above and below cannot both be None: no run would stop")
-    above = None if above is None else _checks.probability("above", above)
-    below = None if below is None else _checks.probability("below", below)
-    least = f"1/S = {1 / S:.4g}, which is the least that the largest share can be"
-    if above is not None and above <= 1 / S:
-        raise ValueError(f"above must be more than {least}, not {above:g}")
-    if below is not None and below < 1 / S - 1e-12:
-        raise ValueError(f"below must be at least {least}, not {below:g}")
-    if below is not None and below >= (above or 1):
-        raise ValueError(
-            f"below must be less than {above or 1:g}, not {below:g}: every run would stop at once"
-        )
-    return above, below
+def _limits(above: Any, below: Any, order: Order | None, S: int) -> dict[str, float]:
+    """The bounds that are given, by name."""
+    given = {name: x for name, x in (("above", above), ("below", below)) if x is not None}
+    if order is None:
+        limits = {name: _checks.probability(name, x) for name, x in given.items()} or {"above": 1.0}
+    elif not (limits := {name: _checks.real(name, x, -math.inf) for name, x in given.items()}):
+        raise ValueError("order needs a bound: give above=, below= or both")
+    if limits.get("below", -math.inf) >= limits.get("above", math.inf):
+        raise ValueError(f"below must be less than above={above:g}, not {below:g}")
+    return limits
 
 
-def _check_reach(voters: Population, plan: Plan, above: float | None, below: float | None) -> None:
-    """Refuse a bound that whole voters cannot meet, or that the fixed ones rule out."""
-    n = voters.n
-    held = np.zeros(1, int) if voters.held is None else np.bincount(voters.held)[: voters.S]
-    least, most = max(-(-n // voters.S), held.max()), n - held.sum() + held.max()
-    who = f"{n:,} voters" + f", {held.sum():,} of them fixed," * bool(held.any())
-    if below is not None and least > plan.bottom:
+def _default_order(rule: Rule, p: float, limits: dict[str, float]) -> Order:
+    """The largest share, or if the states are unlike, that of a state whose consensus lasts."""
+    order = Order.largest_share(rule.S)
+    if rule.symmetric:
+        return order
+    lasting = lasting_states(rule, p)
+    if limits != {"above": 1}:
+        raise refuse_unlike_states(rule.S, "a bound")
+    if not lasting.any():
+        raise refuse_unlike_states(rule.S, "a stop at consensus, which never lasts here,")
+    return order._replace(weights=order.weights[lasting])
+
+
+def _bounds(
+    order: Order,
+    voters: Population,
+    states: np.ndarray,
+    above: float | None = None,
+    below: float | None = None,
+) -> Bounds:
+    """In whole totals. Refuse bounds that the voters cannot reach, or that their `states` meet."""
+    n, S, unit = voters.n, voters.S, order.scale * voters.n
+    top = NO_BOUND if above is None else math.ceil(above * unit - order.tolerance(n))
+    bottom = -NO_BOUND if below is None else math.floor(below * unit + order.tolerance(n))
+    held = np.zeros(S, int) if voters.held is None else np.bincount(voters.held, minlength=S)[:S]
+    possible = order.possible_totals(n - held.sum(), held)
+    who = f"{n:,} voters, {held.sum():,} of them fixed," if held.any() else f"{n:,} voters"
+    if below is not None and possible[0] > bottom:
         raise ValueError(
-            f"below={below:g} is out of reach: with {who} the largest share is at least {least}/{n}"
+            f"below={below:g} is out of reach: with {who} what is watched is at least "
+            f"{possible[0] / unit:.6g}"
         )
-    if below is None and most < plan.top:
+    if below is None and possible[-1] < top:
         raise ValueError(
-            f"above={above:g} is out of reach: with {who} the largest share is at most {most}/{n}"
+            f"above={above:g} is out of reach: with {who} what is watched is at most "
+            f"{possible[-1] / unit:.6g}"
         )
+    if not bottom < (total := order.totals(np.bincount(states, minlength=S))) < top:
+        met = f"above={above:g}" if total >= top else f"below={below:g}"
+        raise ValueError(
+            f"start is at {total / unit:.6g}, which already meets {met}, so every run would stop "
+            "at t = 0. Choose another start or bound"
+        )
+    # What one state loses others gain, so weights count only by how they differ.
+    slope = abs(order.weights - np.median(order.weights, axis=1, keepdims=True)).sum(axis=1).max()
+    return Bounds(order.weights, min(top, NO_BOUND), bottom, math.ceil(slope))

@@ -64,6 +64,11 @@ class Order(NamedTuple):
         spacing = np.gcd.reduce(weights - weights[0, 0], axis=None)
         return range(least + (most - least) % spacing, most + 1, spacing)
 
+    def tolerance(self, n: int) -> float:
+        """By how much rounding can have moved the total of n voters, or that of a bound."""
+        largest = abs(self.weights).max()
+        return n if largest == _FINEST else 1e-12 * n * largest
+
 
 def refuse_unlike_states(S: int, what: str) -> ValueError:
     return ValueError(
