@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from qvoter._solver.base import Theory
+from qvoter.family import Family
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,6 +86,8 @@ def phase_diagram(
 ) -> "Axes":
     """Draw the stationary c_max and c_min against p, or each state's share if states are unlike.
 
+    With a `Family`, the axis is its parameter, at the sweep's one value of p if it has any.
+
     A sweep gives markers with error bars, for each repeat: filled from the ordered start and open
     from the disordered one, with a cross on a run that drifts visibly. A theory gives lines: solid
     where stable and dashed where not, with the hysteresis shaded. If the rule's states are not all
@@ -94,7 +97,7 @@ def phase_diagram(
     ----------
     *sources
         Results of `sweep`, theories, or their `branches()`, in any number and order. The range of
-        p is that of the sweeps, if there are any.
+        the axis is that of the sweeps, if there are any.
     ax
         Where to draw. The default is a new figure.
     legend
@@ -112,30 +115,56 @@ def phase_diagram(
     for source in sources:
         if not isinstance(source, Theory) and not (
             isinstance(source, xr.Dataset)
-            and {"p", "c_max", "c_min"} <= set(source.variables)
+            and {_axis(source), "c_max", "c_min"} <= set(source.variables)
             and {"branch", "start"} & set(source.coords)
         ):
             raise ValueError(f"{allowed}, not {_kind(source)}. Give axes as ax=")
-    ax = _axes(ax)
-    results = [each.branches() if isinstance(each, Theory) else each for each in sources]
+    sweeps = [each for each in sources if isinstance(each, xr.Dataset) and "start" in each.coords]
+    results = [_branches(each, sweeps) if isinstance(each, Theory) else each for each in sources]
     theories = [each for each in results if "branch" in each.coords]
-    sweeps = [each for each in results if "branch" not in each.coords]
+    axis, *others = dict.fromkeys(map(_axis, results))
+    if others:
+        raise ValueError(f"sources must share one axis, not have both {axis} and {others[0]}")
+    if axis != "p" and any(each.sizes.get("p", 1) > 1 for each in sweeps):
+        raise ValueError(f"a sweep varies both p and {axis}: choose a value of one with .sel")
+    ax = _axes(ax)
     for i, branches in enumerate(theories):
         _draw_branches(ax, branches, i, color, label)
     for i, sweep in enumerate(sweeps):
         _draw_sweep(ax, sweep, i, color, label)
-    p = np.concatenate([np.ravel(sweep.p) for sweep in sweeps] or [np.empty(0)])
-    if len(p) and (margin := 0.03 * np.ptp(p)):
-        ax.set_xlim(p.min() - margin, p.max() + margin)
-    elif not sweeps and ax.get_autoscalex_on():
+    x = [x for sweep in sweeps for x in np.ravel(sweep[axis]) if not isinstance(x, str)]
+    if x and (margin := 0.03 * np.ptp(np.array(x, float))):
+        ax.set_xlim(min(x) - margin, max(x) + margin)
+    elif not sweeps and axis == "p" and ax.get_autoscalex_on():
         upper = np.max([each.attrs.get("upper", np.nan) for each in theories])
         ax.set_xlim(0, np.fmin(1, 1.4 * upper), auto=None)
     by_state = any(map(_by_state, results))
     shown = "concentration $c_s$" if by_state else r"$c_\mathrm{max}$ and $c_\mathrm{min}$"
-    ax.set(xlabel="nonconformity $p$", ylabel=shown, ylim=(-0.02, 1.02))
+    named = axis == results[0].attrs.get("parameter")
+    ax.set(xlabel=axis if named else "nonconformity $p$", ylabel=shown, ylim=(-0.02, 1.02))
     if legend:
         ax.legend(loc="best" if by_state else "upper right", fontsize="small", frameon=False)
     return ax
+
+
+def _axis(result: xr.Dataset) -> str:
+    """A family's parameter, unless one value of it is held and p varies. Otherwise p."""
+    name = result.attrs.get("parameter", "p")
+    is_held = name in result.coords and result[name].size == 1 and result.sizes.get("p", 1) > 1
+    return "p" if is_held else name
+
+
+def _branches(theory: Theory, sweeps: list[xr.Dataset]) -> xr.Dataset:
+    """For a family with two behaviours, those at the p that the sweeps hold."""
+    if not (isinstance(theory.model, Family) and theory.model.mixed):
+        return theory.branches()
+    held = {p for sweep in sweeps for p in np.ravel(sweep.get("p", []))}
+    if len(held) != 1:
+        raise ValueError(
+            f"this theory varies both p and {theory.model.name}: give a sweep at one p with it, or "
+            "its branches(p=...), or the theory of family.at(value)"
+        )
+    return theory.branches(p=held.pop())
 
 
 def _by_state(result: xr.Dataset) -> bool:
@@ -165,7 +194,7 @@ def _draw_branches(
         _key(ax, name, color=_ink() if colour is None else colour, **solid_style)
         if not branches.stable.all():
             _key(ax, "unstable", color=_ink(), linestyle="--", linewidth=1)
-    p, branch = branches.p.values, branches.branch.values
+    x, branch = branches[_axis(branches)].values, branches.branch.values
     # A segment has the stability of its ends, one of which may be the point where that changes.
     stable = branches.stable.values[:-1] & branches.stable.values[1:]
     kind = np.where(branch[:-1] == branch[1:], stable, -1)
@@ -178,7 +207,7 @@ def _draw_branches(
             for c, ink in curves[:1] if branch[run[0]] == "disordered" else curves:
                 key = None if by_state else _once(ax, name if solid else "unstable")
                 style = solid_style if solid else dashed_style
-                ax.plot(p[points], c[points], color=ink, label=key, **style)
+                ax.plot(x[points], c[points], color=ink, label=key, **style)
 
 
 def _draw_sweep(ax: "Axes", sweep: xr.Dataset, number: int, colour: Any, label: str | None) -> None:
@@ -191,9 +220,11 @@ def _draw_sweep(ax: "Axes", sweep: xr.Dataset, number: int, colour: Any, label: 
         name = f"{start} start" if start in ("ordered", "disordered") else f"start {start}"
         name = f"{label}, {name}" if label else name
         own = {"ordered": 0, "disordered": 1}.get(start, 2 + i % 4)
+        # Where colour tells the state, the marker has to tell a named start from the others.
+        marker = number + i + 1 if by_state and own > 1 else number
         style: dict[str, Any] = {
             "linestyle": "none",
-            "marker": _MARKERS[(number + (by_state and own > 1) * (i + 1)) % len(_MARKERS)],
+            "marker": _MARKERS[marker % len(_MARKERS)],
             # Where the starts agree, the open marker is a ring around the filled one.
             "markersize": 7 if is_open else 3.8,
             "fillstyle": "none" if is_open else "full",
@@ -203,10 +234,10 @@ def _draw_sweep(ax: "Axes", sweep: xr.Dataset, number: int, colour: Any, label: 
             series = [(runs.sel(state=s), "c_mean", _colour(s, colour)) for s in runs.state.values]
             _key(ax, name, color=_ink() if colour is None else colour, **style)
         for part, c, ink in series:
-            p, value, error, drifting = (
+            x, value, error, drifting = (
                 each.broadcast_like(part[c]).transpose(*part[c].dims).values.ravel()
                 for each in (
-                    part.p,
+                    part[_axis(sweep)],
                     part[c],
                     part.get(f"{c}_error", xr.DataArray(np.nan)),
                     _visibly_drifting(part),
@@ -214,10 +245,10 @@ def _draw_sweep(ax: "Axes", sweep: xr.Dataset, number: int, colour: Any, label: 
             )
             bars = error if np.isfinite(error).any() else None
             key = _once(ax, name)
-            ax.errorbar(p, value, bars, color=ink, elinewidth=0.8, zorder=3, label=key, **style)
+            ax.errorbar(x, value, bars, color=ink, elinewidth=0.8, zorder=3, label=key, **style)
             if (drifting := drifting.astype(bool)).any():
                 cross = {"color": _ink(), "markersize": 9, "markeredgewidth": 0.8, "zorder": 4}
-                ax.plot(p[drifting], value[drifting], "x", label=_once(ax, "drifting"), **cross)
+                ax.plot(x[drifting], value[drifting], "x", label=_once(ax, "drifting"), **cross)
 
 
 def _visibly_drifting(runs: xr.Dataset) -> xr.DataArray:

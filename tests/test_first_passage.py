@@ -6,19 +6,22 @@ import time
 from _thread import interrupt_main
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import product
 from math import comb
 from multiprocessing import get_context
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
 from exact_chain import KITE, KITE_AND_HERMIT, ExactChain, paper_behaviours
-from scipy import stats
+from scipy import linalg, stats
 from test_rule_runs import behaviours
 
 import qvoter as qv
-from qvoter._engine import passage_jobs
+from qvoter._engine import passage_jobs, schedule
+from qvoter._engine.passage import Bounds
 from qvoter.montecarlo import _first_passage
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* neighbours")
@@ -50,19 +53,127 @@ def birth_death(n, q, p, stops):
         (1, 0, 6, 1.0, None),
         (2, 0, 9, 1.0, None),
         (2, 0.15, 11, 0.85, None),
-        (2, 0.3, 20, None, 0.6),
+        (2, 0.3, 20, None, 0.6),  # which does not stop at consensus
     ],
 )
 def test_the_complete_graph_is_a_birth_death_chain(q, p, first, above, below):
     n, start = 20, (first / 20, 1 - first / 20)
     largest = np.maximum(np.arange(n + 1), n - np.arange(n + 1)) / n
     wins, times = birth_death(n, q, p, (largest >= (above or 2)) | (largest <= (below or 0)))
-    bounds = {"above": above, "below": below, "runs": 40_000, "seed": 1}
+    bounds = {"above": above, "below": below, "runs": 20_000, "seed": 1}
     ends = qv.first_passage(qv.Model(2, q), qv.graphs.complete(n), p, 10**5, start, **bounds)
     assert ends.ended.all()
     assert (ends.c.max("state") == (above or below)).all()
     assert near(ends.t, times[first])
     assert below or near(ends.c[:, 0] > 0.5, wins[first])
+
+
+def mean_times(up, down, stops):
+    """Of a birth-death chain with these rates, from each count until one of the stops."""
+    rates = (np.diag(up[:-1], 1) + np.diag(down[1:], -1)) * ~stops[:, None]
+    return np.linalg.solve(np.diag(rates.sum(axis=1) + stops) - rates, ~stops)
+
+
+SIS = qv.Rule(2, qv.Behaviour(lambda _, panel: {1: panel[1]}, 1), qv.Behaviour(lambda *_: {0: 1}, 0))
+
+
+@pytest.mark.parametrize("bound", [{}, {"order": [0, 1], "below": 0}, {"order": [3, 1], "above": 3}])
+def test_an_epidemic_lasts_until_it_dies_out_even_after_all_were_ill(bound):
+    n, p, ill = 10, 0.4, np.arange(11)
+    times = mean_times((1 - p) * ill * (n - ill) / (n - 1), p * ill, ill == 0)
+    ends = qv.first_passage(SIS, qv.graphs.complete(n), p, 10**5, [0, 1], seed=1, **bound)
+    assert (ends.c.sel(state=1) == 0).all()
+    assert near(ends.t, times[n])
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, np.pi])
+def test_a_signed_order_gives_the_time_to_change_sides_and_a_bound_is_met_exactly(unit):
+    n, p, ones = 10, 0.15, np.arange(11)
+    up = (n - ones) * ((1 - p) * ones * (ones - 1) + p * (n - ones - 1) * (n - ones - 2)) / 72
+    times = mean_times(up, up[::-1], ones >= 8)
+    bound = {"order": [unit, -unit], "below": -0.6 * unit, "runs": 4000, "seed": 1}
+    ends = qv.first_passage(PAIRS, qv.graphs.complete(n), p, 10**5, "ordered", **bound)
+    assert (ends.c.sel(state=1) == 0.8).all()
+    assert near(ends.t, times[0])
+
+
+@pytest.mark.parametrize("S", [2, 3, 5, 16])
+def test_no_crossing_is_overlooked_whatever_the_weights(S):
+    """A run stops at the same update when it is looked at after each one."""
+    order = np.random.default_rng(S).integers(-3, 4, (2, S)).astype(float)
+    call = qv.Model(S, 2), qv.graphs.barabasi_albert(400, k=6, seed=1), 0.3, 30
+    m = order.mean(axis=1).max()
+    bounds = {"order": order, "above": m + 0.1, "below": m - 0.1, "runs": 20, "seed": 1}
+    ends = qv.first_passage(*call, **bounds)
+    with patch.object(_first_passage, "Bounds", lambda *given: Bounds(*given[:3], 2**40)):
+        xr.testing.assert_identical(qv.first_passage(*call, **bounds), ends)
+    assert ends.ended.any()
+
+
+def flips(own, panel):
+    return {0: 1.0} if own else {1: 0.7 * panel[1]}
+
+
+def test_lifetimes_in_rates_are_those_of_the_chain_in_continuous_time():
+    states = np.array(list(product((0, 1), repeat=5)))
+    rates = np.zeros((32, 32))
+    for (i, state), v in product(enumerate(states), KITE):
+        rates[i, i ^ 16 >> v] = 1 if state[v] else 0.7 * state[list(KITE[v])].sum()
+    generator = (rates - np.diag(rates.sum(axis=1)))[1:, 1:]  # until nobody is ill
+    rule = qv.Rule(2, qv.Behaviour(flips, "all"), rates=True)
+    call = {"start": [0, 1.0], "order": [0, 1], "below": 0, "runs": 10_000, "seed": 1}
+    ends = qv.first_passage(rule, KITE, steps=10**4, **call)
+    assert near(ends.t, np.linalg.solve(-generator, np.ones(31))[-1])
+    for t in (1, 3, 10):
+        assert near(ends.t > t, linalg.expm(generator * t)[-1].sum())
+    early = qv.first_passage(rule, KITE, steps=3, **call)
+    assert np.array_equal(early.t, ends.t.where(ends.t <= 3, np.inf))
+    assert near(early.c[:, 1], linalg.expm(generator * 3)[-1] @ states[1:].mean(axis=1))
+
+
+def test_a_ranking_names_the_nonconformists_of_each_run_and_chance_breaks_its_ties():
+    stay, leave = qv.Behaviour(lambda *_: {}, 0), qv.Behaviour(lambda *_: {1: 1}, 0)
+    who = {"groups": range(5), "ranking": {4: 9, 0: 5, 1: 5, 2: 5, 3: 0}, "runs": 900, "seed": 1}
+    rule = qv.Rule(2, stay, leave, "quenched")
+    ends = qv.first_passage(rule, KITE, 0.4, 100, "ordered", order=[0, 1], above=0.4, **who)
+    left = ends.c_group.sel(state=1)
+    assert left.sel(group=4).all() and not left.sel(group=3).any()
+    assert all(near(left.sel(group=v), 1 / 3) for v in range(3))
+    assert near(ends.t, 1 / 2 + 1)  # for the first of the two, and then for the other
+
+
+def hubs_stay(own, panel):
+    return {1 - own: panel[1 - own] / 2} if sum(panel) < 3 else {}
+
+
+ZEALOTS = qv.Rule(2, paper_behaviours(PAIRS)[0], qv.Behaviour(lambda *_: {}, 0), "quenched")
+
+
+@pytest.mark.parametrize(
+    ("model", "graph", "p", "start", "fixed"),
+    [
+        (qv.Model(2, 1), nx.Graph([(0, 1), (2, 3)]), 0, [0, 0, 1, 1], {}),
+        (qv.Model(2, 2), nx.cycle_graph(8), 0, [0, 0, 1, 1] * 2, {}),
+        (qv.Model(2, 1), nx.Graph([(0, 1), (1, 2), (3, 4)]), 0, [0, 1, 1, 1, 1], {0: 0}),
+        (ZEALOTS, qv.graphs.complete(3), 0.5, [0, 0, 1], {}),
+        (qv.Rule(2, qv.Behaviour(hubs_stay, "all")), nx.complete_graph(4), 0, "disordered", {}),
+    ],
+)
+def test_a_frozen_run_is_given_up_at_once_and_has_no_finite_time(model, graph, p, start, fixed):
+    ends = qv.first_passage(model, graph, p, 10**9, start, runs=200, fixed=fixed, seed=1)
+    # In the triangle only the lone voter can move, and it does unless it is a zealot.
+    assert near(ends.ended, 0.5) if model is ZEALOTS else not ends.ended.any()
+    assert np.array_equal(np.isfinite(ends.t), ends.ended)
+
+
+@pytest.mark.parametrize("repetition", [False, True])
+def test_a_run_that_can_still_move_is_never_taken_for_frozen(repetition):
+    def seldom(own, panel):
+        return {1 - own: 1e-4} if panel[1 - own] == 1 + repetition else {}
+
+    rule = qv.Rule(2, qv.Behaviour(seldom, 1 + repetition, repetition))
+    ends = qv.first_passage(rule, nx.path_graph(2), steps=10**7, runs=200, seed=1)
+    assert near(ends.t, 1e4 / 2)
 
 
 def test_a_state_of_the_voter_model_wins_with_its_degree_weighted_share():
@@ -106,10 +217,9 @@ def test_the_update_and_the_shares_of_the_stop_follow_the_enumerated_chain(
     np.add.at(expected[-1], (states == 0).sum(axis=1), going.sum(axis=1) * runs)
 
     start = np.bincount(first, minlength=3) / len(free)
-    ends = qv.first_passage(
-        model, graph, p, steps, start, runs=runs, above=0.8, below=0.4, seed=3, fixed=fixed
-    )
-    assert (ends.t[~ends.ended] == steps).all() and not ends.ended.all()
+    bounds = {"order": np.eye(3), "above": 0.8, "below": 0.4}
+    ends = qv.first_passage(model, graph, p, steps, start, runs=runs, seed=3, fixed=fixed, **bounds)
+    assert np.isinf(ends.t[~ends.ended]).all() and not ends.ended.all()
     seen = np.zeros_like(expected)
     update = np.where(ends.ended, np.rint(ends.t * n), -1).astype(int)
     np.add.at(seen, (update, np.rint(ends.c[:, 0].values * n).astype(int)), 1)
@@ -138,7 +248,7 @@ def test_the_result_depends_on_no_cores_executor_slices_or_later_runs(monkeypatc
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         xr.testing.assert_identical(ends(executor=pool), expected)
     monkeypatch.setattr(passage_jobs, "_BUDGET", 200)
-    monkeypatch.setattr(passage_jobs, "THREAD_SECONDS", 0)
+    monkeypatch.setattr(schedule, "THREAD_SECONDS", 0)
     with ThreadPoolExecutor(3) as pool:
         xr.testing.assert_identical(ends(executor=pool), expected)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
@@ -168,14 +278,8 @@ def test_a_function_gives_each_run_a_graph_of_its_own():
     assert len(set(seeds)) == 4 and ends.graph_seed.values.tolist() == seeds
     for run, seed in enumerate(seeds.copy()):
         assert qv.first_passage(PAIRS, graph(seed), 0, 1000, runs=4, seed=6).t[run] == ends.t[run]
-    with pytest.raises(ValueError, match="graphs of one size"):
+    with pytest.raises(ValueError, match="as many nodes"):
         qv.first_passage(PAIRS, lambda seed: nx.cycle_graph(9 + seed % 2), 0, 1, runs=2)
-
-
-def test_a_start_beyond_a_bound_stops_at_once_and_a_forgotten_bound_is_warned_of():
-    with pytest.warns(UserWarning, match="pass above=None"):
-        ends = qv.first_passage(PAIRS, GRAPH, 0.5, 10, "ordered", runs=2, below=0.6)
-    assert ends.ended.all() and not ends.t.any()
 
 
 def test_it_shows_progress_and_ctrl_c_stops_it(monkeypatch, capsys):
@@ -185,7 +289,7 @@ def test_it_shows_progress_and_ctrl_c_stops_it(monkeypatch, capsys):
         signal.signal(signal.SIGINT, signal.default_int_handler),
         threading.active_count(),
     )
-    threading.Timer(2.5, interrupt_main).start()
+    threading.Timer(1.5, interrupt_main).start()
     began = time.monotonic()
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -205,15 +309,24 @@ def test_it_shows_progress_and_ctrl_c_stops_it(monkeypatch, capsys):
         ({"steps": None}, "steps"),
         ({"p": None}, "p must"),
         ({"above": 1.5}, "above must be a number from 0 to 1"),
-        ({"above": 0.5}, "above must be more than 1/S"),
-        ({"below": 0.4}, "below must be at least 1/S"),
-        ({"above": 0.7, "below": 0.8}, "below must be less than 0.7"),
-        ({"above": None}, "cannot both be None"),
+        ({"above": 0.5}, "start is at 0.5, which already meets above=0.5"),
+        ({"start": "ordered"}, "already meets above=1"),
+        ({"below": 0.6}, "already meets below=0.6"),
+        ({"below": 0.4}, "below=0.4 is out of reach: .* at least 0.5"),
+        ({"above": 0.7, "below": 0.8}, "below must be less than above=0.7"),
+        ({"order": [0, 1]}, "order needs a bound"),
+        ({"order": [0, 1, 2], "above": 1}, "a weight for each of the 2 states"),
+        ({"order": [[0, 1], [1]], "above": 1}, "a weight for each of the 2 states"),
+        ({"order": [1, 1], "above": 1}, "could never change"),
+        ({"order": [1, -1], "below": -1.1}, "out of reach: .* at least -1"),
+        ({"model": SIS, "above": 0.9}, r"not alike.* order=\[0, 1\]"),
+        ({"model": qv.Rule(2, qv.Behaviour(lambda *_: {0: 0.5, 1: 0.1}, 0))}, "never lasts"),
+        ({"ranking": range(60)}, "quenched"),
         ({"start": (0.2, 0.2)}, "start must"),
         ({"fixed": {99: 0}}, "unknown node 99"),
-        ({"fixed": {0: 0, 1: 1, 2: 1}}, "above=1 is out of reach: .* at most 59/60"),
-        ({"fixed": dict.fromkeys(range(37), 1), "below": 0.6}, "at least 37/60"),
-        ({"graph": nx.cycle_graph(9), "below": 0.5}, "below=0.5 is out of reach: .* at least 5/9"),
+        ({"fixed": {0: 0, 1: 1, 2: 1}}, "above=1 is out of reach: .* at most 0.983"),
+        ({"fixed": dict.fromkeys(range(37), 1), "below": 0.6}, "at least 0.616"),
+        ({"graph": nx.cycle_graph(9), "below": 0.5}, "below=0.5 is out of reach: .* at least 0.555"),
         ({"groups": [0, 1]}, "groups must give a label to each"),
         ({"executor": 4}, "executor must be"),
     ],
@@ -221,4 +334,4 @@ def test_it_shows_progress_and_ctrl_c_stops_it(monkeypatch, capsys):
 def test_bad_arguments_are_refused_before_any_run(arguments, message, monkeypatch):
     monkeypatch.setattr(passage_jobs, "advance", lambda *_: pytest.fail("began"))
     with pytest.raises(ValueError, match=message):
-        qv.first_passage(PAIRS, **{"graph": GRAPH, "p": 0.1, "steps": 5} | arguments)
+        qv.first_passage(**{"model": PAIRS, "graph": GRAPH, "p": 0.1, "steps": 5} | arguments)

@@ -15,6 +15,7 @@ from qvoter._engine import schedule
 ALL = ["moments", "histogram", "edges"]
 GRAPH = qv.graphs.barabasi_albert(60, k=6, seed=1)
 QUENCHED = qv.Model(3, 2, "quenched")
+UNLIKE = qv.Rule(2, qv.Behaviour(lambda own, panel: {0: 0.5}, 0))
 
 
 def moments(m, weights, n):
@@ -64,6 +65,23 @@ def test_measures_and_their_errors_meet_a_birth_and_death_chain():
         assert abs(result[name].mean() - value) < 4 * scatter / np.sqrt(repeats), name
         # A standard deviation from 60 samples is good to 9 per cent.
         assert np.sqrt((result[f"{name}_error"] ** 2).mean()) / scatter == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("order", [[1, -1], [0, 0.1], [[2, 0], [0, 1]], {1: np.pi, 0: -1}])
+def test_moments_and_the_histogram_of_any_order_meet_a_birth_and_death_chain(order):
+    n, repeats, ones = 20, 20, np.arange(21)
+    rule = qv.Rule(2, qv.Behaviour(lambda own, seen: {1 - own: 0.2 + 0.1 * own + seen[1 - own] / 2}, 1))
+    up, down = (n - ones) * (0.2 + ones / 38), ones * (0.3 + (n - ones) / 38)
+    law = np.cumprod([1, *(up[:-1] / down[1:])])
+    rows = np.atleast_2d([order[0], order[1]])
+    m = (rows @ [n - ones, ones]).max(axis=0) / n
+    call = {"starts": "ordered", "repeats": repeats, "seed": 1, "measure": ALL[:2], "average": 1900}
+    result = qv.sweep(rule, qv.graphs.complete(n), steps=2000, order=order, **call).squeeze()
+    nearest = abs(m[:, None] - result.bin.values).argmin(axis=1)
+    exact = moments(m, law, n) | {"histogram": np.bincount(nearest, law)[nearest[8]] / law.sum()}
+    for name, value in exact.items():
+        found = result.isel(bin=nearest[8])[name]
+        assert abs(found.mean() - value) < 4 * found.std(ddof=1) / np.sqrt(repeats), name
 
 
 def test_on_a_large_graph_bins_are_wide_and_a_sample_of_edges_is_unbiased():
@@ -140,6 +158,8 @@ def test_a_longer_run_counts_edges_from_its_checkpoints_or_warns_and_starts_agai
     ("changes", "message"),
     [
         ({"measure": ["binder"]}, "measure must be 'moments' or 'histogram' or 'edges', not 'bin"),
+        ({"measure": "moments", "model": UNLIKE}, "not alike.* order="),
+        ({"order": [1, 0]}, "a weight for each of the 3 states"),
         ({"measure": True}, "measure must be"),
         ({"measure": "edges", "graph": nx.empty_graph(5)}, "at least one edge"),
     ],

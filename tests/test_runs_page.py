@@ -14,3 +14,4 @@ def test_the_examples_run_in_order():
     exec("".join(re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)), names)
     assert names["ends"].ended.all()
     assert names["epidemic"].c[-1, 1] > names["epidemic"].c[0, 1] == 0.02
+    assert names["lifetimes"].ended.all()
