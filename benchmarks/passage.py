@@ -9,22 +9,33 @@ import numpy as np
 import qvoter as qv
 from benchmarks.measure import header, row, second_core, seconds
 
-RUNS = {(64, 1): 6000, (64, 2): 50_000, (1000, 1): 50, (1000, 2): 2000}  # by N and q
+RUNS = {(64, 1): 20_000, (64, 2): 50_000, (1000, 1): 100, (1000, 2): 2000}  # by N and q
+GRAPHS = {
+    "Barabási–Albert": partial(qv.graphs.barabasi_albert, k=6, seed=1),
+    "complete": qv.graphs.complete,
+}
 STEPS = 10**6
 
 
 @numba.njit
-def plain(indptr: np.ndarray, indices: np.ndarray, n: int, q: int, runs: int) -> np.ndarray:
-    """The q-voter model with repetition and two states. Without rows the graph is complete."""
+def plain(
+    indptr: np.ndarray, indices: np.ndarray, n: int, q: int, rng: np.random.Generator, runs: int
+) -> np.ndarray:
+    """The q-voter model with repetition and two states. Without rows the graph is complete.
+
+    In numba, a `Generator` is three times as quick as `np.random.random()`.
+    """
     times = np.empty(runs)
     for run in range(runs):
         state = (np.arange(n) % 2).astype(np.int8)
-        np.random.shuffle(state)  # noqa: NPY002
+        for v in range(n):
+            w = int(rng.random() * (v + 1))
+            state[v], state[w] = state[w], state[v]
         ones, updates = n // 2, 0
         while 0 < ones < n:
-            v, updates = int(np.random.random() * n), updates + 1  # noqa: NPY002
+            v, updates = int(rng.random() * n), updates + 1
             for _ in range(q):
-                u = np.random.random()  # noqa: NPY002
+                u = rng.random()
                 if len(indices):
                     w = np.int64(indices[indptr[v] + int(u * (indptr[v + 1] - indptr[v]))])
                 else:
@@ -42,9 +53,9 @@ def plain(indptr: np.ndarray, indices: np.ndarray, n: int, q: int, runs: int) ->
 def main() -> None:
     names = "Plain (ns)", "`first_passage`", "Ratio", "Speed on two cores / on one"
     header("Graph", "N", "q", "Runs", *names)
-    for name, ((n, q), runs) in product(("complete", "random"), RUNS.items()):
-        graph = qv.graphs.complete(n) if name == "complete" else qv.graphs.random(n, k=16, seed=1)
-        loop = partial(plain, graph.indptr, graph.indices, n, q)
+    for name, ((n, q), runs) in product(GRAPHS, RUNS.items()):
+        graph = GRAPHS[name](n)
+        loop = partial(plain, graph.indptr, graph.indices, n, q, np.random.default_rng(1))
         model = qv.Model(2, q, repetition=True)
         ours = partial(qv.first_passage, model, graph, 0, STEPS, seed=1)
         loop(1), ours(runs=1)  # compile

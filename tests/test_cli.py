@@ -129,6 +129,17 @@ def test_sweep_writes_what_the_library_returns(run):
     assert sorted(os.listdir()) == ["club.txt", "r.csv", "r.png"]
 
 
+def test_a_picture_that_cannot_be_written_does_not_lose_the_table(run, monkeypatch):
+    def full_disk(*_):
+        raise OSError("no space left")
+
+    monkeypatch.setattr(sweep, "_picture", full_disk)
+    status, out, err = run(f"sweep complete:n=50 -S 2 --disorder quenched {QUICK} --plot r.png")
+    table = pd.read_csv(io.StringIO(out))
+    assert (status, len(table)) == (2, 6)
+    assert table.c_max_error.isna().all() and "no error bar; try --repeats" in err
+
+
 def test_repetition_reaches_the_model(run):
     status, out, _ = run(f"sweep regular:n=100,k=4 {QUICK} --repetition")
     model, graph = qv.Model(3, 2, repetition=True), qv.graphs.regular(100, k=4, seed=1)

@@ -155,3 +155,40 @@ def test_bad_input_is_named(ax, sweep):
         with pytest.raises(ValueError, match=f"^{name} must"):
             call()
     assert not ax.lines
+
+
+def noisy(noise, mixed=False):
+    def respond(own, panel):
+        return {1 - own: noise + (1 - noise) * (panel[1 - own] == 2)}
+
+    flip = [qv.Behaviour(lambda own, panel: {1 - own: 0.5}, 0)] if mixed else []
+    return qv.Rule(2, qv.Behaviour(respond, 2), *flip)
+
+
+@pytest.mark.parametrize("p", [None, 0.1])
+def test_a_family_is_drawn_along_its_parameter(ax, p):
+    family = qv.Family(lambda noise: noisy(noise, mixed=bool(p)), noise=[0.02, 0.1, 0.3])
+    runs = qv.sweep(family, qv.graphs.complete(50), p, 20, starts="ordered", seed=1)
+    qv.plot.phase_diagram(runs, qv.MeanField(family), ax=ax)
+    assert ax.get_xlabel() == "noise"
+    markers = np.transpose([family.values, runs.c_max.values.ravel()])
+    assert np.array_equal(ax.containers[0].lines[0].get_xydata(), markers)
+    # In order, the rate of noise over that of following is c (1 - c).
+    noise, c = next(line for line in ax.lines if line.get_ydata().max() > 0.7).get_data()
+    follows = (1 - (p or 0)) * (1 - noise)
+    assert np.allclose(c * (1 - c), (1 - follows - (p or 0) / 2) / follows, atol=1e-6)
+
+
+def test_a_sweep_of_two_parameters_is_drawn_along_the_one_that_is_not_held(ax):
+    family = qv.Family(lambda noise: noisy(noise, mixed=True), noise=[0.02, 0.1])
+    runs = qv.sweep(family, qv.graphs.complete(50), [0.1, 0.2], 20, seed=1)
+    one = runs.sel(noise=0.1)
+    for sources, message in [
+        ([runs], "varies both p and noise"),
+        ([one, qv.MeanField(family)], "family.at"),
+        ([one, runs.sel(p=0.1)], "share one axis"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            qv.plot.phase_diagram(*sources, ax=ax)
+    qv.plot.phase_diagram(one, ax=ax)
+    assert ax.containers[0].lines[0].get_xdata().tolist() == [0.1, 0.2]
