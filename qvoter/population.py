@@ -179,6 +179,16 @@ class Population:
             named["ranking_fingerprint"] = _digest(self.ranks.astype("<u4").tobytes())
         return named
 
+    def check_same(self, other: "Population", where: str) -> None:
+        """Refuse the voters of a later graph if their results would not line up with these."""
+        if other.n != self.n:
+            raise ValueError(
+                f"graph must give as many nodes each time, but the first has {self.n:,} and "
+                f"{where} has {other.n:,}"
+            )
+        if not np.array_equal(other.groups, self.groups):  # type: ignore[arg-type]
+            raise ValueError(f"groups must be the same on every graph, but differ on {where}")
+
     def group_shares(self, states: np.ndarray) -> np.ndarray:
         """The concentrations (group, state) within each group, from a state for each voter."""
         assert self.group is not None

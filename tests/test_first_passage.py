@@ -74,10 +74,14 @@ def mean_times(up, down, stops):
     return np.linalg.solve(np.diag(rates.sum(axis=1) + stops) - rates, ~stops)
 
 
-SIS = qv.Rule(2, qv.Behaviour(lambda _, panel: {1: panel[1]}, 1), qv.Behaviour(lambda *_: {0: 1}, 0))
+SIS = qv.Rule(
+    2, qv.Behaviour(lambda _, panel: {1: panel[1]}, 1), qv.Behaviour(lambda *_: {0: 1}, 0)
+)
 
 
-@pytest.mark.parametrize("bound", [{}, {"order": [0, 1], "below": 0}, {"order": [3, 1], "above": 3}])
+@pytest.mark.parametrize(
+    "bound", [{}, {"order": [0, 1], "below": 0}, {"order": [3, 1], "above": 3}]
+)
 def test_an_epidemic_lasts_until_it_dies_out_even_after_all_were_ill(bound):
     n, p, ill = 10, 0.4, np.arange(11)
     times = mean_times((1 - p) * ill * (n - ill) / (n - 1), p * ill, ill == 0)
@@ -326,7 +330,10 @@ def test_it_shows_progress_and_ctrl_c_stops_it(monkeypatch, capsys):
         ({"fixed": {99: 0}}, "unknown node 99"),
         ({"fixed": {0: 0, 1: 1, 2: 1}}, "above=1 is out of reach: .* at most 0.983"),
         ({"fixed": dict.fromkeys(range(37), 1), "below": 0.6}, "at least 0.616"),
-        ({"graph": nx.cycle_graph(9), "below": 0.5}, "below=0.5 is out of reach: .* at least 0.555"),
+        (
+            {"graph": nx.cycle_graph(9), "below": 0.5},
+            "below=0.5 is out of reach: .* at least 0.555",
+        ),
         ({"groups": [0, 1]}, "groups must give a label to each"),
         ({"executor": 4}, "executor must be"),
     ],

@@ -265,7 +265,7 @@ def test_each_repeat_runs_on_the_graph_of_its_own_seed(kept, monkeypatch):
 def test_a_graph_of_another_size_is_refused_before_any_work(monkeypatch):
     monkeypatch.delattr(schedule, "run")
     sizes = iter([20, 20, 22])
-    with pytest.raises(ValueError, match="repeat 0 has 20 and repeat 2 has 22"):
+    with pytest.raises(ValueError, match="the first has 20 and repeat 2 has 22"):
         qv.sweep(MODEL, lambda seed: nx.cycle_graph(next(sizes)), 0.1, 10, repeats=3)
 
 

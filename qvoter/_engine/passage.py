@@ -146,11 +146,11 @@ def _watch(
     guard, ones = uint64(1) << width - uint64(1), uint64(0)
     for s in range(len(sizes)):
         ones |= uint64(1) << width * uint64(s)
-    i, guards = uint64(0), ones * guard
-    while (distance := _distance(bounds, sizes)) > 0 and i < uint64(size):
+    i, guards, distance = uint64(0), ones * guard, _distance(bounds, sizes)
+    while distance > 0 and i < uint64(size):
         leeway = min(uint64((distance - 1) // bounds.slope), guard // uint64(2) - uint64(1))
         may_gain = may_lose = ones * (guard + leeway)
-        while i < uint64(size) and may_gain & may_lose & guards == guards:
+        while i < uint64(size) and (may_gain & may_lose & guards) == guards:
             ask_ahead(updater, states, 1, draws, i)
             v = draws[VOTER, i]
             old = uint64(1) << width * uint64(states[v])
@@ -160,6 +160,7 @@ def _watch(
         for s in range(len(sizes)):
             field = may_lose >> width * uint64(s) & (guard + guard - uint64(1))
             sizes[s] += int64(field - guard - leeway)
+        distance = _distance(bounds, sizes)
     return int64(i), distance <= 0
 
 

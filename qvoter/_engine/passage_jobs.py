@@ -29,7 +29,9 @@ def starts(voters: Population, start: Start, seed: int) -> Starts:
     everyone = np.arange(voters.n, dtype=np.uint32)
     pools = [everyone[pool] for _, pool in shuffles]
     keys = np.array([stream(seed, 0, "start", *name) for name, _ in shuffles], np.uint64)
-    return Starts(states, np.concatenate([everyone[:0], *pools]), np.cumsum([0, *map(len, pools)]), keys)
+    return Starts(
+        states, np.concatenate([everyone[:0], *pools]), np.cumsum([0, *map(len, pools)]), keys
+    )
 
 
 def moves(rule: Rule, graph: Graph, p: float) -> Moves:
@@ -45,7 +47,9 @@ def moves(rule: Rule, graph: Graph, p: float) -> Moves:
         rows[b] = len(panels) + (fitting if rule.behaviours[b].whole else np.array([0, len(sizes)]))
         panels = np.concatenate([panels, table.panels[by_size]])
         movable = np.concatenate([movable, table.chances.any(axis=2).T[by_size]])
-    cost = len(graph.indices) + np.ptp(rows, axis=2).sum(axis=0).take(graph.degrees, mode="clip").sum()
+    cost = (
+        len(graph.indices) + np.ptp(rows, axis=2).sum(axis=0).take(graph.degrees, mode="clip").sum()
+    )
     repetition = np.array([each.repetition for each in rule.behaviours])
     return Moves(panels, np.ascontiguousarray(movable), rows, repetition, max(_LIVELY, int(cost)))
 

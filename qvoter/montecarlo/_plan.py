@@ -89,16 +89,9 @@ class Plan:
         models: Any = family.models if family else [self.model]
         for model in {model.rule.form: model for model in models}.values():
             graph = setup.checked_graph(model, graph, warn=not repeat)
-        if repeat and graph.n != self.first.graph.n:
-            raise ValueError(
-                f"graph must give every repeat as many nodes, but repeat 0 has "
-                f"{self.first.graph.n:,} and repeat {repeat} has {graph.n:,}"
-            )
         voters = Population.of(graph, self.model.S, self.groups, self.fixed, self.ranking)
-        if repeat and not np.array_equal(voters.groups, self.first.voters.groups):  # type: ignore[arg-type]
-            raise ValueError(
-                f"groups must be the same on every graph, but differ on repeat {repeat}"
-            )
+        if repeat:
+            self.first.voters.check_same(voters, f"repeat {repeat}")
         starts = _starts.numbered([voters.start(start, graph) for start in self._named_starts])
         models = (
             family.for_degrees(graph.degrees) if family else [setup.for_graph(models[0], graph)]
