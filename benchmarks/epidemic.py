@@ -34,7 +34,7 @@ def gillespie(
     n = ill = len(indptr) - 1
     is_ill, listed = np.ones(n, np.bool_), np.arange(n).astype(np.uint32)
     degrees = indptr[1:] - indptr[:-1]  # of the listed, so that a rejection reads nothing else
-    largest, edges, t = degrees.max(), len(indices), 0.0
+    largest, edges, t = degrees.max(), np.int64(len(indices)), 0.0
     while ill:
         total = ill + rate * edges
         t += rng.standard_exponential() / total

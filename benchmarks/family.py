@@ -41,8 +41,8 @@ def main() -> None:
         mixed = qv.Rule(first.S, first.conformity, last.conformity)
         along_p = partial(qv.sweep, mixed, graph, np.linspace(0, 1, 32), seed=1)
 
-        def along_parameter(steps: int) -> None:
-            qv.sweep(qv.Family(make, x=values), graph, steps=steps, seed=1)  # noqa: B023
+        def along_parameter(steps: int) -> object:
+            return qv.sweep(qv.Family(make, x=values), graph, steps=steps, seed=1)  # noqa: B023
 
         along_p(1), along_parameter(1)  # compile
         p, parameter = seconds(partial(along_p, steps), partial(along_parameter, steps))

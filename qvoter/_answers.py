@@ -82,10 +82,16 @@ def snapshot(value: Any, depth: int = 4) -> Any:
             module = ModuleType(value.__name__)
             vars(module).update(vars(value))
             return module
-        copied = copy.copy(value)
-        if copied is not value and hasattr(copied, "__dict__"):
-            object.__setattr__(copied, "__dict__", inner(vars(copied)))
-        return copied
+        if isinstance(value, list | set | Mapping | np.ndarray):
+            return copy.copy(value)
+        # An object without attributes may be a marker, and one with `__del__` owns a resource.
+        if (
+            vars(value)
+            and not hasattr(value, "__del__")
+            and (twin := copy.copy(value)) is not value
+        ):
+            object.__setattr__(twin, "__dict__", inner(vars(value)))
+            return twin
     return value
 
 

@@ -269,13 +269,15 @@ class _Pending:
 
     def __init__(self, function: Response, S: int, rates: bool) -> None:
         self.function, self.S, self.rates = function, S, rates
-        self._snapshot, self._first_answers = _answers.snapshot(function), self._sample()
+        self._snapshot, self._first_answers = _answers.snapshot(function), self._sample(function)
+        if self._sample(self._snapshot) != self._first_answers:  # it does not survive copying
+            self._snapshot = function
         self._by_degree: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # panels, and answers
 
-    def _sample(self) -> list:
+    def _sample(self, function: Response) -> list:
         small = [k for k in range(1, 13) if _rows(self.S, k) <= 300]
         listed = [panel for k in small for panel in panels(self.S, k)]
-        return _answers.sample(self.function, self.S, listed)
+        return _answers.sample(function, self.S, listed)
 
     def table(self, name: str, degrees: tuple[int, ...]) -> Table:
         known = self._by_degree
@@ -288,7 +290,7 @@ class _Pending:
         rows = np.concatenate([known[k][0] for k in degrees])
         found = np.concatenate([known[k][1] for k in degrees], axis=1)
         agrees = _answers.agrees(name, self.function, rows, found, self.rates)
-        if not agrees or self._sample() != self._first_answers:
+        if not agrees or self._sample(self.function) != self._first_answers:
             known.clear()
             raise ValueError(
                 f"{name} no longer answers as it did when the rule was made. Either it draws "

@@ -219,6 +219,15 @@ def test_a_variable_that_changed_after_the_rule_was_made_is_refused_at_any_degre
             rule.for_degrees([30])
 
 
+def test_a_function_that_does_not_survive_copying_is_asked_itself():
+    marker = [1]
+
+    def response(own, panel, given=marker):
+        return {1: given is marker}
+
+    assert qv.Rule(2, qv.Behaviour(response, "all")).for_degrees([20]).tables[0](0, (20, 0))
+
+
 def test_a_rule_that_waits_for_degrees_pickles_with_its_function():
     rule = qv.Rule(2, qv.Behaviour(needs_a_global, "all"))
     assert pickle.loads(pickle.dumps(rule)) == rule

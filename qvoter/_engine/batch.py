@@ -101,13 +101,15 @@ def advance(
     Returns the new position, and the record of the steps that ended on the way. With `copy` the
     old position is left as it was, so that an executor can try the call again.
     """
-    graph, one = built(graph), batches[0]
+    graph, one, began = built(graph), batches[0], time.monotonic()
     model, n, p = one.model, graph.n, np.concatenate([batch.p for batch in batches])
     levels, rebels = packed.rebels_by_level(p)
     who = one.voters.fixed, one.voters.ranks
     chain = setup.chain(model, graph, levels, one.seed, one.repeat, *who, one.shared)
     models = [each for batch in batches for each in batch.models]
     updater, shape = setup.packed_updater(models, rebels, graph), (len(p), model.S)
+    # If large tables had to be laid out anew, a longer slice makes up for it.
+    seconds = float(np.clip(5 * (time.monotonic() - began), seconds, 10 * seconds))
     observer = Observer(model, one.voters, chain, rebels, len(p))
     seen: dict = {}
     done, states = position

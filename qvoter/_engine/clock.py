@@ -17,8 +17,10 @@ from qvoter.rule import Rule
 
 
 def largest_rates(rules: Sequence[Rule]) -> np.ndarray:
-    """For each degree, the most that a voter's rates can total. One number serves every degree
-    if some behaviour draws a panel, since its table does not know the degree."""
+    """For each degree, the most that a voter's rates can total.
+
+    One number serves all degrees if a behaviour draws a panel, whose table does not know them.
+    """
     tables = {table for rule in rules for table in rule.tables}
     by_degree = all(table.degrees for table in tables)
     largest = np.zeros(max(rules[0].tables[0].degrees) + 1 if by_degree else 1)
@@ -43,8 +45,8 @@ class Clock(NamedTuple):
         none = np.zeros(0, np.uint32)
         if not len(largest):
             return cls(0.0, Ladder.of([]), none, none, none)
-        rates, pool = np.unique(largest, return_inverse=True)
-        pool = pool.astype(np.uint16).take(graph.degrees, mode="clip")
+        rates, by_degree = np.unique(largest, return_inverse=True)
+        pool = by_degree.astype(np.uint16).take(graph.degrees, mode="clip")
         sizes = np.bincount(pool, minlength=len(rates)).astype(np.uint32)
         totals = np.cumsum(sizes * rates)
         if np.count_nonzero(sizes) == 1:  # if all rates are 0, time must still pass

@@ -126,6 +126,7 @@ def packed_updater(models: Sequence[Any], rebels: np.ndarray, graph: Graph) -> A
         return PackedModel(members, bits, lanes, rebels, model.S - 1, int(model.independent))
     rules = tuple(dict.fromkeys(models))
     number = {rule: r for r, rule in enumerate(rules)}
-    rule, rule_of = max(rules, key=lambda r: r.mixed), np.uint32([number[m] for m in models])
+    rule_of = np.array([number[model] for model in models], np.uint32)
+    rule = max(rules, key=lambda each: each.mixed)  # with two behaviours, if any has them
     make = PackedTwoStates.of if rule.whole and rule.S == 2 else packed_rule
     return make(rule, _lookup(rules), rebels, rule_of, Rows.of(graph, rule))
