@@ -239,7 +239,7 @@ def lower_spinodal(S, q, k, quenched):
     """The p above which disorder is stable."""
     check(0, S, q, k, quenched)
     require(S <= 4, "for S > 4 a lead can be shared: use qvoter.PairApproximation")
-    require(2 <= q < k, "spinodals need 2 <= q < k")
+    require(k >= 3 and 2 <= q < k, "spinodals need k >= 3 and 2 <= q < k")
     model = S, q, k, quenched
     return brentq(lambda p: growth_rate(disorder(p, *model), p, *model), 0.01, 0.75)
 
