@@ -162,20 +162,22 @@ def test_a_collapse_is_flagged_as_not_settled_and_a_crowd_at_rest_is_not(browser
     """At k = 4 the theory's order ends at 0.364, but just above that it lingers for long."""
     with bare.figure(browser, course_html("quenched")) as figure:
 
-        def note(k, p):
+        def note(k, p, n):
             figure.evaluate(
-                """(f, [k, p]) => {
+                """(f, [k, p, n]) => {
+                  f.data.n = n;
                   f.moved("k", k);
                   f.moved("p", p);
                   while (!f.finished) f.tick();
                   f.draw();
                 }""",
-                [k, p],
+                [k, p, n],
             )
             return figure.locator(".note").inner_text()
 
-        assert "(not settled), mean field" in note(4, 0.37)
-        assert "not settled" not in note(8, 0.33)
+        crowd = figure.evaluate("f => f.data.n")
+        assert "(not settled), mean field" in note(4, 0.37, n=300)  # the theory needs no crowd
+        assert "not settled" not in note(8, 0.33, crowd)
         assert bold(figure) == pytest.approx([1 / 3] * 3, abs=0.05)
 
         # The same crowd, had it come down from order in the last half of its run.
