@@ -1,6 +1,7 @@
 """Imports run one way, and nothing reaches into another object's private attributes."""
 
 import ast
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -50,6 +51,11 @@ def test_imports_make_no_circle_and_never_go_up():
             assert height[theirs] <= height[mine], (name, other)
             assert not (mine in LAYERS[-2] and theirs in LAYERS[-3]), (name, other)
             assert ".numerics" not in name or ".numerics" in other or not height[theirs]
+
+
+def test_no_module_beside_the_papers_file_hides_a_standard_one():
+    beside = {path.stem for path in (ROOT / "qvoter").iterdir()}
+    assert beside & sys.stdlib_module_names == set()
 
 
 def test_the_books_helpers_import_no_private_module():
