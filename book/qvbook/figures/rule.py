@@ -18,7 +18,7 @@ _DOZEN, _P = 12, 0.3
 # The title, the voter's type, the states of the voter and its panel, and where the voter may end.
 _OUTCOMES = [
     ("a split panel:\nnothing happens", 0, [1, 0, 2], [1]),
-    ("a conformist\njoins the panel", 0, [1, 0, 0], [0]),
+    ("a conformist\ncopies the panel", 0, [1, 0, 0], [0]),
     ("an anticonformist\nleaves the panel's state", 1, [0, 0, 0], [1, 2]),
     ("or stays, if it\nalready differs", 1, [1, 0, 0], [1]),
 ]

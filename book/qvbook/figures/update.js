@@ -29,7 +29,7 @@ function respondTo(voters, { v, rebels, panel }) {
 const REASONS = {
   split: "The panel is split, so nothing happens.",
   agrees: "The voter conforms, and already agrees with the panel.",
-  joins: "The voter conforms, and **joins** the panel.",
+  joins: "The voter conforms, and **copies** the panel.",
   leaves: "The voter anticonforms, and **leaves** the panel's state.",
   differs: "The voter anticonforms, and already differs from the panel.",
 };
