@@ -28,7 +28,7 @@ def ask(name: str, response: Response, S: int, panels: Sequence[Panel], rates: b
     rows = (_checked(name, response, own, panel, rates) for own in range(S) for panel in panels)
     found = np.fromiter(rows, (float, S), S * len(panels)).reshape(S, len(panels), S)
     if _generator_states(response) != before:
-        raise _random(name)
+        raise _draws_numbers(name)
     return found
 
 
@@ -45,7 +45,7 @@ def agrees(
     rounds = min(20, 60 // len(some) + 1)
     again = np.split(ask(name, response, len(found), some * rounds, rates), rounds, axis=1)
     if np.ptp(again, axis=0).any():
-        raise _random(name)
+        raise _draws_numbers(name)
     return np.array_equal(again[0], found[:, ::stride])
 
 
@@ -100,7 +100,7 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*(_names(c) for c in code.co_consts if isinstance(c, CodeType)))
 
 
-def _random(name: str) -> ValueError:
+def _draws_numbers(name: str) -> ValueError:
     return ValueError(
         f"{name} draws random numbers. Its answers are written into a table once, so every update "
         "would repeat the same draws. Return the chances instead: "

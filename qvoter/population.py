@@ -242,7 +242,7 @@ class Population:
 
     def first_states(self, start: Start, seed: int, repeat: int = 0) -> np.ndarray:
         """Each voter's state at t = 0."""
-        from qvoter._random import shuffle, stream
+        from qvoter._streams import shuffle, stream
 
         states, shuffles = self.unshuffled(start)
         for name, pool in shuffles:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"_version", "_answers", "_checks", "_jit", "_random", "_files", "_machine", "_labels"},
+    {"_version", "_answers", "_checks", "_jit", "_streams", "_files", "_machine", "_labels"},
     {"rule", "model", "family", "paper"},
     {"_readers"},
     {"graphs", "population", "_results"},

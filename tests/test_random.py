@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import qvoter as qv
-from qvoter._random import scale, word
+from qvoter._streams import scale, word
 
 
 @numba.njit

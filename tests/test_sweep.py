@@ -8,7 +8,7 @@ from scipy import signal
 
 import qvoter as qv
 from qvoter._engine import apply, schedule, statistics
-from qvoter._random import threshold
+from qvoter._streams import threshold
 
 GRAPH = qv.graphs.random(500, k=24, seed=1)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from qvoter._random import Ladder, stream
+from qvoter._streams import InverseCdf, stream
 from qvoter.graphs._graph import Graph
 from qvoter.rule import Rule
 
@@ -34,7 +34,7 @@ class Clock(NamedTuple):
     """How often updates come, and to whom. Voters who are updated equally often form a pool."""
 
     rate: float  # updates in a unit of time, on average. 0 without rates: a step is then n updates
-    pools: Ladder  # each has a stretch in proportion to its updates
+    pools: InverseCdf  # each has a stretch in proportion to its updates
     firsts: np.ndarray  # of each stretch's pool in `voters`
     sizes: np.ndarray
     voters: np.ndarray  # pool after pool. It is empty if there is only one
@@ -44,15 +44,15 @@ class Clock(NamedTuple):
         """From `largest_rates`, which is empty for a rule without rates."""
         none = np.zeros(0, np.uint32)
         if not len(largest):
-            return cls(0.0, Ladder.of([]), none, none, none)
+            return cls(0.0, InverseCdf.of([]), none, none, none)
         rates, by_degree = np.unique(largest, return_inverse=True)
         pool = by_degree.astype(np.uint16).take(graph.degrees, mode="clip")
         sizes = np.bincount(pool, minlength=len(rates)).astype(np.uint32)
         totals = np.cumsum(sizes * rates)
         if np.count_nonzero(sizes) == 1:  # if all rates are 0, time must still pass
-            return cls(float(totals[-1] or 1), Ladder.of([]), none, none, none)
-        pools, tops = Ladder.at(totals / totals[-1])
-        owner = tops.searchsorted(np.arange(len(pools.rungs) + 1))
+            return cls(float(totals[-1] or 1), InverseCdf.of([]), none, none, none)
+        pools, tops = InverseCdf.at(totals / totals[-1])
+        owner = tops.searchsorted(np.arange(len(pools.cuts) + 1))
         firsts, voters = sizes.cumsum(dtype=np.uint32) - sizes, pool.argsort(kind="stable")
         return cls(float(totals[-1]), pools, firsts[owner], sizes[owner], voters.astype(np.uint32))
 

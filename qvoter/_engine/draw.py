@@ -20,7 +20,7 @@ from numba import uint32, uint64
 
 from qvoter._engine.clock import Clock
 from qvoter._jit import inline, kernel, prefetch
-from qvoter._random import BITS, Ladder, below, mix, scale, walk, word, words
+from qvoter._streams import BITS, InverseCdf, below, mix, scale, walk, word, words
 
 VOTER, LEVEL, CHOICE, HAS_PANEL, PANEL = range(5)
 AHEAD = 80  # updates between asking for a line of memory and reading it
@@ -40,8 +40,8 @@ class Chain(NamedTuple):
     chosen_levels: np.ndarray  # of each voter. If it is empty they are drawn
     ranks: np.ndarray  # for each voter, how many rank higher. It is empty without a ranking
     fixed: np.ndarray  # whether each voter keeps its state for good. It is empty if none does
-    levels: Ladder
-    choices: Ladder
+    levels: InverseCdf
+    choices: InverseCdf
     clock: Clock
     update_key: np.uint64
     behaviour_key: np.uint64
@@ -74,16 +74,16 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
         z, step = walk(key, update * stride, stride)
         if len(chain.clock.voters):
             words(mix(key), update, 1, room[: len(voters)])
-            _climb(chain.clock.pools, room, voters)
+            _invert(chain.clock.pools, room, voters)
             _pick_from_pools(chain.clock, z, step, voters)
         else:
             for i in range(len(voters)):
                 voters[i], z = scale(mix(z), chain.n), z + step
         _find_rows(chain, voters, starts[:length], degrees[:length])
         voters, numbers = voters[:length], room[:length]
-        if len(chain.choices.rungs):  # or else no number is looked at
+        if len(chain.choices.cuts):  # or else no number is looked at
             words(key, update * stride + uint64(1), stride, numbers)
-        _climb(chain.choices, numbers, draws[CHOICE, at : at + length])
+        _invert(chain.choices, numbers, draws[CHOICE, at : at + length])
         levels = draws[LEVEL, at : at + length]
         _levels(chain, behaviour_key, update, voters, numbers, levels)
 
@@ -115,7 +115,7 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
             row += q
         for i in range(length if len(chain.fixed) else 0):
             if chain.fixed[voters[i]]:
-                has_panel[i], levels[i] = 0, len(chain.levels.rungs) + 1
+                has_panel[i], levels[i] = 0, len(chain.levels.cuts) + 1
     _find_neighbours(chain, draws, size)
 
 
@@ -135,20 +135,20 @@ def _pick_from_pools(clock: Clock, z: np.uint64, step: np.uint64, voters: np.nda
 
 
 @inline
-def _climb(ladder: Ladder, numbers: np.ndarray, heights: np.ndarray) -> None:
-    """How many rungs each number reaches."""
-    if len(ladder.rungs) <= 4:
-        heights.fill(0)
-        for rung in ladder.rungs:
-            for i in range(len(heights)):
-                heights[i] += uint32(numbers[i] >= rung)
+def _invert(inverse: InverseCdf, numbers: np.ndarray, outcomes: np.ndarray) -> None:
+    """How many cuts each number reaches."""
+    if len(inverse.cuts) <= 4:
+        outcomes.fill(0)
+        for cut in inverse.cuts:
+            for i in range(len(outcomes)):
+                outcomes[i] += uint32(numbers[i] >= cut)
     else:
-        top = uint64(len(ladder.rungs))
-        for i in range(len(heights)):
-            height = uint64(ladder.guide[numbers[i] >> ladder.shift])
-            while ladder.rungs[min(height, top - uint64(1))] <= numbers[i] and height < top:
-                height += uint64(1)
-            heights[i] = height
+        top = uint64(len(inverse.cuts))
+        for i in range(len(outcomes)):
+            outcome = uint64(inverse.guide[numbers[i] >> inverse.shift])
+            while inverse.cuts[min(outcome, top - uint64(1))] <= numbers[i] and outcome < top:
+                outcome += uint64(1)
+            outcomes[i] = outcome
 
 
 @inline
@@ -160,7 +160,7 @@ def _levels(
         for i in range(len(voters)):
             levels[i] = chain.chosen_levels[voters[i]]
         return
-    if not len(chain.levels.rungs):
+    if not len(chain.levels.cuts):
         levels.fill(0)
         return
     if chain.quenched:
@@ -168,7 +168,7 @@ def _levels(
             numbers[i] = word(key, voters[i])
     else:
         words(key, update, 1, numbers)
-    _climb(chain.levels, numbers, levels)
+    _invert(chain.levels, numbers, levels)
 
 
 @kernel
@@ -195,10 +195,10 @@ def rank_voters(chain: Chain, run: int) -> None:
         last, other = rank + tied[rank], rank + below(key, v, tied[rank] + 1)
         order[last], order[other] = order[other], v
         tied[rank] += 1
-    level, rungs = 0, chain.levels.rungs
+    level, cuts = 0, chain.levels.cuts
     for place in range(n):
         number = uint64((place + 0.5) / n * 2.0**BITS) << uint64(64 - BITS)
-        while level < len(rungs) and rungs[level] <= number:
+        while level < len(cuts) and cuts[level] <= number:
             level += 1
         chain.chosen_levels[order[place]] = level
 

@@ -9,7 +9,7 @@ from numba import uint64
 from qvoter._engine import packed
 from qvoter._engine.draw import Chain, quenched_levels
 from qvoter._jit import kernel, prefetch
-from qvoter._random import below, stream
+from qvoter._streams import below, stream
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
 from qvoter.population import Population

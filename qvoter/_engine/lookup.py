@@ -14,8 +14,8 @@ from numba import uint64
 from qvoter._engine.clock import largest_rates
 from qvoter._engine.draw import CHOICE, HAS_PANEL
 from qvoter._jit import inline
-from qvoter._random import Ladder
-from qvoter.rule import ROUNDING, Rule, panels
+from qvoter._streams import InverseCdf
+from qvoter.rule import ROUNDING, Rule
 
 _SCRAMBLE = 0x9E3779B97F4A7C15  # odd, so codes stay distinct, and it spreads their leading bits
 
@@ -39,7 +39,7 @@ class Lookup(NamedTuple):
     shift: np.uint64  # from a code to its slot
     limits: np.ndarray  # (entry, rule, own, state): a choice above it goes on to the next state
     idle: np.ndarray  # (degree, own): a choice above it leaves the voter, whatever it sees
-    choices: Ladder
+    choices: InverseCdf
     largest_rates: np.ndarray  # by which rates were divided. It is empty if they were chances
     states: tuple[int, ...]  # its length is S, compiled in
 
@@ -68,25 +68,16 @@ class Lookup(NamedTuple):
         if rule.rates:
             chances[1:] /= largest.take(sizes[1:], mode="clip")[:, None, None, None]
         totals = np.cumsum(chances, axis=3, out=chances)
-        choices, limits = Ladder.at(np.where(totals > 1 - ROUNDING, 1, totals))
+        choices, limits = InverseCdf.at(np.where(totals > 1 - ROUNDING, 1, totals))
+        limits = limits.astype(np.uint32)
 
         idle = np.zeros((max(max(t.degrees, default=0) for t in rule.tables) + 1, S), np.uint32)
         if all(each.whole for each in rule.behaviours):
-            np.maximum.at(idle, sizes, limits[..., -1].max(axis=1).astype(np.uint32))
+            np.maximum.at(idle, sizes, limits[..., -1].max(axis=1))
         else:
             idle[:] = limits[..., -1].max(axis=(0, 1))
-        table = _hashed([used[0], used[-1]], [firsts[0], firsts[-2]])
-        return cls(
-            digits,
-            weights,
-            around,
-            *table,
-            limits.astype(np.uint32),
-            idle,
-            choices,
-            largest,
-            (0,) * S,
-        )
+        slots = _hashed([used[0], used[-1]], [firsts[0], firsts[-2]])
+        return cls(digits, weights, around, *slots, limits, idle, choices, largest, (0,) * S)
 
 
 def _hashed(used: list[np.ndarray], firsts: list[int]) -> tuple[np.ndarray, np.ndarray, np.uint64]:
@@ -108,10 +99,6 @@ def limits_at(lookup: Lookup, behaviour: int, listed: np.ndarray) -> np.ndarray:
     wanted, filled = listed.astype(np.uint64) @ lookup.digits[behaviour], np.flatnonzero(entries)
     slots = np.append(filled, -1)[codes[filled].searchsorted(wanted)]  # the last is always empty
     return lookup.limits[np.where(codes[slots] == wanted, entries[slots], 0)]
-
-
-def every_panel(S: int, q: int) -> np.ndarray:
-    return np.array(list(panels(S, q)))
 
 
 @inline

@@ -14,7 +14,7 @@ from numba import uint64
 
 from qvoter._engine.words import Inputs, Word, same, traced
 from qvoter._jit import kernel, prefetch
-from qvoter._random import Ladder
+from qvoter._streams import InverseCdf
 
 WORD = 64
 LANES = 4
@@ -40,11 +40,11 @@ def side_by_side(lanes: Sequence[np.ndarray]) -> np.ndarray:
     return np.stack(lanes, axis=-1, out=aligned((*lanes[0].shape, len(lanes))))
 
 
-def rebels_by_level(p: np.ndarray) -> tuple[Ladder, np.ndarray]:
-    """The ladder of the runs' p, and the runs (level, lane) that each level makes nonconformist."""
-    levels, heights = Ladder.at(p)
+def rebels_by_level(p: np.ndarray) -> tuple[InverseCdf, np.ndarray]:
+    """The levels that the runs' p mark off, and the nonconformist runs (level, lane) of each."""
+    levels, limits = InverseCdf.at(p)
     # The last level is that of fixed voters: see `draw`.
-    return levels, runs_up_to(heights, len(levels.rungs) + 2)
+    return levels, runs_up_to(limits, len(levels.cuts) + 2)
 
 
 def runs_up_to(limits: np.ndarray, size: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from numba import uint64
 
 from qvoter._engine.draw import CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
-from qvoter._engine.lookup import Lookup, every_panel, limits_at, new_state
+from qvoter._engine.lookup import Lookup, limits_at, new_state
 from qvoter._engine.packed import WORD, aligned, planes, runs_up_to
 from qvoter._engine.whole import Rows, ask_for_rows
 from qvoter._engine.words import Inputs, Word, same, traced
@@ -189,7 +189,7 @@ def packed_rule(
 ) -> PackedRule | RunByRun:
     """The faster of the two that the rules allow. They have the form of `rule`."""
     S, bits, lanes, members = rule.S, planes(rule.S), rebels.shape[1], lookup.weights.shape[1]
-    sizes, choices = [each.drawn for each in rule.behaviours], len(lookup.choices.rungs) + 1
+    sizes, choices = [each.drawn for each in rule.behaviours], len(lookup.choices.cuts) + 1
     if not rule.mixed:  # a second behaviour that nobody follows then costs next to nothing
         sizes[1], rebels = 0, np.zeros_like(rebels)
     shape = choices, sum(math.comb(q + S - 1, q) for q in sizes), 2**bits, bits, lanes
@@ -197,9 +197,10 @@ def packed_rule(
     layout = (0,) * bits, (0,) * lanes, rebels
     if rule.whole or operations > _MOST_OPERATIONS or math.prod(shape) > _MOST_WORDS:
         return RunByRun(np.arange(members), *layout, rule_of, lookup, rows, aligned((WORD,)))
-    limits = np.concatenate([limits_at(lookup, b, every_panel(S, q)) for b, q in enumerate(sizes)])
+    every_panel = [np.array(list(panels(S, q))) for q in sizes]
+    limits = np.concatenate([limits_at(lookup, b, each) for b, each in enumerate(every_panel)])
     flips, earlier = aligned(shape), np.zeros((*shape[:2], S, lanes), np.uint64)
-    for new in range(S):
+    for new in range(S):  # the runs whose total first reaches the choice at `new` go there
         reached = runs_up_to(limits[:, rule_of, :, new].transpose(1, 2, 0), choices)
         for own, b in np.argwhere((np.arange(S)[:, None] ^ new) >> np.arange(bits) & 1):
             flips[:, :, own, b] |= reached[:, :, own] & ~earlier[:, :, own]

@@ -21,7 +21,7 @@ from qvoter._engine.draw import (
     rekeyed,
 )
 from qvoter._jit import inline, kernel
-from qvoter._random import below
+from qvoter._streams import below
 
 GIVEN_UP = -1  # in place of the updates of a run
 NO_BOUND = 2**61
@@ -117,7 +117,7 @@ def make_runs(
 
 @inline
 def _start(starts: Starts, run: int, states: np.ndarray) -> None:
-    """Shuffle each pool as `_random.shuffle` does."""
+    """Shuffle each pool as `_streams.shuffle` does."""
     for v in range(len(states)):
         states[v] = starts.unshuffled[v]
     for pool in range(len(starts.keys)):

@@ -15,7 +15,7 @@ from qvoter._engine.packed import planes
 from qvoter._engine.packed_rules import PackedModel, packed_rule
 from qvoter._engine.single import SingleModel, single_rule
 from qvoter._engine.whole import PackedTwoStates, Rows
-from qvoter._random import Ladder, stream
+from qvoter._streams import InverseCdf, stream
 from qvoter.graphs import as_graph
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model, checked_model
@@ -68,7 +68,7 @@ def graph_attributes(graph: Graph) -> dict[str, Any]:
 def chain(
     model: Model | Rule,
     graph: Graph,
-    levels: Ladder,
+    levels: InverseCdf,
     seed: int,
     repeat: int,
     fixed: np.ndarray | None = None,
@@ -86,7 +86,7 @@ def chain(
     else:
         # Equally likely states to go to: see SingleModel.
         ways = model.S if model.independent else model.S - 1
-        choices = Ladder.of([-(-way * 2**64 // ways) for way in range(1, ways)])
+        choices = InverseCdf.of([-(-way * 2**64 // ways) for way in range(1, ways)])
         panels, rates = [(model.q, model.repetition)], np.zeros(0)
     made = Chain(
         graph.indptr,

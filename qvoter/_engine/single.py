@@ -73,7 +73,7 @@ class SingleRule(NamedTuple):
             ask_for_rows(self.rows, states, 1, draws, i)
             start, stop = uint64(self.rows.starts[v]), uint64(self.rows.stops[v])
             if draws[CHOICE, i] > self.lookup.idle[stop - start, states[v]]:
-                return  # as at most updates of an ill hub, which would be the dearest
+                return  # this spares most updates of an ill hub, which would be the dearest
             for place in range(start, stop):
                 code += self.lookup.around[behaviour, states[self.rows.indices[place]]]
         for j in range(len(self.members)):
@@ -83,7 +83,7 @@ class SingleRule(NamedTuple):
 
 def single_rule(rule: Rule, lookup: Lookup, rows: Rows) -> SingleTable | SingleRule:
     """The faster of the two that the rule allows."""
-    S, members, choices = rule.S, lookup.weights.shape[1], len(lookup.choices.rungs) + 1
+    S, members, choices = rule.S, lookup.weights.shape[1], len(lookup.choices.cuts) + 1
     if rule.whole or choices * 8 * S ** (members + 1) > _MOST_MOVES:
         return SingleRule((0,) * members, lookup, rows)
     moves = np.empty((choices, 4, 2, S**members, S), np.uint8)

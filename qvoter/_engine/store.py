@@ -152,8 +152,9 @@ class Store:
         if old["graph_fingerprint"] != new["graph_fingerprint"]:
             pairs["graph"] = (_graph_name(old), _graph_name(new))
         for axis in (new.get("parameter", "p"), "p", "start"):
-            listed = (x[axis].values.tolist() if axis in x.dims else [] for x in (stored, wanted))
-            pairs["starts" if axis == "start" else axis] = tuple(listed)
+            pairs["starts" if axis == "start" else axis] = tuple(
+                each[axis].values.tolist() if axis in each.dims else [] for each in (stored, wanted)
+            )
         if new["steps"] < old["steps"]:
             pairs["steps"] = (old["steps"], new["steps"])
         elif new["steps"] == old["steps"]:

@@ -75,8 +75,8 @@ class PackedTwoStates(NamedTuple):
     firsts: np.ndarray  # (behaviour, size of the panel): its first span of counts
     limits: np.ndarray  # (span, own, count within the span, rule): a choice up to it flips
     flips: np.ndarray  # (choice, lane, span, own, count within the span): the runs that flip
-    listed: tuple[int, ...]  # empty if `flips` would be too large, and is empty too
-    rule_of: np.ndarray  # each run. It is empty unless runs must look up their limits singly
+    listed: tuple[int, ...]  # empty, as `flips` is, for one rule, or if `flips` would be too large
+    rule_of: np.ndarray  # each run. It is empty if there is one rule
     high: np.ndarray  # room for the digits of a count beyond the low ones
 
     @classmethod
@@ -85,8 +85,9 @@ class PackedTwoStates(NamedTuple):
     ) -> "PackedTwoStates":
         """The rules of the lookup have the form of `rule`."""
         tables = rule.tables if rule.mixed else rule.tables[:1]
-        sizes = [table.degrees or [rule.behaviours[b].q] for b, table in enumerate(tables)]
-        firsts, parts = np.zeros((2, max(map(max, sizes)) + 1), np.uint32), []
+        sizes = [list(t.degrees or [rule.behaviours[b].drawn]) for b, t in enumerate(tables)]
+        firsts = np.zeros((2, max(map(max, sizes)) + 1), np.uint32)
+        parts: list[np.ndarray] = []
         for b in range(len(tables)):
             spans = np.array(sizes[b]) // _SPAN + 1
             firsts[b, sizes[b]] = sum(map(len, parts)) // _SPAN + spans.cumsum() - spans
@@ -94,8 +95,8 @@ class PackedTwoStates(NamedTuple):
             zeros = np.repeat(sizes[b], spans * _SPAN) - ones  # where negative, it is never read
             parts.append(limits_at(lookup, b, np.column_stack([zeros, ones]))[..., [0, 1], [1, 0]])
         limits = np.concatenate(parts).reshape(-1, _SPAN, *parts[0].shape[1:]).transpose(0, 3, 1, 2)
-        choices, lanes = len(lookup.choices.rungs) + 1, rebels.shape[1]
-        listed = choices * limits[..., 0].size * lanes <= _MOST_LISTED
+        choices, lanes = len(lookup.choices.cuts) + 1, rebels.shape[1]
+        listed = rule_of.any() and choices * limits[..., 0].size * lanes <= _MOST_LISTED
         flips = runs_up_to(limits[..., rule_of], choices) if listed else aligned((0,) * 5)
         return cls(
             (0,) * lookup.weights.shape[1],
@@ -109,7 +110,7 @@ class PackedTwoStates(NamedTuple):
             np.ascontiguousarray(limits),
             np.ascontiguousarray(np.moveaxis(flips, -1, 1)),
             (0,) if listed else (),
-            rule_of if rule_of.any() and not listed else rule_of[:0],
+            rule_of if rule_of.any() else rule_of[:0],
             np.zeros(32, np.uint64),
         )
 

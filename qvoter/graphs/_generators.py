@@ -6,7 +6,7 @@ import numpy as np
 
 from qvoter import _checks
 from qvoter._jit import inline, interruptible, kernel, prefetch
-from qvoter._random import below, mix, scale, shuffle, stream, threshold, uniform
+from qvoter._streams import below, mix, scale, shuffle, stream, threshold, uniform
 from qvoter.graphs._graph import MAX_NODES, CompleteGraph, Graph, Recipe
 from qvoter.graphs._rows import check_size, from_ends, multigraph_rows, simple_graph
 

@@ -14,13 +14,14 @@ from qvoter import _checks
 from qvoter._engine import schedule, setup
 from qvoter._engine.batch import Batch, Record
 from qvoter._engine.checkpoints import Checkpoints
-from qvoter._engine.draw import Ladder, quenched_levels
+from qvoter._engine.draw import quenched_levels
 from qvoter._engine.looks import Looks, plan_edges
 from qvoter._engine.packed import WORD
 from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
 from qvoter._machine import available_memory
 from qvoter._results import Grid, attributes, label_coordinate
+from qvoter._streams import InverseCdf
 from qvoter.family import Family
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
@@ -183,7 +184,7 @@ class Plan:
                 if states is None:
                     states = voters.first_states(starts[1], self.seed, repeat)
                 if len(behaviours) == 2:
-                    levels = Ladder.at([p])[0]
+                    levels = InverseCdf.at([p])[0]
                     chain = setup.chain(model, graph, levels, self.seed, repeat, None, voters.ranks)
                     behaviours = np.where(quenched_levels(chain), _starts.CONFORMS, _starts.REBELS)
                 first = reach.ordered(graph, behaviours, states)

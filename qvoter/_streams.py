@@ -29,30 +29,31 @@ def threshold(p: float | np.ndarray) -> np.ndarray:
     return np.ceil(np.asarray(p) * 2.0**BITS).astype(np.uint64)[()]
 
 
-class Ladder(NamedTuple):
-    """Rising 64-bit numbers, the rungs, laid out to tell quickly how many a number reaches."""
+class InverseCdf(NamedTuple):
+    """The inverse of a discrete distribution function, with a guide table in place of a search.
 
-    rungs: np.ndarray
-    guide: np.ndarray  # by a number's leading bits, how many rungs it is sure to reach
+    Rising `cuts` part the range of a 64-bit number. Its outcome is how many cuts it reaches.
+    """
+
+    cuts: np.ndarray
+    guide: np.ndarray  # by a number's leading bits, how many cuts it is sure to reach
     shift: np.uint64
 
     @classmethod
-    def of(cls, rungs: ArrayLike) -> "Ladder":
-        rungs = np.unique(np.asarray(rungs, np.uint64))
-        bits = min(len(rungs).bit_length() + 7, 20)  # so that few cells of the guide hold a rung
+    def of(cls, cuts: ArrayLike) -> "InverseCdf":
+        cuts = np.unique(np.asarray(cuts, np.uint64))
+        bits = min(len(cuts).bit_length() + 7, 20)  # so that few cells of the guide hold a cut
         floors = np.arange(2**bits, dtype=np.uint64) << np.uint64(64 - bits)
-        return cls(
-            rungs, rungs.searchsorted(floors, "right").astype(np.uint32), np.uint64(64 - bits)
-        )
+        return cls(cuts, cuts.searchsorted(floors, "right").astype(np.uint32), np.uint64(64 - bits))
 
     @classmethod
-    def at(cls, chances: ArrayLike) -> tuple["Ladder", np.ndarray]:
-        """A ladder, and for each chance the height that a number exceeds with 1 - that chance."""
+    def at(cls, chances: ArrayLike) -> tuple["InverseCdf", np.ndarray]:
+        """Cut at these chances. Also returns their limits: P(outcome <= limit) is the chance."""
         chances = np.asarray(chances, float)
-        # A chance of 1 has no rung, since no number could reach it.
-        rungs = threshold(chances) << np.uint64(64 - BITS)
-        ladder = cls.of(rungs[chances < 1])
-        return ladder, np.where(chances < 1, ladder.rungs.searchsorted(rungs), len(ladder.rungs))
+        # A chance of 1 has no cut, since no number could reach it.
+        cuts = threshold(chances) << np.uint64(64 - BITS)
+        inverse = cls.of(cuts[chances < 1])
+        return inverse, np.where(chances < 1, inverse.cuts.searchsorted(cuts), len(inverse.cuts))
 
 
 @inline
