@@ -1,5 +1,6 @@
 """`first_passage` beside a plain numba loop that stops at consensus, from equal shares."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 
@@ -10,7 +11,7 @@ import qvoter as qv
 from benchmarks.measure import header, row, second_core, seconds
 
 RUNS = {(64, 1): 20_000, (64, 2): 50_000, (1000, 1): 100, (1000, 2): 2000}  # by N and q
-GRAPHS = {
+GRAPHS: dict[str, Callable[[int], qv.graphs.Graph]] = {
     "Barabási–Albert": partial(qv.graphs.barabasi_albert, k=6, seed=1),
     "complete": qv.graphs.complete,
 }
@@ -29,8 +30,8 @@ def plain(
     for run in range(runs):
         state = (np.arange(n) % 2).astype(np.int8)
         for v in range(n):
-            w = int(rng.random() * (v + 1))
-            state[v], state[w] = state[w], state[v]
+            other = int(rng.random() * (v + 1))
+            state[v], state[other] = state[other], state[v]
         ones, updates = n // 2, 0
         while 0 < ones < n:
             v, updates = int(rng.random() * n), updates + 1

@@ -6,7 +6,7 @@ import numbers
 import secrets
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
 
@@ -17,6 +17,14 @@ from qvoter._machine import available_memory
 SEED_BITS = 48  # of a drawn seed: a float holds it, and so do a spreadsheet's 15 digits
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+class _Required:
+    def __repr__(self) -> str:
+        return "<required>"
+
+
+REQUIRED: Any = _Required()  # the default of an argument that has to follow an optional one
 
 
 def warn(message: str) -> None:
@@ -40,9 +48,19 @@ def _plain(value: Any) -> Any:
     return value.item() if getattr(value, "ndim", None) == 0 else value
 
 
+def several(value: Any) -> Iterable:
+    """The items of an argument that takes several, of which one may stand without a list."""
+    is_list = (
+        isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1)
+    )
+    return value if is_list else [value]
+
+
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     """A whole number from `low` to `high`. A float such as 1e6 counts."""
     value = _plain(value)
+    if value is REQUIRED:
+        raise ValueError(f"{name} must be given")
     top = math.inf if high is None else high
     if is_number(value) and low <= value <= top and value % 1 == 0:
         return int(value)

@@ -73,7 +73,8 @@ class Grid(pd.Index):
         if given.dtype != float or own.dtype != float or not len(own):
             return values
         nearest = own[np.searchsorted((own[1:] + own[:-1]) / 2, given)]
-        near_zero = 1e-15 * own[-1] * (given * nearest == 0)  # where a falling `arange` ends
+        # A falling `arange` ends near 0, where no relative tolerance helps.
+        near_zero = np.where((given == 0) | (nearest == 0), 1e-15 * abs(own).max(), 0)
         near = np.isclose(given, nearest, rtol=1e-13, atol=near_zero) & ~np.isin(given, own)
         result = np.where(near, nearest, given)
         return pd.Index(result, name=values.name) if isinstance(values, pd.Index) else result[()]

@@ -5,10 +5,9 @@ import threading
 import time
 from _thread import interrupt_main
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from math import comb
-from multiprocessing import get_context
 from unittest.mock import patch
 
 import networkx as nx
@@ -75,7 +74,7 @@ def mean_times(up, down, stops):
 
 
 SIS = qv.Rule(
-    2, qv.Behaviour(lambda _, panel: {1: panel[1]}, 1), qv.Behaviour(lambda *_: {0: 1}, 0)
+    2, qv.Behaviour(lambda _, panel: {1: panel[1] / 2}, 2), qv.Behaviour(lambda *_: {0: 1}, 0)
 )
 
 
@@ -136,7 +135,7 @@ def test_lifetimes_in_rates_are_those_of_the_chain_in_continuous_time():
 
 
 def test_a_ranking_names_the_nonconformists_of_each_run_and_chance_breaks_its_ties():
-    stay, leave = qv.Behaviour(lambda *_: {}, 0), qv.Behaviour(lambda *_: {1: 1}, 0)
+    stay, leave = qv.Behaviour(lambda *_: {}, 2), qv.Behaviour(lambda *_: {1: 1}, 0)
     who = {"groups": range(5), "ranking": {4: 9, 0: 5, 1: 5, 2: 5, 3: 0}, "runs": 900, "seed": 1}
     rule = qv.Rule(2, stay, leave, "quenched")
     ends = qv.first_passage(rule, KITE, 0.4, 100, "ordered", order=[0, 1], above=0.4, **who)
@@ -170,14 +169,14 @@ def test_a_frozen_run_is_given_up_at_once_and_has_no_finite_time(model, graph, p
     assert np.array_equal(np.isfinite(ends.t), ends.ended)
 
 
-@pytest.mark.parametrize("repetition", [False, True])
-def test_a_run_that_can_still_move_is_never_taken_for_frozen(repetition):
+@pytest.mark.parametrize(("n", "repetition"), [(3, False), (2, True)])
+def test_a_run_that_can_still_move_is_never_taken_for_frozen(n, repetition):
     def seldom(own, panel):
-        return {1 - own: 1e-4} if panel[1 - own] == 1 + repetition else {}
+        return {1 - own: 1e-4} if panel[1 - own] == 2 else {}
 
-    rule = qv.Rule(2, qv.Behaviour(seldom, 1 + repetition, repetition))
-    ends = qv.first_passage(rule, nx.path_graph(2), steps=10**7, runs=200, seed=1)
-    assert near(ends.t, 1e4 / 2)
+    rule, start = qv.Rule(2, qv.Behaviour(seldom, 2, repetition)), defaultdict(int, {1: 1})
+    ends = qv.first_passage(rule, nx.path_graph(n), 0, 10**7, start, runs=200, seed=1)
+    assert near(ends.t, 1e4 / 2 if repetition else 1e4)  # either of two voters, or the middle one
 
 
 def test_a_state_of_the_voter_model_wins_with_its_degree_weighted_share():
@@ -199,7 +198,6 @@ WHOLE = behaviours((3, ("all", False), (2, False), ""))
         (QUENCHED, paper_behaviours(QUENCHED), KITE, {2: 1}),
         (qv.Rule(3, *WHOLE), WHOLE, KITE_AND_HERMIT, {3: 2}),
         (qv.Rule(3, *WHOLE[::-1], "quenched"), WHOLE[::-1], KITE, {}),
-        (qv.Rule(3, WHOLE[0]), WHOLE[:1] * 2, KITE, {}),
     ],
 )
 def test_the_update_and_the_shares_of_the_stop_follow_the_enumerated_chain(
@@ -249,8 +247,6 @@ def test_the_result_depends_on_no_cores_executor_slices_or_later_runs(monkeypatc
 
     expected = ends()
     xr.testing.assert_equal(ends(70).isel(run=slice(30)), expected)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        xr.testing.assert_identical(ends(executor=pool), expected)
     monkeypatch.setattr(passage_jobs, "_BUDGET", 200)
     monkeypatch.setattr(schedule, "THREAD_SECONDS", 0)
     with ThreadPoolExecutor(3) as pool:

@@ -278,7 +278,7 @@ def test_p_may_be_left_out_only_with_one_behaviour():
     for function in (qv.simulate, qv.sweep):
         with pytest.raises(ValueError, match="p must be a number"):
             function(MODEL, GRAPH, steps=9)
-        with pytest.raises(ValueError, match="steps must be a whole number"):
+        with pytest.raises(ValueError, match="steps must be given"):
             function(rule, GRAPH)
 
 

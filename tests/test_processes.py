@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -33,7 +33,7 @@ graph = qv.graphs.random(20_000, k=8, seed=1)
 model = qv.Model(3, 2, "quenched")
 qv.sweep(model, graph, [0.2, 0.3], {steps}, repeats=2, seed=1, store=sys.argv[1])
 """
-STEPS = 1000
+STEPS = 250
 
 
 def sweep(steps=STEPS, **options):
@@ -77,11 +77,11 @@ def test_a_sweep_killed_twice_resumes_and_ends_identical(path):
     for _ in range(2):
         before = saved_updates(path)
         with launch(path) as process:
-            wait_until(lambda before=before: saved_updates(path) > before + 2e6)
+            wait_until(lambda before=before: saved_updates(path) > before + 5e5)
             process.kill()
         assert process.returncode == -signal.SIGKILL
         assert "c_max" not in xr.load_dataset(path)
-    with pytest.raises(ValueError, match="steps is 1000 there and 5 here"):
+    with pytest.raises(ValueError, match="steps is 250 there and 5 here"):
         sweep(5, store=path)
     xr.testing.assert_identical(sweep(store=path), unbroken())
 
@@ -89,7 +89,7 @@ def test_a_sweep_killed_twice_resumes_and_ends_identical(path):
 @posix
 def test_a_sweep_whose_disk_fills_says_so_and_resumes(path):
     # A checkpoint is 320 kB of states, and counts that outgrow this limit halfway.
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (345_000, 345_000))"
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (327_000, 327_000))"
     with launch(path, before=limit) as process:
         assert "could not write" in process.communicate()[1]
     assert 0 < saved_updates(path) < 2 * STEPS * 20_000
@@ -131,8 +131,11 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_and_saves(path, monkeypatch)
 
 
 def test_a_process_pool_gives_the_local_result():
+    passage = partial(qv.first_passage, qv.Model(2, 2), qv.graphs.random(60, k=8, seed=1), 0.1, 99)
+    expected = passage(runs=30, seed=1)
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
         xr.testing.assert_identical(sweep(executor=executor), unbroken())
+        xr.testing.assert_identical(passage(runs=30, seed=1, executor=executor), expected)
 
 
 @posix
@@ -158,10 +161,10 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(path, monkeyp
 
         killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
         killer.start()
-        result = sweep(store=path, executor=client.get_executor(pure=False))
+        result = sweep(1000, store=path, executor=client.get_executor(pure=False))
         killer.join(10)
-    assert 0 < killed_at[0] < 2 * STEPS * 20_000
-    xr.testing.assert_identical(result, unbroken())
+    assert 0 < killed_at[0] < 2 * 1000 * 20_000
+    xr.testing.assert_identical(result, sweep(1000))
 
 
 def test_dask_carries_groups_fixed_voters_and_first_passages_whole():

@@ -15,7 +15,7 @@ import qvoter as qv
 from qvoter import _files
 from qvoter._engine import schedule
 from qvoter._engine.checkpoints import Checkpoints
-from qvoter._engine.looks import Looks
+from qvoter._engine.looks import MeasurementSchedule
 
 CALL = {
     "model": qv.Model(3, 2, "quenched"),
@@ -235,6 +235,37 @@ def test_a_store_of_format_3_opens_and_extends(tmp_path, monkeypatch):
         xr.testing.assert_allclose(stored, expected)
 
 
+def newest():
+    def sis(rate):
+        def respond(own, panel):
+            return {0: 1.0} if own else {1: rate * panel[1]}
+
+        return qv.Rule(
+            2, qv.Behaviour(respond, "all"), qv.Behaviour(lambda *_: {}, 0), "quenched", rates=True
+        )
+
+    return {
+        "model": qv.Family(sis, rate=[0.5, 2.0]),
+        "graph": lambda seed: qv.graphs.barabasi_albert(100, k=4, seed=seed),
+        "p": 0.25,
+        "ranking": np.arange(100) // 10,
+        "order": [0, 1],
+        "repeats": 2,
+        "steps": 20,
+    }
+
+
+def test_a_store_of_format_4_opens_and_extends(tmp_path, monkeypatch):
+    """The sample also fixes the bits of families, rates and rankings. Never write it again."""
+    shutil.copytree(Path(__file__).parent / "stores", tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "format-4.nc"
+    assert xr.load_dataset(path).one_population
+    fresh = {steps: sweep(**newest() | {"steps": steps}) for steps in (20, 40)}
+    monkeypatch.delattr(schedule.Batch, "first_states")
+    for steps, expected in fresh.items():
+        xr.testing.assert_allclose(sweep(**newest() | {"steps": steps}, store=path), expected)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -319,7 +350,9 @@ def test_a_run_that_starts_again_keeps_the_longer_checkpoint_and_resumes_its_own
     def halfway(batches, graph, position, steps, *rest):
         if position.updates:
             raise RuntimeError("stopped")
-        early = [replace(batch, looks=Looks()) for batch in batches]  # none is due yet
+        early = [
+            replace(batch, looks=MeasurementSchedule()) for batch in batches
+        ]  # none is due yet
         return advance(early, graph, position, 5, *rest)
 
     with monkeypatch.context() as patch:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qvoter._engine import apply, packed, setup
-from qvoter._engine.looks import Looks, Observer
+from qvoter._engine.looks import MeasurementSchedule, Observer
 from qvoter.graphs._generators import rebuild
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
@@ -31,7 +31,7 @@ class Batch:
 
     voters: Population
     graph_fingerprint: str
-    looks: Looks
+    looks: MeasurementSchedule
     seed: int
     repeat: int
     first_run: int  # its number among the runs of the repeat

@@ -1,4 +1,4 @@
-"""What the kernels' counts of every step cannot tell: a sweep stops now and then to look."""
+"""Measurements of groups and edges, for which a sweep pauses. One of them is called a look."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +26,7 @@ _AHEAD = 32  # edges between asking for a line of memory and reading it
 
 
 @dataclass(frozen=True)
-class Looks:
+class MeasurementSchedule:
     """The steps at which the groups are counted, and those at which `sample` edges are."""
 
     groups: tuple[int, ...] = ()
@@ -101,7 +101,7 @@ class Observer:
 def _codes(model: Model | Rule) -> tuple[int, int]:
     """The bits of a class's code, in which the type is one bit above the state, and its range."""
     bits = packed.planes(model.S)
-    return bits + model.quenched, model.S + 2**bits * model.quenched
+    return (bits + 1, model.S + 2**bits) if model.quenched else (bits, model.S)
 
 
 def _layout(words: np.ndarray) -> packed.Layout:

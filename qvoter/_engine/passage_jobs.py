@@ -46,7 +46,7 @@ def moves(rule: Rule, graph: Graph, p: float) -> Moves:
         fitting = sizes.searchsorted(degrees[:, None] + [0, 1])
         rows[b] = len(panels) + (fitting if rule.behaviours[b].whole else np.array([0, len(sizes)]))
         panels = np.concatenate([panels, table.panels[by_size]])
-        movable = np.concatenate([movable, table.chances.any(axis=2).T[by_size]])
+        movable = np.concatenate([movable, np.any(table.chances[:, by_size], axis=2).T])
     cost = (
         len(graph.indices) + np.ptp(rows, axis=2).sum(axis=0).take(graph.degrees, mode="clip").sum()
     )

@@ -24,7 +24,8 @@ def kept_steps(steps: int) -> np.ndarray:
 def block_bounds(steps: int) -> np.ndarray:
     """Where the blocks of a window begin and end. The first holds the steps that are left over."""
     length = steps // BLOCKS
-    return np.append(0, steps - length * np.arange(BLOCKS * (length > 1), -1, -1))
+    blocks = BLOCKS if length > 1 else 0
+    return np.append(0, steps - length * np.arange(blocks, -1, -1))
 
 
 def jackknife(

@@ -1,5 +1,6 @@
 """From the error of one run's time average to an error that covers what another seed would give."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,10 +42,10 @@ def across_seeds(
     leader_drawn = frozen & (xr.Variable(("model", "p"), ends) > 1)
     leader_drawn = leader_drawn | (symmetric & _lasting_leader(result))
     # An order parameter with fewer sums than states can tell which state leads.
-    one_sided = 0 < result.attrs.get("order", "").count("[") <= models[0].S
+    one_sided = "order" in result.attrs and len(json.loads(result.order)) < models[0].S
 
     errors = {}
-    for name in _averages(result):
+    for name in [str(name) for name in result if f"{name}_time_error" in result]:
         value, own = result[name].variable, result[f"{name}_error"].variable
         by_state = "state" in value.dims or (one_sided and not name.startswith(("c_", "active")))
         unseen = drawn | leader_drawn if by_state else drawn
@@ -57,13 +58,13 @@ def across_seeds(
     return result.assign(errors)
 
 
-def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any = 0) -> xr.Dataset:
+def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any) -> xr.Dataset:
     """A stored result of any format with both kinds of error.
 
     Formats 1 to 3 hold only the error of the time average, as `<name>_error`. The run's memory is
     then judged from the thinned time course.
     """
-    if "c_max" not in stored or "c_max_time_error" in stored:
+    if "c_max_time_error" in stored:
         return stored
     old = [str(name).removesuffix("_error") for name in stored if str(name).endswith("_error")]
     result = stored.rename({f"{name}_error": f"{name}_time_error" for name in old})
@@ -80,10 +81,6 @@ def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any = 0) ->
             widening = np.nan
         result[f"{name}_error"] = result[f"{name}_time_error"].variable * widening
     return across_seeds(result.expand_dims("model"), [model], stuck).isel(model=0)
-
-
-def _averages(result: xr.Dataset) -> list[str]:
-    return [str(name) for name in result if f"{name}_time_error" in result]
 
 
 def _last(result: xr.Dataset, steps: int) -> xr.Variable:

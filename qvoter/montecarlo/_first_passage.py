@@ -31,7 +31,7 @@ def first_passage(
     model: Model | Rule,
     graph: GraphLike | Callable[[int], GraphLike],
     p: float | None = None,
-    steps: int | None = None,
+    steps: int = _checks.REQUIRED,
     start: str | ArrayLike | Mapping = "disordered",
     *,
     runs: int = 10_000,
@@ -59,7 +59,7 @@ def first_passage(
     p
         Probability of nonconformity. A rule with one behaviour needs none.
     steps
-        Monte Carlo steps, or with rates the time, after which a run is given up. Required.
+        Monte Carlo steps, or with rates the time, after which a run is given up.
     start
         As in `simulate`. Shares are shuffled anew for each run. It must not meet a bound.
     runs
@@ -97,14 +97,14 @@ def first_passage(
     executor = _checks.executor(executor)
     setup.check_ranking(model, ranking)
     # Each graph reads them anew, so what can be read only once is listed.
-    groups, ranking = (list(x) if isinstance(x, Iterator) else x for x in (groups, ranking))
+    who = [list(x) if isinstance(x, Iterator) else x for x in (groups, fixed, ranking)]
     _checks.fits_in_memory(f"runs={runs:,}", runs * (56 + 24 * model.S))
 
     def prepared(numbers: range) -> tuple[Job, Graph, str]:
         """The job of these runs, which share a graph, with that graph and the start's label."""
         given = graph(graph_seed(seed, numbers[0])) if callable(graph) else graph
         made = setup.checked_graph(model, given, warn=numbers[0] == 0)
-        voters = Population.of(made, model.S, groups, fixed, ranking)
+        voters = Population.of(made, model.S, *who)
         begin, written = voters.start(start, made), setup.for_graph(model, made)
         starts = passage_jobs.starts(voters, begin, seed)
         order = watched or _default_order(written.rule, p, limits)

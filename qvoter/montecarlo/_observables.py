@@ -1,6 +1,6 @@
 """What a sweep reports of each run. Every observable names its own dimensions, after `run`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -166,9 +166,7 @@ OF_ORDER = {"moments", "histogram"}  # the measures that depend on `order=`
 
 
 def checked_measures(measure: Any) -> set[str]:
-    """The names in `measure=`, of which one may stand without a list."""
-    several = isinstance(measure, Iterable) and not isinstance(measure, str)
-    listed = measure if several else [] if measure is None else [measure]
+    listed = [] if measure is None else _checks.several(measure)
     return {_checks.option("measure", name, ("moments", "histogram", "edges")) for name in listed}
 
 

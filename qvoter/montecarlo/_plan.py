@@ -15,7 +15,7 @@ from qvoter._engine import schedule, setup
 from qvoter._engine.batch import Batch, Record
 from qvoter._engine.checkpoints import Checkpoints
 from qvoter._engine.draw import quenched_levels
-from qvoter._engine.looks import Looks, plan_edges
+from qvoter._engine.looks import MeasurementSchedule, plan_edges
 from qvoter._engine.packed import WORD
 from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
@@ -160,7 +160,7 @@ class Plan:
             named = _family_attributes(named, name, models)
         return xr.Dataset(coords=coords, attrs=named)
 
-    def batches(self, repeat: int, looks: Looks) -> tuple[Graph, list[Batch]]:
+    def batches(self, repeat: int, looks: MeasurementSchedule) -> tuple[Graph, list[Batch]]:
         """The runs of a repeat: by model, then by p, then by start."""
         graph, _, voters, _, _ = site = self.site(repeat)
         _check_edges(graph, looks)
@@ -198,9 +198,11 @@ class Plan:
         stuck = [[reach.stuck(p) for p in self.p] for reach in reaches]
         return xr.Variable(("model", "p", "start"), np.multiply.outer(stuck, shuffled))
 
-    def looks(self, measures: set[str]) -> Looks:
+    def looks(self, measures: set[str]) -> MeasurementSchedule:
         graph, model = self.first.graph, self.first.models[0]
-        looks = Looks(tuple(kept_steps(self.steps).tolist()) if "groups" in measures else ())
+        looks = MeasurementSchedule(
+            tuple(kept_steps(self.steps).tolist()) if "groups" in measures else ()
+        )
         if "edges" not in measures:
             return looks
         every, sample = plan_edges(model, graph, self.steps, self.average)
@@ -268,7 +270,7 @@ def _family_attributes(named: dict, name: str, models: list[Model | Rule]) -> di
     return kept | {"symmetric": symmetric, "parameter": name, "family_fingerprint": _digest(each)}
 
 
-def _check_edges(graph: Graph, looks: Looks) -> None:
+def _check_edges(graph: Graph, looks: MeasurementSchedule) -> None:
     if looks.edges and not graph.degrees.any():
         raise ValueError("measure='edges' needs a graph with at least one edge")
 

@@ -26,7 +26,7 @@ def simulate(
     model: Model | Rule,
     graph: GraphLike,
     p: float | None = None,
-    steps: int | None = None,
+    steps: int = _checks.REQUIRED,
     start: str | ArrayLike | Mapping = "ordered",
     *,
     seed: _checks.Seed = None,
@@ -173,8 +173,7 @@ def _kept_steps(snapshots: Any, steps: int, n: int) -> dict[int, int]:
     def check_room(count: int) -> None:
         _checks.fits_in_memory(f"a run on n={n:,} with {count:,} snapshots", count * (n + 200))
 
-    several = isinstance(snapshots, Iterable) and getattr(snapshots, "ndim", 1) > 0
-    listed = snapshots if several else [] if snapshots is None else [snapshots]
+    listed = [] if snapshots is None else _checks.several(snapshots)
     if isinstance(listed, Sized):  # before millions of them are read one by one
         check_room(min(len(listed), steps + 1))
     times: set[int] = set()

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from qvoter import _checks
 from qvoter._engine import setup
 from qvoter._engine.checkpoints import Checkpoints
-from qvoter._engine.looks import Looks
+from qvoter._engine.looks import MeasurementSchedule
 from qvoter._engine.store import Store
 from qvoter.family import Family
 from qvoter.graphs._edges import GraphLike
@@ -31,7 +31,7 @@ def sweep(
     model: Model | Rule | Family,
     graph: GraphLike | Callable[[int], GraphLike],
     p: ArrayLike | None = None,
-    steps: int | None = None,
+    steps: int = _checks.REQUIRED,
     *,
     average: int | None = None,
     starts: str | Sequence[Any] | Mapping | None = None,
@@ -62,7 +62,7 @@ def sweep(
     p
         One or more probabilities of nonconformity. Leave it out if the rule has one behaviour.
     steps
-        Monte Carlo steps of each run, or with rates, units of time. Required.
+        Monte Carlo steps of each run, or with rates, units of time.
     average
         How many of the last steps are averaged. A quarter of them by default.
     starts
@@ -205,11 +205,10 @@ def _matched(
     file.check(stored, request)
     if "c_max" not in stored:  # then checkpoints count only for the very runs that they are of
         return plan, stored
-    if _measured(stored) & OF_ORDER:
-        order = stored.attrs.get("order")
-        if measures & OF_ORDER:
-            file.check_names(stored, request.attrs, ["order"])
-        plan.order = order and Order.of(json.loads(order), stored.S)
+    if _measured(stored) & OF_ORDER and measures & OF_ORDER:
+        file.check_names(stored, request.attrs, ["order"])
+    elif "order" in stored.attrs:  # a longer run measures again all that the store holds
+        plan.order = Order.of(json.loads(stored.order), stored.S)
     if stored.format_version >= 4:
         names = ["graphs_fingerprint", "rules_fingerprint", "one_population"]
         file.check_names(stored, plan.fingerprints(), names)
@@ -223,13 +222,12 @@ def _matched(
         plan = replace(plan, starts=DEFAULT)
     # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
     checkpoints = Checkpoints(file.folder)
-    if plan.graphs > 1 and _is_saved(plan, 0, checkpoints):
-        for repeat in range(1, plan.graphs):
-            if not _is_saved(plan, repeat, checkpoints):
-                raise ValueError(
-                    f"store {file.path} holds a different sweep: its checkpoints are not of the "
-                    f"graph and rule of repeat {repeat}. Choose another store"
-                )
+    saved = [_is_saved(plan, repeat, checkpoints) for repeat in range(plan.graphs)]
+    if saved[0] and not all(saved):
+        raise ValueError(
+            f"store {file.path} holds a different sweep: its checkpoints are not of the graph and "
+            f"rule of repeat {saved.index(False)}. Choose another store"
+        )
     return plan, with_time_errors(stored, plan.first.models[0], plan.stuck())
 
 
@@ -244,7 +242,7 @@ def _check_order(plan: Plan, measures: set[str]) -> None:
 
 
 def _is_saved(plan: Plan, repeat: int, checkpoints: Checkpoints) -> bool:
-    return all(map(checkpoints.has, plan.batches(repeat, Looks())[1]))
+    return all(map(checkpoints.has, plan.batches(repeat, MeasurementSchedule())[1]))
 
 
 def _need_checkpoints(plan: Plan, checkpoints: Checkpoints, fault: str) -> None:
@@ -270,10 +268,7 @@ def _as_asked(stored: xr.Dataset, plan: Plan, measures: set[str]) -> xr.Dataset:
 
 
 def _probabilities(model: Model | Rule, p: Any) -> list[float]:
-    listed = isinstance(p, Iterable) and not isinstance(p, str) and getattr(p, "ndim", 1) > 0
-    values = (
-        [_checks.probability("p", each) for each in p] if listed else [_checks.mixing(model, p)]
-    )
+    values = [_checks.mixing(model, each) for each in _checks.several(p)]
     if not values or len(set(values)) < len(values):
         raise ValueError("p must hold one or more values, each once")
     return values
