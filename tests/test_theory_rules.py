@@ -232,7 +232,7 @@ def test_voters_who_never_move_keep_their_shares():
 
 
 def test_a_continuum_of_states_has_no_eigenvalue_and_no_transition():
-    field = qv.MeanField(qv.Rule(3, follow(1, 1), follow(1, 1)))
+    field = qv.MeanField(qv.Rule(3, follow(1, 1), extreme(max, 2)))
     state = field.stationary(p=0.3, start=[0.5, 0.3, 0.2])
     np.testing.assert_allclose(state.c, [0.5, 0.3, 0.2])
     assert np.isnan(state.eigenvalue) and field.spinodals().transition == "none"

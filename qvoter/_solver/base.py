@@ -1,74 +1,105 @@
 """What every theory offers. A theory supplies a `System` of equations, and inherits the rest."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import _checks, _results
-from qvoter._solver.branches import Diagram, stability
-from qvoter._solver.stationary import QUICK_STRIDE, reached
+from qvoter._solver import diagram
+from qvoter._solver.axis import Axis, FamilyAxis
+from qvoter._solver.degrees import mean_degree, single
+from qvoter._solver.search import Search
+from qvoter._solver.stationary import reached
 from qvoter._solver.system import Sector, System
-from qvoter._solver.thresholds import thresholds
-from qvoter.model import Model
-from qvoter.rule import Rule
+from qvoter.family import Family
+from qvoter.model import Model, checked_model
+from qvoter.rule import MAX_Q, Rule
 
-FINE_STRIDE = 0.01  # between the points of a branch, in p and in c: a smooth line in a plot
+# The names in results, which a family's parameter cannot have.
+TAKEN = (
+    "c c_class e c_max c_min eigenvalue stable t type state neighbour_type neighbour_state "
+    "point branch threshold kind lower upper width transition"
+)
 
 
-class Theory:
+class Theory(ABC):
     """A deterministic approximation for infinitely many voters."""
 
-    def __init__(self, model: Model | Rule, system: System, **parameters: Any) -> None:
-        self._model, self._system, self._parameters = model, system, parameters
+    def __init__(
+        self, model: Model | Rule | Family, degrees: dict[int, float], **parameters: Any
+    ) -> None:
+        if degrees:
+            listed = {"degrees": list(degrees), "degree_shares": list(degrees.values())}
+            parameters = {"k": mean_degree(degrees), **listed}
+        self._degrees, self._parameters = degrees, parameters
+        self._take(model)
+
+    @abstractmethod
+    def _equations_along(self, axis: Axis) -> System:
+        """The theory's equations for the rules of an axis."""
 
     @property
-    def model(self) -> Model | Rule:
-        """The model or rule that the theory was made for."""
+    def model(self) -> Model | Rule | Family:
+        """The model, rule or family that the theory was made for."""
         return self._model
 
     def __repr__(self) -> str:
-        arguments = [repr(self.model), *(f"{k}={v}" for k, v in self._parameters.items())]
-        return f"{type(self).__name__}({', '.join(arguments)})"
+        given = [f"{name}={value}" for name, value in self._parameters.items()]
+        if self._degrees:
+            low, high, mean = min(self._degrees), max(self._degrees), self._parameters["k"]
+            given = [f"degrees={low if low == high else f'<{low} to {high}, mean {mean:.4g}>'}"]
+        return f"{type(self).__name__}({', '.join([repr(self.model), *given])})"
 
     def integrate(
-        self, *, p: float | None = None, steps: int, start: str | ArrayLike = "ordered"
+        self, *, p: float | None = None, steps: int, start: str | ArrayLike | xr.Dataset = "ordered"
     ) -> xr.Dataset:
-        """The time course from a start in which states and types are placed at random.
+        """The time course from a start.
 
         Parameters
         ----------
         p
             Probability of nonconformity. A rule with one behaviour needs none.
         steps
-            Number of Monte Carlo steps.
+            Number of Monte Carlo steps, or with `rates=True` units of time.
         start
-            "ordered", "disordered", or S concentrations. States that start equal stay equal, so
-            "disordered" stays disordered even where that is unstable.
+            "ordered", "disordered", or S concentrations, with states and types placed at random.
+            States that start equal stay equal, so "disordered" stays disordered even where that is
+            unstable. An earlier result of `integrate` goes on from its last time, edges and types
+            included. The rule may be another, and so may p under annealed disorder.
 
         Returns
         -------
         xarray.Dataset
             `c`, `c_class` and `e` at t = 0 to `steps`, with the names and shapes of `simulate`.
         """
-        p, steps = _checks.mixing(self.model, p), _checks.integer("steps", steps, 0)
-        c = _checks.start(start, self.model.S)
-        classes = self._system.families.size
+        system = self._system
+        p, steps = _checks.mixing(system.rule, p), _checks.integer("steps", steps, 0)
+        if isinstance(start, xr.Dataset):
+            sector, began, label = self._resumed(start, p), int(start.t.max()), "continued"
+        else:
+            sector = Sector.of(system, _checks.start(start, system.rule.S), p)
+            began, label = 0, _results.start_label(start)
+        classes = system.families.size
         _checks.fits_in_memory(f"steps={steps}", 8.0 * (steps + 1) * (classes + 1) ** 2)
         c_class, e = np.empty((steps + 1, classes)), np.empty((steps + 1, classes, classes))
-        sector = Sector.of(self._system, c, p)
-        for t, x in enumerate(
-            sector.course(sector.origin, p, range(steps + 1), self._system.exact)
-        ):
-            c_class[t], e[t] = self._system.observe(x, p)
-        return self._labelled(c_class, e, p=p, steps=steps, start=_results.start_label(start))
+        for t, x in enumerate(sector.course(sector.origin, p, steps)):
+            c_class[t], e[t] = system.observe(x, p)
+        result = self._labelled(c_class, e, p=p, steps=steps, start=label)
+        # With several degrees, or in the master equation, e is not the whole state.
+        result.encoding["last_state"] = x
+        return result.assign_coords(t=began + result.t) if began else result
 
     def stationary(
         self,
         *,
         p: float | ArrayLike | None = None,
-        start: str | ArrayLike = "ordered",
+        start: str | ArrayLike | None = None,
         escape: bool = True,
     ) -> xr.Dataset:
         """The stationary state that is reached from a start, to subtract from a sweep.
@@ -78,7 +109,8 @@ class Theory:
         p
             Probability of nonconformity, or a list of them. A rule with one behaviour needs none.
         start
-            "ordered", "disordered", or S concentrations.
+            "ordered", "disordered", or S concentrations. The default is "ordered", but as in a
+            sweep, voters who never move, such as zealots, are shared evenly among the states.
         escape
             The equations can rest on an unstable state that a simulation leaves by chance, as from
             "disordered" below the lower spinodal. True goes on to a stable state, and False stays.
@@ -87,68 +119,89 @@ class Theory:
         Returns
         -------
         xarray.Dataset
-            `c`, `c_class`, `e`, `c_max`, `c_min`, `eigenvalue` and `stable`, along `p` if that is a
-            list. `eigenvalue` is the largest real part in the Jacobian's spectrum, without the
-            zeros of conserved sums. For a state that has died out it is the rate at which a few
-            voters in that state would multiply. It is NaN for a state that is no isolated root.
+            `c`, `c_class`, `e`, `c_max`, `c_min`, `eigenvalue` and `stable`, along a family's
+            parameter, and along `p` if that is a list. `eigenvalue` is the largest real part in the
+            Jacobian's spectrum, without the zeros of conserved sums. For a state that has died out
+            it is the rate at which a few voters in that state would multiply. It is NaN for a state
+            that is no isolated root.
 
         Raises
         ------
         RuntimeError
             If the time course never comes to rest, as on a limit cycle.
         """
-        given = np.asarray(p, dtype=object)
+        if isinstance(self.model, Family):
+            self._check_p(p)
+            found = self._for_each(lambda one: one.stationary(p=p, start=start, escape=escape))
+            return found.drop_vars("p") if p is None and self.model.name != "p" else found
+        given, system = np.asarray(p, dtype=object), self._system
         if given.ndim > 1 or given.size == 0:
             raise ValueError(f"p must be a number from 0 to 1 or a list of them, not {p!r}")
         values = [_checks.mixing(self.model, each) for each in given.ravel()]
-        c = _checks.start(start, self.model.S)
+        c = None if start is None else _checks.start(start, self.model.S)
+        label = "ordered" if start is None else _results.start_label(start)
         escape = _checks.flag("escape", escape)
-        x, eigenvalue = zip(
-            *(reached(self._system, c, each, escape) for each in values), strict=True
-        )
-        c_class, e = zip(*map(self._system.observe, x, values), strict=True)
-        result = self._labelled(np.array(c_class), np.array(e), start=_results.start_label(start))
+        x, eigenvalue = zip(*(reached(system, c, each, escape) for each in values), strict=True)
+        c_class, e = zip(*map(system.observe, x, values), strict=True)
+        result = self._labelled(np.array(c_class), np.array(e), start=label)
         result = result.rename(t="p").assign_coords(p=_results.Grid.of(values))
-        result = result.assign(_summary("p", result.c.values, list(eigenvalue)))
+        result = result.assign(
+            _summary("p", result.c.values, system.axis.unit * np.array(eigenvalue))
+        )
         return result if given.ndim else result.isel(p=0)
 
-    def branches(self) -> xr.Dataset:
-        """The stationary states against p, stable or not.
+    def branches(self, *, p: float | None = None) -> xr.Dataset:
+        """The stationary states against p, or against a family's parameter, stable or not.
+
+        Parameters
+        ----------
+        p
+            For a family whose rules have two behaviours, the p to hold.
 
         Returns
         -------
         xarray.Dataset
             `c`, `c_max`, `c_min`, `eigenvalue` and `stable` along `point`, in order along each
-            curve, with the coordinates `p` and `branch`. A branch is "ordered" (state 0 leads),
-            "disordered" or "minority" (the last state trails). If the ordered branch turns
-            unstable before its greatest p, "2 leaders" and so on are there too. Each change of
-            stability is a point with an eigenvalue of exactly 0, which is `stable` if it ends a
-            stable stretch of its branch. The attributes hold what `spinodals` returns.
+            curve, with the coordinates `p` (or the parameter) and `branch`. A branch is "ordered"
+            (state 0 leads), "disordered" or "minority" (the last state trails). If a shared lead is
+            ever stable, "2 leaders" and so on are there too. Each threshold is a point with an
+            eigenvalue of exactly 0, which is `stable` if it ends a stable stretch of its branch.
+            The attributes hold what `spinodals` returns, if it does.
 
             If the states are not all alike, the branches are "consensus 0" and so on where that is
-            absorbing, and otherwise "mixed 1", "mixed 2" and so on. There are then no spinodals.
+            absorbing, and otherwise "mixed 1", "mixed 2" and so on.
         """
-        found = self._diagram(FINE_STRIDE)
-        spinodals = found.spinodals() if self.model.rule.symmetric else {}
-        curves = found.curves()
+        if self._has_two_parameters(p):
+            raise ValueError("p must be given, to follow the family's parameter at one p")
+        search, spinodals = self._search(p).complete(), {}
+        with suppress(diagram.NoSpinodalsError):
+            spinodals = diagram.spinodals(search)
+        axis, curves = search.axis, diagram.curves(search)
         points = [point for curve in curves.values() for point in curve]
+        stable = [each for curve in curves.values() for each in diagram.stability(curve)]
         c = [point.summary for point in points]
         return xr.Dataset(
             {
                 "c": (("point", "state"), c),
-                **_summary("point", c, [point.eigenvalue for point in points]),
-                "stable": ("point", [s for curve in curves.values() for s in stability(curve)]),
+                **_summary("point", c, [axis.unit * point.eigenvalue for point in points]),
+                "stable": ("point", stable),
             },
             {
-                "p": ("point", [point.p for point in points]),
+                axis.name: ("point", [axis.value(point.p) for point in points]),
                 "branch": ("point", [name for name, curve in curves.items() for _ in curve]),
                 "state": np.arange(self.model.S),
             },
-            self._attributes(**spinodals),
+            self._attributes_along(axis, p) | spinodals,
         )
 
-    def spinodals(self) -> xr.Dataset:
-        """The ends of the range of p in which order and disorder are both stable.
+    def spinodals(self, *, p: float | None = None) -> xr.Dataset:
+        """The ends of the range in which order and disorder are both stable.
+
+        Parameters
+        ----------
+        p
+            For a family whose rules have two behaviours, the p to hold. Without it, the spinodals
+            are those in p, at each of the family's values.
 
         Returns
         -------
@@ -162,53 +215,163 @@ class Theory:
         Raises
         ------
         ValueError
-            If the states are not all alike. Use `thresholds` then.
+            If the states are not all alike, or do not depend on p, or if disorder gives way twice,
+            or to something else than order, such as oscillations. Use `thresholds` then.
         """
-        if not self.model.rule.symmetric:
-            raise ValueError(
-                "this rule has no disordered state, and so no spinodals, because its states are "
-                "not all alike. Use thresholds(), and branches() for the states between them"
-            )
-        return xr.Dataset(self._diagram(QUICK_STRIDE).spinodals(), attrs=self._attributes())
+        if self._has_two_parameters(p):
+            return self._for_each(Theory.spinodals)
+        search = self._search(p)
+        found = diagram.quick_spinodals(search)
+        return xr.Dataset(found, attrs=self._attributes_along(search.axis, p))
 
-    def thresholds(self) -> xr.Dataset:
-        """Each p at which a stable state appears, vanishes or loses its stability, for any rule.
+    def thresholds(self, *, p: float | None = None) -> xr.Dataset:
+        """Each p, or value of a family's parameter, at which a stable state comes or goes.
 
         A threshold is listed once, however many branches meet there or are images of one another.
         Voters who never move, such as zealots, are shared evenly among the states.
 
+        Parameters
+        ----------
+        p
+            For a family whose rules have two behaviours, the p to hold. Without it, the thresholds
+            are those in p, at each of the family's values, and short lists are filled up with NaN.
+
         Returns
         -------
         xarray.Dataset
-            `p`, `kind` and the concentrations `c` at that point, along `threshold`, rising in p.
-            At a "fold" a stable and an unstable state merge and vanish. At a "branch" another
-            branch crosses, as where two states become equal or one dies out. At an "oscillation"
-            a pair of complex eigenvalues crosses the imaginary axis.
+            `p` (or the parameter), `kind` and the concentrations `c` at that point, rising along
+            `threshold`. At a "fold" a stable and an unstable state merge and vanish. At a "branch"
+            another branch crosses, as where two states become equal or one dies out. At an
+            "oscillation" a pair of complex eigenvalues crosses the imaginary axis.
+
+        Raises
+        ------
+        RuntimeError
+            If a stable branch is lost, so that thresholds may be missing. It names the range.
         """
-        found = thresholds(self._system, thorough=not isinstance(self.model, Model))
+        if self._has_two_parameters(p):
+            return self._for_each(Theory.thresholds)
+        axis = (search := self._search(p)).axis
+        found = [] if axis.idle else search.complete().thresholds()
         c = np.reshape([each.point.summary for each in found], (-1, self.model.S))
         return xr.Dataset(
             {
-                "p": ("threshold", np.array([each.point.p for each in found], float)),
+                axis.name: ("threshold", np.array([axis.value(a.point.p) for a in found], float)),
                 "kind": ("threshold", np.array([each.kind for each in found], str)),
                 "c": (("threshold", "state"), np.minimum(c, 1)),
             },
             {"state": np.arange(self.model.S)},
-            self._attributes(),
+            self._attributes_along(axis, p),
         )
 
-    def _diagram(self, stride: float) -> Diagram:
-        # The paper's model is known to have no stray branches, which spares the search for them.
-        return Diagram(self._system, stride, thorough=not isinstance(self.model, Model))
+    def _take(self, model: Model | Rule | Family) -> Self:
+        """Become the theory of this model. A rule with q="all" gets its table only now."""
+        if isinstance(model, Family) and model.name in TAKEN.split():
+            raise ValueError(f"{model.name} is a name in the results. Give the parameter another")
+        if not isinstance(model, Family):
+            rule = model.rule.for_degrees(list(self._degrees))
+            model, self._own = rule if rule.whole else model, self._equations_along(Axis(rule))
+        self._model: Any = model
+        return self
+
+    @property
+    def _system(self) -> System:
+        if isinstance(self.model, Family):
+            raise ValueError("this serves one rule. Make the theory of family.at(value) for it")
+        return self._own
+
+    def _one_degree(self, method: str) -> Any:
+        """The system, for a method that needs it to have no blocks."""
+        if self._degrees and not single(self._degrees):
+            raise ValueError(
+                f"{method}() serves one whole degree k of at most {MAX_Q}, as in degrees=4, but "
+                f"these run from {min(self._degrees)} to {max(self._degrees)}"
+            )
+        return self._system
+
+    def _check_p(self, p: Any) -> None:
+        if p is not None and not (isinstance(self.model, Family) and self.model.name != "p"):
+            raise ValueError("p is what varies here. Only a Family of another parameter holds it")
+
+    def _has_two_parameters(self, p: float | None) -> bool:
+        self._check_p(p)
+        return isinstance(self.model, Family) and self.model.mixed and p is None
+
+    def _search(self, p: float | None) -> Search:
+        if isinstance(self.model, Family):
+            chance = 0.0 if p is None else _checks.probability("p", p)
+            axis = FamilyAxis(self.model, list(self._degrees), chance)
+            return Search(self._equations_along(axis), thorough=True)
+        # The paper's model is known to have no stray branches, which spares the scan for them.
+        return Search(self._system, thorough=not isinstance(self.model, Model))
+
+    def _for_each(self, call: Callable[["Theory"], xr.Dataset]) -> xr.Dataset:
+        """A result for each rule of the family, joined along its parameter."""
+        family, found = self._model, []
+        models = family.for_degrees(list(self._degrees))
+        for value, model in zip(family.values.tolist(), models, strict=True):
+            try:
+                found.append(call(copy(self)._take(model)))
+            except (ValueError, RuntimeError) as error:
+                kind = ValueError if isinstance(error, ValueError) else RuntimeError
+                raise kind(f"at {family.name}={value!r}, {error}") from None
+        if len({model.quenched for model in models}) > 1:  # then their classes are not the same
+            found = [each.drop_dims("type", errors="ignore") for each in found]
+            found = [each.drop_vars(["c_class", "e"], errors="ignore") for each in found]
+        if most := max(each.sizes.get("threshold", 0) for each in found):
+            found = [each.pad(threshold=(0, most - each.sizes["threshold"])) for each in found]
+            found = [each.assign(kind=each.kind.fillna("").astype(str)) for each in found]
+        found = [each.drop_vars("p") if family.name == "p" else each for each in found]
+        values = family.values
+        index = _results.Grid.of(values, family.name) if values.dtype == float else values
+        result = xr.concat(found, family.name, data_vars="all", combine_attrs="drop_conflicts")
+        return result.assign_coords({family.name: index}).assign_attrs(parameter=family.name)
+
+    def _resumed(self, earlier: xr.Dataset, p: float) -> Sector:
+        """The sector whose origin is the last state of an earlier time course."""
+        system, x = self._system, earlier.encoding.get("last_state")
+        if x is None or "t" not in earlier.coords:
+            raise ValueError(
+                "start must be a result of integrate, whole or at its last time, that has not been "
+                "saved or computed with. To place the states at random anew, pass its c"
+            )
+        own = self._attributes()
+        for name in "theory", "S", "disorder", "k", "degrees", "degree_shares":
+            if not np.array_equal(earlier.attrs.get(name, []), own.get(name, [])):
+                raise ValueError(f"start comes from another {name}: {earlier.attrs.get(name)}")
+        if system.rule.quenched and earlier.attrs["p"] != p:
+            raise ValueError(
+                f"p must stay {earlier.attrs['p']}, since quenched voters keep their type"
+            )
+        last = earlier.isel(t=-1) if "t" in earlier.dims else earlier
+        c_class, e = system.observe(x, p)
+        if last.e.size != e.size or not np.allclose(last.e.values.ravel(), e.ravel(), 1e-9, 0):
+            raise ValueError(f"start is at t = {last.t.item()}, but only its last time can go on")
+        return Sector.of(system, c_class.reshape(system.families.shape), p, x)
 
     def _attributes(self, **parameters: Any) -> dict[str, Any]:
         own = {"theory": type(self).__name__, **self._parameters}
-        return _results.attributes(self.model, **own, **parameters)
+        return _results.attributes(self._model, **own, **parameters)
+
+    def _attributes_along(self, axis: Axis, p: float | None) -> dict[str, Any]:
+        if not isinstance(self.model, Family):
+            return self._attributes()
+        own = {"theory": type(self).__name__, **self._parameters, "parameter": axis.name}
+        named = _results.attributes(axis.rule, **own, **({} if p is None else {"p": float(p)}))
+        return {name: value for name, value in named.items() if name != "rule"}
 
     def _labelled(self, c_class: np.ndarray, e: np.ndarray, **parameters: Any) -> xr.Dataset:
         c = c_class.reshape(len(e), -1, self.model.S).sum(axis=1)
-        result = _results.time_course(self.model, *(np.minimum(x, 1) for x in (c, c_class, e)))
+        result = _results.time_course(self._model, *(np.minimum(x, 1) for x in (c, c_class, e)))
         return result.assign_attrs(self._attributes(**parameters))
+
+
+def rules_of(model: Any) -> list[Rule]:
+    """The rule of what a theory was given, or each rule of a family."""
+    return [
+        checked_model(each).rule
+        for each in (model.models if isinstance(model, Family) else [model])
+    ]
 
 
 def checked_shares(name: str, value: ArrayLike, model: Model | Rule, axes: int) -> np.ndarray:

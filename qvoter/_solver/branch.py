@@ -5,78 +5,161 @@ which two alike states are equal, or a state has died out.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import copy
-from itertools import combinations, pairwise, takewhile, tee
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, combinations, compress, pairwise, takewhile, tee
+from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._solver.numerics import Lost
+from qvoter._solver.numerics import Lost, continuation
 from qvoter._solver.numerics.continuation import Point, between, follow, solve, with_changes
 from qvoter._solver.system import Sector
 
 Root = Point[Sector]
 
-MARGIN = 5e-4  # branches stop this far from p = 0 and p = 1, unless the transition lies beyond
+ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
+STRIDE = 0.06  # of a step, in p and in c
 MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newton's method fails
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
-FREEZING = 0.05  # this close to p = 0 or p = 1, rounding may hide the rates and end a branch
-# Where branches are looked for. Round numbers would hit the thresholds of simple rules.
-SEEDS = 0.0113, 0.1913, 0.3913, 0.6087, 0.8087, 0.9887
-MIDDLE_P = 0.5513
-PAST = 0.02  # in logit p: far enough from a change of stability for a time course to move
+LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
+SLOW, TINY = 1e-3, 1e-20  # a rate and a share beyond which rounding may end a branch
+NEUTRAL = 1e-7  # a rate of invasion that may be 0 but for the errors of a time course
+
+
+class Threshold(NamedTuple):
+    """A stationary state on the edge of stability, and the way along p on which that is lost."""
+
+    point: Root
+    kind: str
+    way: int
+
+    def repeats(self, other: "Threshold") -> bool:
+        """Whether the two are findings of one threshold. At a crossing, p is less well located."""
+        a, b, same_kind = self.point, other.point, self.kind == other.kind
+        if abs(a.u[-1] - b.u[-1]) < (LOCATED if same_kind else SAME_P):
+            return True
+        return close(a, b, MEETING if same_kind else MEETING / 10) if a.marginal else close(a, b)
 
 
 class Branch:
     """The curve through a seed. Each half is followed only as far as it is read.
 
-    With a `heading`, the seed is next to a meeting, and there is only the half that leads away.
+    Half 1 sets out along the `heading`, or else towards greater p.
     """
 
-    def __init__(
-        self, seed: Root, stride: float, lowest: float, heading: np.ndarray | None = None
-    ) -> None:
-        self.seed, self.lowest, self._stride, self._closed = seed, lowest, stride, False
+    def __init__(self, seed: Root, lowest: float, heading: np.ndarray | None = None) -> None:
+        self.seed, self.lowest, self._closed = seed, lowest, False
         self.meetings: dict[int, Root] = {}  # the simpler state at which a half ends
-        self.lost: dict[int, Root] = {}  # or its last point, if it could not be followed
-        headings = {1: seed.along_p, -1: -seed.along_p} if heading is None else {1: heading}
-        self._halves = {way: tee(self._walk(way, each), 1)[0] for way, each in headings.items()}
+        self.lost: dict[int, tuple[Root, float]] = {}  # or its last point, and its last step in p
+        self.undecided = False  # whether it was lost in the middle of a change of stability
+        heading = seed.along_p if heading is None else heading
+        self._halves = {way: tee(self._walk(way, way * heading), 1)[0] for way in (-1, 1)}
 
     def half(self, way: int) -> Iterator[Root]:
-        """The points after the seed, setting out to greater p (1) or to smaller p (-1)."""
-        return copy(self._halves[way]) if way in self._halves else iter(())
+        """The points after the seed."""
+        return copy(self._halves[way])
 
-    @property
+    @cached_property
     def points(self) -> list[Root]:
         """All of them in order, without the meetings."""
-        return [*reversed([*self.half(-1)]), self.seed, *self.half(1)]
+        points = [*reversed([*self.half(-1)]), self.seed, *self.half(1)]
+        for i in range(len(points) - 2, 0, -1):
+            if not any(point.marginal for point in points[i - 1 : i + 2]):
+                with suppress(Lost):
+                    if closer := continuation.around_window(*points[i - 1 : i + 2]):
+                        points[i : i + 2] = list(with_changes(closer))
+        return points
 
-    def end(self, way: int) -> Root:
-        """The last point of a half."""
-        return [self.seed, *self.half(way)][-1]
+    @property
+    def ends(self) -> dict[int, Root]:
+        """The meetings, once both halves have been followed."""
+        return self.meetings if self.points else {}
+
+    @cached_property
+    def thresholds(self) -> list[Threshold]:
+        """Its changes of stability, without those that are only rounding."""
+        points, found = self.points, []
+        for i, point in enumerate(points):
+            if point.marginal and self.lowest < point.p < 1 - ENDS:
+                way = -1 if points[i - 1].unstable else 1
+                growing = list(takewhile(lambda each: each.unstable, points[i + way :: way]))
+                if growing and (kind := _kind(points[i - way], point, growing)):
+                    found.append(Threshold(point, kind, 1 if point.p > points[i - way].p else -1))
+        for way, meeting in self.meetings.items():
+            # A neutral state has no change of sign to show where a stable branch runs into it.
+            if holds(points[0 if way < 0 else -1]) and not abs(meeting.eigenvalue) > NEUTRAL / 100:
+                found.append(Threshold(meeting, "branch", way))
+        return found
+
+    def first_change(self, way: int) -> Root | None:
+        """The first change of stability on a half that is not only rounding."""
+        for (a, point), (_, b) in pairwise(pairwise(chain([self.seed], self.half(way)))):
+            if (
+                point.marginal
+                and point.p > self.lowest
+                and _is_clear(a if b.unstable else b, point)
+            ):
+                return point
+        return None
+
+    def gaps(self) -> Iterator[tuple[float, float]]:
+        """Each range of p, from a last point to an end, in which a threshold may have been lost."""
+        for last, step in self.lost.values():
+            hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < np.log(TINY)
+            excused = hidden and last.problem.system.axis.frozen(last.p)
+            if (holds(last) or self.undecided) and not excused:
+                yield last.p, float(step > 0)
 
     def passes(self, point: Root) -> bool:
         """Whether a root lies on this branch."""
         if not self.seed.problem.same_as(point.problem):
             return False
-        at_seed = np.allclose(point.u, self.seed.u, atol=MEETING)
-        return at_seed or any(between(a, point, b) for a, b in pairwise(self.points))
-
-    def _in_range(self, points: Iterator[Root]) -> Iterator[Root]:
-        return takewhile(lambda point: self.lowest < point.p < 1 - MARGIN, points)
+        if np.abs(point.u - self.seed.u).max() < MEETING:
+            return True
+        u = np.array([each.u for each in self.points])
+        distance = np.linalg.norm(u - point.u, axis=1)
+        near = distance[:-1] + distance[1:] < 2 * np.linalg.norm(np.diff(u, axis=0), axis=1)
+        steps = compress(pairwise(self.points), near)
+        return any(between(a, point, b) for a, b in steps)
 
     def _walk(self, way: int, heading: np.ndarray) -> Iterator[Root]:
-        gap, a = Gap(self.seed.problem, self.seed.summary), self.seed
+        gap, a, step = Gap(self.seed.problem, self.seed.summary), self.seed, heading[-1]
         try:
-            points = self._in_range(follow(a, heading, self._stride, gap))
-            for b in with_changes(takewhile(lambda _: not self._closed, points)):
+            steps = takewhile(a.problem.system.resolves, follow(a, heading, STRIDE, gap))
+            for b in with_changes(steps):
                 yield b
                 if meeting := _meeting(a, b, gap):
                     self.meetings[way] = meeting
                     return
-                self._closed |= bool((a.u != self.seed.u).any()) and between(a, self.seed, b)
-                a = b
-        except Lost:
-            self.lost[way] = a
+                self._closed |= a is not self.seed and between(a, self.seed, b)
+                # Steps grow long towards p = 0 and p = 1, so the one that passes an end is kept.
+                if not b.marginal and (self._closed or not self.lowest < b.p < 1 - ENDS):
+                    return
+                a, step = b, b.p - a.p
+        except Lost as error:
+            self.lost[way] = a, step
+            self.undecided |= isinstance(error, continuation.Undecided)
+
+
+def _is_clear(calm: Root, point: Root) -> bool:
+    """Whether a change of stability is more than rates that fade into rounding near an end."""
+    return holds(calm) or not point.problem.system.axis.frozen(point.p)
+
+
+def _kind(calm: Root, point: Root, growing: list[Root]) -> str | None:
+    """What happens at a change of stability. None if it is rounding that hides the rates."""
+    if point.problem.alive.all() and not _is_clear(calm, point):
+        return None
+    if not point.problem.alive.all() and not any(each.eigenvalue > NEUTRAL for each in growing):
+        return None
+    if continuation.turns(calm, point, growing[0]):
+        return "fold"
+    value = point.problem.equations.eigenvalue(point.x, point.p)
+    circles = abs(value.imag) > max(1e3 * abs(value.real), 1e-2 * growing[0].eigenvalue)
+    return "oscillation" if circles else "branch"
 
 
 class Gap:
@@ -112,7 +195,10 @@ def _meeting(a: Root, b: Root, gap: Gap) -> Root | None:
     if simpler is b.problem or now >= before:
         return None
     p = b.p + (b.p - a.p) * now / (before - now)
-    return simplest(solve(simpler, simpler.confined(b.x), p))
+    met = simplest(solve(simpler, simpler.confined(b.x), p))
+    # Voters can freeze in many ways, none of them an isolated root. The branch ends all the same.
+    frozen = not met and (simpler.alive != b.problem.alive).any() and abs(p / b.p - 1) < 10 * SAME_P
+    return replace(b, marginal=True) if frozen else met
 
 
 def simplest(point: Root | None) -> Root | None:
@@ -127,7 +213,7 @@ def holds(point: Root) -> bool:
     return point.marginal or (not point.unstable and point.eigenvalue < 0)
 
 
-def past(before: Root, marginal: Root, distance: float = PAST) -> float:
-    """A p on the unstable side of a change of stability."""
-    way = float(np.sign(marginal.p - before.p)) * (-1 if before.unstable else 1)
-    return marginal.p + way * distance * marginal.p * (1 - marginal.p)
+def close(a: Root, b: Root, within: float = 10 * MEETING) -> bool:
+    """Whether two points agree in logit p and in c, whatever the names of the states."""
+    c = np.abs(np.sort(a.summary) - np.sort(b.summary)).max()
+    return bool(max(abs(a.u[-1] - b.u[-1]), c) < within)

@@ -11,13 +11,14 @@ from math import prod
 from typing import Any
 
 import numpy as np
-import scipy
 from scipy import sparse, special
 
 from qvoter import _checks
+from qvoter._solver.axis import INSIDE, Axis, Latest
 from qvoter._solver.degrees import DegreeSystem
-from qvoter._solver.numerics import blocks
-from qvoter._solver.numerics.flow import Accuracy
+from qvoter._solver.numerics import blocks, filled
+from qvoter._solver.numerics.eigenvalues import Linearised
+from qvoter._solver.numerics.flow import Accuracy, Jacobian
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, swaps
 from qvoter._solver.panels import Terms
 from qvoter._solver.system import MOST_IMPLICIT, VANISHING
@@ -30,29 +31,37 @@ NEVER = -1e6  # the logarithm of 0, such that 0 times it is still 0
 class Multinomials:
     """The rates of every degree, from its terms. Logarithms keep the terms of hubs in range."""
 
-    def __init__(self, terms: list[Terms]) -> None:
-        S, rest = terms[0].n.shape[1], terms[0].w.shape[3:]
-        listed = []
-        for degree, (n, w) in enumerate(terms):
-            b, own, i = np.nonzero(w.reshape(*w.shape[:3], -1).any(axis=-1))
-            listed.append(((2 * degree + b) * S + own, n[i], w[b, own, i].reshape(-1, prod(rest))))
-        # A voter is a degree, a behaviour and an own state.
-        self._voter, self._n, w = map(np.concatenate, zip(*listed, strict=True))
+    def __init__(self, axis: Axis, terms: Callable[[Rule], list[Terms]]) -> None:
+        inside, S = terms(axis.rule), axis.rule.S
+
+        def read(rule: Rule) -> np.ndarray:
+            w = np.concatenate([w for _, w in (inside if rule is axis.rule else terms(rule))], 2)
+            return np.moveaxis(w.reshape(*w.shape[:3], -1), 2, 1)  # [behaviour, panel, own, flip]
+
+        self._weights, self._matrices = axis.weights(read), Latest(self._matrices_at)
+        w = self._weights(INSIDE)[0]
+        self._shape, self._rest = (len(inside), len(w), S, S), inside[0].w.shape[3:]
+        kind, panel, own = np.nonzero(w.any(axis=-1))  # of each term
+        degree = np.repeat(np.arange(len(inside)), [len(n) for n, _ in inside])[panel]
+        voter = np.ravel_multi_index((degree, kind, own), self._shape[:3])
+        self._n = np.concatenate([n for n, _ in inside])[panel]
         self._orders = special.gammaln(self._n.sum(1) + 1) - special.gammaln(self._n + 1).sum(1)
-        self._shape, self._rest = (len(terms), 2, S, S), rest
-        term, flip = np.nonzero(w)
-        places = self._voter[term] * w.shape[1] + flip, term
-        self._w = sparse.csr_array(
-            (w[term, flip], places), (len(terms) * 2 * S * w.shape[1], len(w))
-        )
+        term, flip = np.nonzero(w[kind, panel, own])
+        entries = np.ravel_multi_index((kind[term], panel[term], own[term], flip), w.shape)
+        shape = prod(self._shape[:3]) * w.shape[-1], len(voter)
+        self._entries = sparse.csr_array((entries, (voter[term] * w.shape[-1] + flip, term)), shape)
         term, s = np.nonzero(self._n)
-        places = term, self._voter[term] * S + s
+        places = term, voter[term] * S + s
         self._powers = sparse.csr_array(
-            (self._n[term, s] * 1.0, places), (len(w), prod(self._shape))
+            (self._n[term, s] * 1.0, places), (len(voter), prod(self._shape))
         )
 
-    def __call__(self, theta: np.ndarray) -> np.ndarray:
-        """From theta[batch, degree, type, own, s] to f[batch, degree, behaviour, own, ...].
+    def _matrices_at(self, p: float) -> list[sparse.csr_array]:
+        """Those that take the terms to the rates, and to their slopes in p."""
+        return [filled(self._entries, each) for each in self._weights(p)]
+
+    def __call__(self, theta: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """From theta[batch, degree, type, own, s] and p[batch] to f[batch, degree, type, own, ...].
 
         A batch must be of relative complex steps from one point, so the sums are taken only once.
         """
@@ -60,11 +69,13 @@ class Multinomials:
         at = theta[0].real
         logarithm = np.log(at, out=np.full(at.shape, NEVER), where=at > 0)
         terms = np.exp(self._orders + self._powers @ logarithm.ravel())
-        f = (self._w @ terms).reshape(*self._shape[:3], -1)
+        w, slope = self._matrices(p[0].real)
+        f = (w @ terms).reshape(*self._shape[:3], -1)
         if np.iscomplexobj(theta):
-            slopes = (self._w @ (terms[:, None] * self._n)).reshape(*f.shape, -1)
+            slopes = (w @ (terms[:, None] * self._n)).reshape(*f.shape, -1)
             steps = np.moveaxis(theta.imag / np.where(at > 0, at, 1), 0, -1)
-            f = f + 1j * np.moveaxis(slopes @ steps, -1, 0)
+            by_p = (slope @ terms).reshape(*f.shape, 1) * p.imag
+            f = f + 1j * np.moveaxis(slopes @ steps + by_p, -1, 0)
         return f.reshape(*theta.shape[:-1], *self._rest)
 
 
@@ -74,16 +85,16 @@ class ByDegree(DegreeSystem):
     axes: int
     least_p = 1e-9
     exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-12)
-    stops = tuple(20 * 4.0**n for n in range(20))
+    hasty, stops = rough, tuple(20 * 4.0**n for n in range(20))
 
     def __init__(
         self,
-        rule: Rule,
+        axis: Axis,
         degrees: dict[int, float],
         equation: Callable[..., Any],
-        terms: Callable[[int], Terms],
+        terms: Callable[[Rule, int], Terms],
     ) -> None:
-        super().__init__(rule, degrees)
+        super().__init__(axis, degrees)
         types, S = self.families.shape
         self.blocks, self._equation = len(degrees), equation
         self._shape = (self.blocks, *[types] * self.axes, *[S] * self.axes)
@@ -91,7 +102,7 @@ class ByDegree(DegreeSystem):
         batch = prod(self._shape[1:]) + prod(self._field_shape)
         size = 200.0 * batch * prod(self._shape) * S
         _checks.fits_in_memory(f"degrees, with {self.blocks:,} different values at S={S},", size)
-        self._rates = Multinomials([terms(k) for k in degrees])
+        self._rates = Multinomials(axis, lambda rule: [terms(rule, k) for k in degrees])
         self._index = np.arange(prod(self._shape)).reshape(self._shape)
         self.sums = np.unique(self._labels().ravel(), return_inverse=True)[1]
         self.constraints = np.empty((0, len(self.sums)))
@@ -110,11 +121,6 @@ class ByDegree(DegreeSystem):
         """See `numerics.blocks.Coupled`."""
         batch, parts = len(x), []
 
-        def rates(theta: np.ndarray) -> np.ndarray:
-            f = self._rates(theta)
-            chance = p.reshape(-1, *[1] * (f.ndim - 1))
-            return f if self.rule.quenched else (1 - chance) * f[:, :, :1] + chance * f[:, :, 1:]
-
         def mean(above: np.ndarray, below: Any) -> np.ndarray:
             both = np.array(np.broadcast_arrays(above, below)).reshape(2, batch, self.blocks, -1)
             parts.append(both * self.end_shares[:, None])
@@ -122,7 +128,9 @@ class ByDegree(DegreeSystem):
             return self._felt(means.reshape(batch, 1, *above.shape[2:]))
 
         shares = self.shares(p).reshape(len(p), *[1] * self.axes, -1, *[1] * self.axes)
-        flows = self._equation(x.reshape(batch, *self._shape), rates, shares, mean)
+        flows = self._equation(
+            x.reshape(batch, *self._shape), partial(self._rates, p=p), shares, mean
+        )
         return flows.reshape(2, *x.shape), parts[0]
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
@@ -134,18 +142,15 @@ class ByDegree(DegreeSystem):
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         return (_swapped(self._index, swap, self.axes) for swap in swaps(symmetry))
 
-    def method(self, orbits: Orbits, p: float) -> Callable[..., Any]:
+    def jacobian(self, orbits: Orbits, p: float) -> Jacobian | None:
         if len(orbits.first) > MOST_IMPLICIT:
-            return scipy.integrate.RK45
-        lump, lift = (
-            sparse.eye_array(len(self.sums), format="csr")[orbits.first],
-            blocks.spread(orbits),
-        )
+            return None
+        lump, lift = sparse.eye_array(len(self.sums), format="csr")[orbits.first], orbits.matrix()
+        return lambda x: blocks.Jacobian(self, orbits.whole(x), p, orbits.alive).between(lump, lift)
 
-        def jacobian(_: float, x: np.ndarray) -> np.ndarray:
-            return blocks.Jacobian(self, orbits.whole(x), p, orbits.alive).between(lump, lift)
-
-        return partial(scipy.integrate.LSODA, jac=jacobian)
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        overall = self.end_shares @ x.reshape(self.blocks, -1)
+        return np.where(self.degrees[:, None] > 0, overall, 1).ravel()
 
     def equations(
         self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
@@ -154,9 +159,11 @@ class ByDegree(DegreeSystem):
         exchanges = (_swapped(fields, swap, 2 * self.axes - 1) for swap in swaps(symmetry))
         return blocks.Blocks(self, Orbits(alive, self.exchanges(symmetry)), exchanges, origin, p)
 
-    def growth_rate(self, x: np.ndarray, v: np.ndarray, orbits: Orbits, p: float) -> float:
-        rate = blocks.growth_rate(self, x, v, orbits, p, VANISHING)
-        return super().growth_rate(x, v, orbits, p) if rate is None else rate
+    def trace(self, x: np.ndarray, orbits: Orbits, p: float, v: np.ndarray) -> Linearised:
+        first, v = orbits.first, orbits.whole(v)
+        jacobian = blocks.Jacobian(self, x + VANISHING * v, p, orbits.alive)
+        gain, loss = jacobian.gain[first] / VANISHING, jacobian.loss[first] / VANISHING
+        return gain, loss, lambda shift: jacobian.inverse(shift)(v)[first]
 
     def _own_families(self) -> np.ndarray:
         """[degree, type, state], with different numbers for different degrees."""

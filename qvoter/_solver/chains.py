@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import scipy
 from scipy import sparse, special
 
+from qvoter._solver.axis import Axis, Latest
 from qvoter._solver.degrees import DegreeSystem
 from qvoter._solver.neighbourhoods import Neighbourhoods, unique_rows
+from qvoter._solver.numerics.continuation import Point
 from qvoter._solver.numerics.feedback import Feedback
 from qvoter._solver.numerics.flow import Accuracy
-from qvoter._solver.numerics.symmetry import Orbits, Symmetry, swaps
-from qvoter.rule import Rule
+from qvoter._solver.numerics.symmetry import Symmetry, swaps
 
 
 class MasterSystem(DegreeSystem):
@@ -23,12 +23,12 @@ class MasterSystem(DegreeSystem):
 
     least_p = 1e-9
     exact, rough = Accuracy(1e-6, 1e-10), Accuracy(1e-6, 1e-9)
-    stops = tuple(80 * 2.0**n for n in range(10))
+    hasty, stops = rough, tuple(80 * 2.0**n for n in range(10))
 
-    def __init__(self, rule: Rule, degrees: dict[int, float], equation: Callable[..., Any]) -> None:
-        super().__init__(rule, degrees)
+    def __init__(self, axis: Axis, degrees: dict[int, float], equation: Callable[..., Any]) -> None:
+        super().__init__(axis, degrees)
         self._equation = equation
-        self.space = space = Neighbourhoods(rule, list(degrees))
+        self.space = space = Neighbourhoods(axis, list(degrees))
         self.moments, self.generator, self.drive = space.moments, space.generator, space.drive
         # A voter keeps its family, and its number of neighbours in each family.
         family = self.families.ravel()
@@ -36,15 +36,16 @@ class MasterSystem(DegreeSystem):
         self._degree = np.searchsorted(self.degrees, space.block_totals.sum(axis=1))  # its place
         self._voter = self._degree[space.block], space.block_type[space.block], space.state
         self.sums = unique_rows(np.c_[self.families_by_degree[self._voter], around])[1]
-        self._latest_weights: tuple[complex, np.ndarray] = np.nan, np.empty(0)
+        self._edge_weights = Latest(self._edge_weights_at)
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        return self.space.velocity(x, self.beta(self.moments @ x, p), p)
+        return self.space.velocity(x, self.beta(self.moments(p) @ x, p), p)
 
     def beta(self, moments: np.ndarray, p: complex) -> np.ndarray:
         """The rates of neighbours, flat, in the order [own class, neighbour's class, new state]."""
         S, edges = self.rule.S, self._edges(moments, p)
-        beta = self._equation(edges[..., :1], edges[..., 1 : S + 1], edges[..., S + 1 :], p)
+        flips, slopes = edges[..., 1 : S + 1], edges[..., S + 1 :]
+        beta = self._equation(edges[..., :1], flips + (p - p.real) * slopes)
         return beta.swapaxes(-5, -3).swapaxes(-4, -2).reshape(*moments.shape[:-1], -1)
 
     def uncorrelated(self, c: np.ndarray) -> np.ndarray:
@@ -56,10 +57,9 @@ class MasterSystem(DegreeSystem):
     def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
         space, S = self.space, self.rule.S
         shares = np.repeat(self.shares(p), S)
-        e = self._edges(space.moments @ x, p)[..., 0].reshape(len(shares), -1)
+        e = self._edges(space.moments(p) @ x, p)[..., 0].reshape(len(shares), -1)
         weights = self.degree_shares[self._degree] * self._binomial(space.block_totals, p)
-        own_class = space.block_type[space.block] * S + space.state
-        c_class = np.bincount(own_class, weights[space.block] * x)
+        c_class = np.bincount(space.own_class, weights[space.block] * x)
         return shares * c_class, np.outer(shares, shares) * e
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
@@ -70,8 +70,16 @@ class MasterSystem(DegreeSystem):
         rates = np.arange(np.prod(self.space.rate_shape)).reshape(self.space.rate_shape)
         return self.space.relabelled(swap), rates[:, swap][..., swap, :][..., swap].ravel()
 
-    def method(self, orbits: Orbits, p: float) -> Callable[..., Any]:
-        return scipy.integrate.RK45
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        space = self.space
+        e = self._edges(space.moments(p) @ x, p)[..., 0].reshape(self.families.size, -1)
+        return e[space.own_class].min(axis=1, where=space.counts.reshape(len(x), -1) > 0, initial=1)
+
+    def resolves(self, point: Point) -> bool:
+        """The modes of a rare type, or of one that hardly moves, drown in those of the other."""
+        if not (self.rule.quenched and self.axis.frozen(point.p)):
+            return True
+        return bool(np.exp(point.y.min(initial=0)) > 1e-7 and 2e-4 < point.p < 1 - 2e-4)
 
     def equations(
         self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
@@ -86,21 +94,18 @@ class MasterSystem(DegreeSystem):
         tail, head = space.block_type[block] * S + own, kind * S + state
         pair = np.minimum(tail, head) * types * S + np.maximum(tail, head)
         excess = sparse.csr_array((weight * np.sign(head - tail), (pair, np.arange(len(pair)))))
-        return excess @ self.moments[:: 2 * S + 1]
+        return excess @ self.moments(p)[:: 2 * S + 1]
 
     def _binomial(self, totals: np.ndarray, p: complex) -> np.ndarray:
         """The chance that neighbours fall into types with these totals: 0 if one is negative."""
         ways = special.comb(totals.sum(axis=-1), totals[..., -1]) * (totals >= 0).all(axis=-1)
         return ways * (self.shares(p) ** np.maximum(totals, 0)).prod(axis=-1)
 
-    def _edge_weights(self, p: complex) -> np.ndarray:
+    def _edge_weights_at(self, p: complex) -> np.ndarray:
         """The share of each block among edges of each pair of types: [type, other type, block]."""
-        if p != self._latest_weights[0]:  # a time course asks for the same p thousands of times
-            space, types = self.space, np.eye(len(self.families), dtype=int)
-            others = self._binomial(space.block_totals - types[:, None], p)
-            by_degree = self.end_shares[self._degree]
-            self._latest_weights = p, types[:, None, space.block_type] * others * by_degree
-        return self._latest_weights[1]
+        space, types = self.space, np.eye(len(self.families), dtype=int)
+        others = self._binomial(space.block_totals - types[:, None], p)
+        return types[:, None, space.block_type] * others * self.end_shares[self._degree]
 
     def _edges(self, moments: np.ndarray, p: complex) -> np.ndarray:
         """Moments summed over blocks, as [..., type, state, other type, other state, column]."""

@@ -14,6 +14,8 @@ from scipy import sparse, special
 
 from qvoter import _checks
 from qvoter._jit import kernel
+from qvoter._solver.axis import INSIDE, Axis, Latest
+from qvoter._solver.numerics import filled
 from qvoter._solver.panels import orders
 from qvoter.population import count_types
 from qvoter.rule import Rule
@@ -28,14 +30,10 @@ class Neighbourhoods:
         For each block, the voter's type and its number of neighbours of each type.
     block, state, counts
         For each variable, its block, the voter's state, and its neighbours as [type, state].
-    moments
-        The matrix that takes x to the sums [block, own state, class a, column] of x times the share
-        of a among the neighbours of its type. Column 0 is that alone. The next S are also weighted
-        with the rate of moving to each state at p = 0, and the last S with that at p = 1.
     """
 
-    def __init__(self, rule: Rule, degrees: list[int]) -> None:
-        S, types = rule.S, count_types(rule)
+    def __init__(self, axis: Axis, degrees: list[int]) -> None:
+        S, types = axis.rule.S, count_types(axis.rule)
         blocks = list(product(range(types), _totals(degrees, types)))
         self.block_type, self.block_totals = map(np.array, zip(*blocks, strict=True))
         lists = [_all_counts(totals, S) for _, totals in blocks]
@@ -47,19 +45,19 @@ class Neighbourhoods:
         self.counts = np.concatenate([np.tile(each, (S, 1, 1)) for each in lists])
         self.size = len(self.block)
 
-        own_type = self.block_type[self.block]
-        own_class = own_type * S + self.state
-        flips = _flips(rule, self.state, self.counts.sum(axis=1))
-        if rule.quenched:  # the type takes the place of p
-            flips[:] = flips[own_type, np.arange(self.size)]
-        self.moments = self._moments(flips)
+        self._type = self.block_type[self.block]
+        self.own_class = self._type * S + self.state
+        self._weights = axis.weights(lambda rule: _flips(rule, self.state, self.counts.sum(axis=1)))
+        self._possible = self._weights(INSIDE)[0, self._type, np.arange(self.size)] > 0
+        self._shares, self._places = self._moment_entries()
+        self._at = Latest(self._numbers_at)
 
         self.rate_shape = (types, S, types, S, S)
-        source, target, factor, rate = map(
-            np.concatenate, zip(*self._moves(flips, own_class), strict=True)
-        )
+        source, target, factor, rate = map(np.concatenate, zip(*self._moves(), strict=True))
         self._source, self._target, self._rate = np.array([source, target, rate], np.uint32)
-        self._factor = factor.astype(float)
+        self._neighbours, moves = factor, np.arange(len(source))
+        entries = np.repeat([1.0, -1.0], len(moves)), (np.r_[target, source], np.r_[moves, moves])
+        self._incidence = sparse.csr_array(entries, (self.size, len(moves)))
 
     def index(self, block: np.ndarray, state: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """The number of each given variable."""
@@ -74,54 +72,69 @@ class Neighbourhoods:
         """The variable that each becomes when two states are exchanged."""
         return self.index(self.block, swap[self.state], self.counts[:, :, swap])
 
+    def moments(self, p: float) -> sparse.csr_array:
+        """The matrix that takes x to the sums [block, own state, class a, column].
+
+        They are sums of x times the share of a among the neighbours of its type. Column 0 is that
+        alone. The next S are also weighted with the rate of moving to each state, and the last S
+        with its slope in p.
+        """
+        return self._at(p)[2]
+
     def velocity(self, x: np.ndarray, beta: np.ndarray, p: float) -> np.ndarray:
         """dx/dt when a voter's neighbours move at the rates beta."""
-        rates = np.append(beta, [1 - p, p])
-        return _velocity(x, rates, self._source, self._target, self._factor, self._rate)
+        rates, factor = np.append(beta, 1), self._at(p)[0]
+        return _velocity(x, rates, self._source, self._target, factor, self._rate)
 
     def generator(self, beta: np.ndarray, p: float) -> sparse.csr_array:
         """The derivative of `velocity` by x."""
-        flux = self._factor * np.append(beta, [1 - p, p])[self._rate]
+        flux = self._at(p)[0] * np.append(beta, 1)[self._rate]
         return self._matrix(flux, self._source, self.size)
 
-    def drive(self, x: np.ndarray) -> sparse.csr_array:
+    def drive(self, x: np.ndarray, p: float) -> sparse.csr_array:
         """The derivative of `velocity` by each beta, and last by p."""
-        last, flux = prod(self.rate_shape), self._factor * x[self._source]
-        flux[self._rate == last] *= -1  # that rate is 1 - p
-        return self._matrix(flux, np.minimum(self._rate, last), last + 1)
+        flux = self._at(p)[1] * x[self._source]
+        return self._matrix(flux, self._rate, prod(self.rate_shape) + 1)
+
+    def _numbers_at(self, p: float) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
+        """The factor of each move, the same with slopes for the voter's own flips, and moments."""
+        flips, slopes = self._weights(p)[:, self._type, np.arange(self.size)]
+        moments = filled(self._places, np.hstack([np.ones((self.size, 1)), flips, slopes]))
+        moments.data *= self._shares
+        factor, slope = (np.r_[each[self._possible], self._neighbours] for each in (flips, slopes))
+        return factor, slope, moments
 
     def _matrix(self, flux: np.ndarray, column: np.ndarray, width: int) -> sparse.csr_array:
-        gain, loss = (
-            sparse.csr_array((flux, (row, column)), shape=(self.size, width))
-            for row in (self._target, self._source)
-        )
-        return gain - loss
+        by_move = sparse.csr_array((flux, column, np.arange(len(flux) + 1)), (len(flux), width))
+        return self._incidence @ by_move
 
-    def _moves(self, flips: np.ndarray, own_class: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-        """Sources, targets and factors, with the place in (beta, 1 - p, p) of each one's rate."""
+    def _moves(self) -> Iterator[tuple[np.ndarray, ...]]:
+        """Sources, targets, the neighbours who can move, and the rate's place in (beta, 1)."""
         types, S = self.counts.shape[1:]
-        p, source, new = np.nonzero(flips)
+        source, new = np.nonzero(self._possible)  # the voter's own flips come first
         target = source + (new - self.state[source]) * self._lengths[self.block[source]]
-        yield source, target, flips[p, source, new], prod(self.rate_shape) + p
+        yield source, target, np.empty(0), np.full(len(source), prod(self.rate_shape))
         for kind, old, new in np.ndindex(types, S, S):
             if old != new:
                 source = np.flatnonzero(self.counts[:, kind, old])
                 counts = self.counts[source]
                 counts[:, kind, [old, new]] += np.array([-1, 1], counts.dtype)
                 target = self.index(self.block[source], self.state[source], counts)
-                rate = ((own_class[source] * types + kind) * S + old) * S + new
+                rate = ((self.own_class[source] * types + kind) * S + old) * S + new
                 yield source, target, self.counts[source, kind, old], rate
 
-    def _moments(self, flips: np.ndarray) -> sparse.csr_array:
+    def _moment_entries(self) -> tuple[np.ndarray, sparse.csr_array]:
+        """The share in each entry of `moments`, and the place of its weight [variable, column]."""
         types, S = self.counts.shape[1:]
         variable, kind, state = np.nonzero(self.counts)
         share = self.counts[variable, kind, state] / self.block_totals[self.block[variable], kind]
-        columns = np.hstack([np.ones((self.size, 1)), *flips])
-        weighted = sparse.coo_array(sparse.csr_array(columns)[variable] * share[:, None])
         group = ((self.block[variable] * S + self.state[variable]) * types + kind) * S + state
-        row = group[weighted.row] * (2 * S + 1) + weighted.col
+        columns = np.hstack([np.ones((self.size, 1), bool), self._possible, self._possible])
+        entry, column = np.nonzero(columns[variable])
+        where = group[entry] * (2 * S + 1) + column, variable[entry]
         shape = len(self.block_type) * S * types * S * (2 * S + 1), self.size
-        return sparse.csr_array((weighted.data, (row, variable[weighted.row])), shape=shape)
+        places = sparse.csr_array((variable[entry] * (2 * S + 1) + column, where), shape)
+        return sparse.csr_array((share[entry], where), shape).data, places
 
 
 def _flips(rule: Rule, own: np.ndarray, around: np.ndarray) -> np.ndarray:

@@ -19,13 +19,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qvoter import _checks
+from qvoter._solver.axis import Axis, Latest
 from qvoter.rule import Rule
 
 MAX_REPEATS = 2_000_000  # ways for a table's panels to repeat members: seconds of plain Python
 
-Rates = Callable[
-    [np.ndarray], np.ndarray
-]  # from theta[..., type, own, s] to f[..., type, own, ...]
+Rates = Callable[[np.ndarray], np.ndarray]  # theta[..., type, own, s] to f[..., type, own, ...]
 Marked = Callable[[Any, Any, Any, Any], Any]  # `theory.pair.marked`
 
 
@@ -79,27 +78,36 @@ def marked_terms(rule: Rule, k: float, marked: Marked) -> Terms:
 class Polynomials:
     """The value of some terms, for a whole batch of theta and p."""
 
-    def __init__(self, terms: Terms, quenched: bool) -> None:
-        n, w = terms
+    def __init__(self, axis: Axis, terms: Callable[[Rule], Terms]) -> None:
+        n, w = inside = terms(axis.rule)
         # Most powers are 0 when there are many states, so only the others are looked up.
         states = np.argsort(n == 0, axis=1, kind="stable")[:, : max(1, (n > 0).sum(axis=1).max())]
         self._powers = np.arange(n.max() + 1)
         places = states * len(self._powers) + np.take_along_axis(n, states, axis=1)
         self._factors = np.ascontiguousarray(places.T)
         ways = np.array([orders(panel) for panel in n.tolist()], float)
-        self._w, self._shape = w.reshape(*w.shape[:3], -1) * ways[:, None], w.shape[3:]
-        self._quenched = quenched
+
+        def read(rule: Rule) -> np.ndarray:
+            w = inside.w if rule is axis.rule else terms(rule).w
+            return w.reshape(*w.shape[:3], -1) * ways[:, None]
+
+        self._weights, self._shape = Latest(axis.weights(read)), w.shape[3:]
 
     def __call__(self, theta: np.ndarray, p: np.ndarray) -> np.ndarray:
-        """From theta[batch, type, own, s] and p[batch] to the values [batch, type, own, ...]."""
+        """From theta[batch, type, own, s] and p[batch] to the values [batch, type, own, ...].
+
+        A batch must be of complex steps from one point.
+        """
         powers = (theta[..., None] ** self._powers).reshape(*theta.shape[:-1], -1)
         terms = powers.take(self._factors[0], -1)
         for factor in self._factors[1:]:
             terms *= powers.take(factor, -1)
-        values = (terms.transpose(1, 2, 0, 3) @ self._w).transpose(2, 0, 1, 3)
-        if not self._quenched:
-            p = p.reshape(-1, 1, 1, 1)
-            values = (1 - p) * values[:, :1] + p * values[:, 1:]
+        w, slope = self._weights(p[0].real)
+        terms = terms.transpose(1, 2, 0, 3)
+        values = terms @ w
+        if p.dtype == complex:
+            values += 1j * p.imag[:, None] * (terms[:, :, :1].real @ slope)
+        values = values.transpose(2, 0, 1, 3)
         return values.reshape(values.shape[:3] + self._shape)
 
 

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qvoter._solver.branch import STRIDE, Root
 from qvoter._solver.numerics import Lost
-from qvoter._solver.numerics.continuation import Point, moved_to, solve
+from qvoter._solver.numerics.continuation import moved_to, relaxation, solve
 from qvoter._solver.numerics.eigenvalues import ROUNDING
-from qvoter._solver.numerics.flow import PATIENCE
+from qvoter._solver.numerics.flow import PATIENCE, Accuracy
 from qvoter._solver.numerics.symmetry import symmetry_of
 from qvoter._solver.system import Sector, System
 
@@ -23,9 +24,7 @@ NEAR = 2e-3  # a time course this close in c to a root that attracts will end th
 AT_REST = 1e-8  # a change of c from one stop to the next, unless integration is less exact
 WAITED = 0.01  # once each voter has had this chance of a rare move, its effect on c is seen
 DYING = 1e-3, 1e-9  # variables this rare may be dying out, so roots without them are tried too
-TRACE = 1e-12  # no share starts below this, so that each can be followed to a relative error
 NUDGE = 0.01  # the share of voters that is moved to leave an unstable state
-QUICK_STRIDE = 0.06  # in p and in c, along a branch whose points are not wanted
 EASY_P = 0.2  # enough nonconformists for their rates to be quick, and few enough for order
 
 
@@ -36,52 +35,60 @@ class State(NamedTuple):
     eigenvalue: float
 
 
-def reached(system: System, c: np.ndarray, p: float, escape: bool) -> State:
-    """The stationary state that is reached from the concentrations c.
+def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> State:
+    """The stationary state that is reached from the concentrations c, or else from order.
 
     To escape from an unstable one, favour one more state a little and go on, as often as needed.
     No chance event brings back what cannot be reached, so an absorbing state is never left.
     """
+    S = system.rule.S
+    if c is None:
+        system, c = system.evenly(), favouring(system, np.full(S, 1 / S), 0)
     sector = Sector.of(system, c, p)
-    state = _settle(sector, _start(sector, c), p)
-    for s in range(len(c)) if escape else ():
-        lesser = symmetry_of(zip(sector.symmetry, np.arange(len(c)) == s, strict=True))
+    state = _settle(sector, sector.start(c), p)
+    for s in range(S) if escape else ():
+        lesser = symmetry_of(zip(sector.symmetry, np.arange(S) == s, strict=True))
         # A rule can have symmetries that are no swaps, such as a cycle of states.
         if state.eigenvalue > 0 and (lesser != sector.symmetry or s == 0):
             sector = sector.having(lesser)
-            nudge = _start(sector, favouring(system, c, s))
+            nudge = sector.start(favouring(system, c, s))
             state = _settle(sector, (1 - NUDGE) * state.x + NUDGE * nudge, p)
     return state
 
 
-def root(system: System, c: np.ndarray, p: float) -> Point[Sector] | None:
-    """A root near the time course from c, to follow a branch from. If possible, it attracts."""
-    sector = Sector.of(system.evenly(), c, p)
-    return _root(sector, _start(sector, c), p)
+def relaxed(sector: Sector, c: np.ndarray, p: float, known: list[Root]) -> Root | None:
+    """The root that the start c relaxes to, which may be among the `known` ones.
+
+    That is far quicker than a time course, but may lead elsewhere, or to an unstable root.
+    """
+    # It takes a step for each power of e that a share must grow by, so none starts very low.
+    x = sector.start(np.maximum(c, NUDGE * p * (1 - p)))
+    tried = {sector}
+    for point, solved in relaxation(sector, x, p):
+        with np.errstate(all="ignore"):
+            if not np.isfinite(point.summary).all():
+                return None
+        for old in known:
+            if np.abs(old.summary - point.summary).max() < NEAR / 10 and (
+                old.problem is sector if solved or old.unstable else old.eigenvalue < 0
+            ):
+                return old
+        if solved:
+            return point
+        if point.y.min() < np.log(DYING[0]):  # a root without the rare variables is never reached
+            if (face := sector.face(point.x, DYING[0])) not in tried:
+                tried.add(face)
+                if (bare := solve(face, face.confined(point.x), p)) and _growth(bare, sector) < 0:
+                    return bare
+            if sector.face(point.x, DYING[1]) is not sector:
+                return None
+    return None
 
 
 def favouring(system: System, c: np.ndarray, s: int) -> np.ndarray:
     """The concentrations c[type, state], after all voters that can reach state s have done so."""
     can = system.families == system.families[:, [s]]
-    return np.where(can, (np.arange(len(c)) == s) * (c * can).sum(axis=1, keepdims=True), c)
-
-
-def corners(system: System) -> list[np.ndarray]:
-    """Each consensus that is no image of another, and a state beside it if it cannot reach all.
-
-    Voters who never move are shared evenly, so that all these starts are of one population.
-    """
-    even, starts = np.full(system.rule.S, 1 / system.rule.S), []
-    for s in [0] if system.rule.symmetric else range(system.rule.S):
-        starts.append(consensus := favouring(system, even, s))
-        if not Sector.of(system, consensus, 0.5).alive.all():
-            starts.append((1 - NUDGE) * consensus + NUDGE * even)
-    return starts
-
-
-def _start(sector: Sector, c: np.ndarray) -> np.ndarray:
-    c = np.broadcast_to(np.maximum(c, TRACE), sector.system.families.shape)
-    return sector.confined(sector.system.uncorrelated(c))
+    return np.where(can, (np.arange(system.rule.S) == s) * (c * can).sum(axis=1, keepdims=True), c)
 
 
 def _settle(sector: Sector, x: np.ndarray, p: float) -> State:
@@ -89,15 +96,16 @@ def _settle(sector: Sector, x: np.ndarray, p: float) -> State:
     system = sector.system
 
     @cache
-    def from_easier_p() -> list[Point[Sector]]:
+    def from_easier_p() -> list[Root]:
         """A few quenched nonconformists can be too slow to give any guess, unlike many."""
-        easier = _root(sector, x, EASY_P) if system.rule.quenched and 0 < p < EASY_P else None
-        point = easier and moved_to(easier, p, QUICK_STRIDE)
+        easier = root(sector, x, EASY_P) if system.rule.quenched and 0 < p < EASY_P else None
+        point = easier and moved_to(easier, p, STRIDE)
         return [point] if point else []
 
+    faces: list[Sector] = []
     rest = max(AT_REST, 10 * system.exact.rtol)
     before, moves, resting = (np.array(np.inf), np.array(np.inf)), [], None
-    for t, now, points in _approach(sector, x, p):
+    for t, now, points in _approach(sector, x, p, system.rough if p else system.exact):
         c, e = sector.summary(now, p), system.observe(now, p)[1]
         first = next(points, None)
         for point in chain([first], points) if first else from_easier_p():
@@ -110,11 +118,17 @@ def _settle(sector: Sector, x: np.ndarray, p: float) -> State:
         if still and (state := _at_rest(sector, t, now, p, rest)):
             return state
         before = c, e
+        if (face := sector.face(now, DYING[-1])) not in [sector, *faces[-1:]]:
+            faces.append(face)
+        if len(faces) > len(set(faces)) + 2:  # states keep dying out and coming back in turn
+            resting = None
+            break
     # The stops are ever further apart, so a steady drift moves further between each two.
     drifting = len(moves) > 3 and moves[-1] > 1.5 * moves[-2] > 1.5**2 * moves[-3] > 1e-3 * rest
     if resting and not drifting and (state := _at_rest(sector, *resting, p, rest)):
         return state
-    raise Lost(f"the time course at p = {p:g} oscillates, or is too slow to follow")
+    where = f" at {system.axis.label(p)}" if system.rule.mixed else ""
+    raise Lost(f"the time course{where} oscillates, or is too slow to follow. Use integrate")
 
 
 def _at_rest(sector: Sector, t: float, x: np.ndarray, p: float, rest: float) -> State | None:
@@ -133,9 +147,10 @@ def _at_rest(sector: Sector, t: float, x: np.ndarray, p: float, rest: float) -> 
     return State(x, np.nan) if waited > WAITED else None
 
 
-def _root(sector: Sector, x: np.ndarray, p: float) -> Point[Sector] | None:
+def root(sector: Sector, x: np.ndarray, p: float) -> Root | None:
+    """A root near the time course from x, to follow a branch from. If possible, it attracts."""
     repelling = None
-    for _, now, points in _approach(sector, x, p, PATIENCE // 10):
+    for _, now, points in _approach(sector, x, p, sector.system.hasty, PATIENCE // 10):
         for point in points:
             if (growth := _growth(point, sector)) < 0:
                 return point
@@ -148,12 +163,12 @@ def _root(sector: Sector, x: np.ndarray, p: float) -> Point[Sector] | None:
 
 
 def _approach(
-    sector: Sector, x: np.ndarray, p: float, patience: int = PATIENCE
-) -> Iterator[tuple[float, np.ndarray, Iterator[Point[Sector]]]]:
+    sector: Sector, x: np.ndarray, p: float, accuracy: Accuracy, patience: int = PATIENCE
+) -> Iterator[tuple[float, np.ndarray, Iterator[Root]]]:
     """Ever later times, each with the variables and the roots that are found from them."""
-    known: dict[Sector, tuple[Point[Sector], float]] = {}
+    known: dict[Sector, tuple[Root, float]] = {}
 
-    def roots(now: np.ndarray) -> Iterator[Point[Sector]]:
+    def roots(now: np.ndarray) -> Iterator[Root]:
         c = sector.summary(now, p)
         for face in dict.fromkeys([*(sector.face(now, rare) for rare in DYING), sector]):
             point, distance = known.pop(face, (None, 0.0))
@@ -165,11 +180,11 @@ def _approach(
                 yield point
 
     with suppress(Lost):
-        for t, now in sector.onwards(x, p, patience):
+        for t, now in sector.onwards(x, p, accuracy, patience):
             yield t, now, roots(now)
 
 
-def _growth(point: Point[Sector], sector: Sector) -> float:
+def _growth(point: Root, sector: Sector) -> float:
     """The fastest growth of a perturbation that stays in the sector."""
     if point.eigenvalue < 0:
         return point.eigenvalue

@@ -1,23 +1,24 @@
 """What the solver asks of a theory, and the part of its variables that a start can reach."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from copy import copy
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-import scipy
 
 from qvoter import population
-from qvoter._solver.numerics import balance
-from qvoter._solver.numerics.continuation import Equations
-from qvoter._solver.numerics.flow import PATIENCE, Accuracy, growth_rate, trajectory
+from qvoter._solver.axis import INSIDE, Axis
+from qvoter._solver.numerics import COMPLEX_STEP, balance
+from qvoter._solver.numerics.continuation import Equations, Point
+from qvoter._solver.numerics.eigenvalues import Linearised, perron
+from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, Jacobian, growth_rate
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, symmetry_of
-from qvoter.rule import Rule
+from qvoter._solver.panels import Polynomials
 
 SPRINKLE = 1e-6  # the share of voters that are given a missing state, to see whether it spreads
 VANISHING = 1e-25  # a share whose square is lost in rounding, so that it acts as the limit 0
+TRACE = 1e-12  # no share starts below this, so that each can be followed to a relative error
+RARE = 1e-6  # what is this much rarer than the rest is followed on a scale of its own
 MOST_IMPLICIT = 1500  # variables whose dense Jacobian is factorised in a tenth of a second
 # Later than this, rounding would move the sums that the equations conserve.
 LATE_STOPS, LATE_ACCURACY = tuple(300 * 4.0**n for n in range(18)), Accuracy(1e-6, 1e-14)
@@ -30,13 +31,12 @@ class System(ABC):
     exact: Accuracy  # for `integrate`
     rough: Accuracy  # on the way to a stationary state,
     stops: Sequence[float]  # which is looked for at these times
+    hasty: Accuracy  # only to guess a root from
     least_p: float  # how far down a transition is looked for
 
-    def __init__(self, rule: Rule) -> None:
-        self.rule, S = rule, rule.S
-        # For each state, the first that the rule treats in the same way.
-        self.kinds = [next(t for t in range(S) if t == s or rule.alike(s, t)) for s in range(S)]
-        self.families = population.families(rule)
+    def __init__(self, axis: Axis) -> None:
+        self.axis, self.rule, self.kinds, self.shares = axis, axis.rule, axis.kinds, axis.shares
+        self.families = population.families(axis.rule)
 
     @abstractmethod
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
@@ -55,8 +55,8 @@ class System(ABC):
         """Permutations of the variables that a symmetry of the states leaves x unchanged by."""
 
     @abstractmethod
-    def method(self, orbits: Orbits, p: float) -> Callable[..., Any]:
-        """SciPy's method of integration, for one variable an orbit."""
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        """For each variable, the overall share of the rarest class or edge that it holds."""
 
     @abstractmethod
     def equations(
@@ -64,22 +64,22 @@ class System(ABC):
     ) -> Equations:
         """The equations of the stationary states in the `Sector` with these attributes."""
 
-    def shares(self, p: complex | np.ndarray) -> np.ndarray:
-        """The share of each type among the voters, along a new last axis."""
-        return population.type_shares(self.rule, p)
+    def jacobian(self, orbits: Orbits, p: float) -> Jacobian | None:
+        """Of dx/dt, with one variable an orbit. Without it a time course takes explicit steps."""
+        return None
 
     def rarest_move(self, p: float) -> float:
         """The least chance of a move that is possible, given the panel."""
         weighted = zip((1 - p, p), self.rule.tables, strict=True)
         chances = np.concatenate([weight * table.chances.ravel() for weight, table in weighted])
-        return chances[chances > 0].min(initial=1)
+        return (chances[chances > 0] / self.axis.unit).min(initial=1)
+
+    def resolves(self, point: Point) -> bool:
+        """Whether the stability of a root is safe from rounding."""
+        return True
 
     def evenly(self) -> "System":
         """The same, but a start shares evenly the voters whose degree lets them never move."""
-        return self
-
-    def hastily(self) -> "System":
-        """The same, with time courses that are only good enough to guess a root from."""
         return self
 
     def growth_rate(self, x: np.ndarray, v: np.ndarray, orbits: Orbits, p: float) -> float:
@@ -88,7 +88,8 @@ class System(ABC):
         def velocity(v: np.ndarray) -> np.ndarray:
             return self.velocity(x + VANISHING * orbits.whole(v), p)[orbits.first] / VANISHING
 
-        return growth_rate(velocity, v)
+        rate = perron(partial(self.trace, x, orbits, p), v) if hasattr(self, "trace") else None
+        return growth_rate(velocity, v) if rate is None else rate
 
     def reachable(self, alive: np.ndarray, p: float) -> np.ndarray:
         """The variables that are positive a moment after the `alive` ones are."""
@@ -101,8 +102,10 @@ class DenseSystem(System):
     """A system of gains and losses that is small enough for a dense Jacobian."""
 
     pools: list[np.ndarray]
+    rates: Polynomials
     least_p = 1e-30
     exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-200)
+    hasty = Accuracy(1e-3, 1e-200)  # implicit steps come to rest however loose they are
     # Voters that freeze do so as slowly as t^(-1/q), so the last stops are far apart.
     stops = tuple(20 * 4.0 ** (n + n * n / 16) for n in range(40))
 
@@ -113,13 +116,22 @@ class DenseSystem(System):
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
         return balance.velocity(self, x, p)
 
-    def hastily(self) -> System:
-        hasty = copy(self)  # implicit steps come to rest however loose they are
-        hasty.rough = self.rough._replace(rtol=1e-3)
-        return hasty
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        return x
 
-    def method(self, orbits: Orbits, p: float) -> Callable[..., Any]:
-        return partial(scipy.integrate.LSODA, jac=lambda _, x: balance.jacobian(self, orbits, x, p))
+    def trace(self, x: np.ndarray, orbits: Orbits, p: float, v: np.ndarray) -> Linearised:
+        """The flows of a trace v of missing variables beside x, for `perron`."""
+        moved = x + VANISHING * orbits.whole(v * (1 + 1j * COMPLEX_STEP * np.eye(len(v))))
+        gain, loss = self.flows(moved, np.array([p]))[0][..., orbits.first] / VANISHING
+        relative = (gain - loss).imag.T / COMPLEX_STEP / v[:, None]  # keeps the digits of tiny v
+
+        def inverse(shift: float) -> np.ndarray:
+            return v * np.linalg.solve(shift * np.eye(len(v)) - relative, np.ones(len(v)))
+
+        return gain[0].real, loss[0].real, inverse
+
+    def jacobian(self, orbits: Orbits, p: float) -> Jacobian:
+        return partial(balance.jacobian, self, orbits, p=p)
 
     def equations(
         self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
@@ -140,16 +152,21 @@ class Sector:
         self, system: System, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
     ) -> None:
         self.system, self.symmetry, self.alive, self.origin = system, symmetry, alive, origin
-        self._p = p if p in (0, 1) else 0.5
+        self._p = _like(p)
         self._totals = np.bincount(system.sums, origin)[system.sums]
         self._faces: dict[bytes, Sector] = {}
 
     @classmethod
-    def of(cls, system: System, c: np.ndarray, p: float) -> "Sector":
-        """What can be reached from the concentrations c[state], or c[type, state]."""
+    def of(cls, system: System, c: np.ndarray, p: float, x: np.ndarray | None = None) -> "Sector":
+        """What can be reached from the concentrations c[state], or c[type, state].
+
+        Unless its variables x are given, the start has states that are placed at random.
+        """
         c = c * (system.shares(p)[:, None] > 0)
         symmetry = symmetry_of(zip(system.kinds, *c, strict=True))
-        alive = system.reachable(system.uncorrelated(1.0 * (c > 0)) > 0, p if p in (0, 1) else 0.5)
+        if x is not None:
+            return cls(system, symmetry, system.reachable(x > 0, _like(p)), x, p)
+        alive = system.reachable(system.uncorrelated(1.0 * (c > 0)) > 0, _like(p))
         return cls(system, symmetry, alive, system.uncorrelated(c), p)
 
     def having(self, symmetry: Symmetry) -> "Sector":
@@ -175,7 +192,10 @@ class Sector:
     def face(self, x: np.ndarray, rare: float) -> "Sector":
         """What is left if the variables that are `rare` beside the others of their sum die out."""
         sums = self.system.sums
-        common = x * np.bincount(sums, x)[sums] > rare * np.bincount(sums, x * x)[sums]
+        return self._from(x * np.bincount(sums, x)[sums] > rare * np.bincount(sums, x * x)[sums])
+
+    def _from(self, common: np.ndarray) -> "Sector":
+        """What can be reached from some of the variables."""
         common = self.orbits.whole(common[self.orbits.first])
         if (key := common.tobytes()) not in self._faces:
             alive = self.system.reachable(common, self._p)
@@ -183,6 +203,11 @@ class Sector:
             same = (each for each in (self, *self._faces.values()) if each.same_as(smaller))
             self._faces[key] = next(same, smaller)
         return self._faces[key]
+
+    def start(self, c: np.ndarray) -> np.ndarray:
+        """The variables for states that are placed at random, with a trace of all that is alive."""
+        c = np.broadcast_to(np.maximum(c, TRACE), self.system.families.shape)
+        return self.confined(self.system.uncorrelated(c))
 
     def confined(self, x: np.ndarray) -> np.ndarray:
         """x without the variables that are not alive, and with the right sums."""
@@ -197,43 +222,50 @@ class Sector:
     def equations(self) -> Equations:
         return self.system.equations(self.symmetry, self.alive, self.origin, self._p)
 
-    def course(
-        self,
-        x: np.ndarray,
-        p: float,
-        times: Sequence[float],
-        accuracy: Accuracy,
-        patience: int = PATIENCE,
-        method: Callable[..., Any] | None = None,
-    ) -> Iterator[np.ndarray]:
-        """Yield x at each time. With one variable an orbit, rounding cannot leave the sector."""
-        orbits, method = self.orbits, method or self.system.method(self.orbits, p)
+    def flow(self, p: float, jacobian: Jacobian | None = None) -> Flow:
+        """With one variable an orbit, rounding cannot take a time course out of the sector."""
+        system, orbits = self.system, self.orbits
 
         def velocity(reduced: np.ndarray) -> np.ndarray:
-            return self.system.velocity(orbits.whole(reduced), p)[orbits.first]
+            return system.velocity(orbits.whole(reduced), p)[orbits.first]
 
-        course = trajectory(velocity, x[orbits.first], times, accuracy, method, patience)
+        def rarity(reduced: np.ndarray) -> np.ndarray:
+            """0 for all that common variables give rise to, 1 for the next rarest, and so on."""
+            x, levels = orbits.whole(reduced), np.zeros(len(self.alive), int)
+            share, least = system.prevalence(x, p) * self.alive, RARE
+            while share[self.alive].min() < least:
+                rest = self.alive & ~self._from(share >= least).alive
+                if not x[rest].any():
+                    break
+                levels[rest] += 1
+                least = RARE * share[rest & (x > 0)].max()
+            return levels[orbits.first]
+
+        return Flow(velocity, jacobian or system.jacobian(orbits, p), rarity)
+
+    def course(self, x: np.ndarray, p: float, steps: int) -> Iterator[np.ndarray]:
+        """Yield x at t = 0 to `steps`, in the rule's own unit of time."""
+        unit, orbits = self.system.axis.unit, self.orbits
+        times, patience = unit * np.arange(steps + 1), int(PATIENCE * max(1, unit))
+        course = self.flow(p).trajectory(x[orbits.first], times, self.system.exact, patience)
         return map(orbits.whole, course)
 
-    def onwards(self, x: np.ndarray, p: float, patience: int) -> Iterator[tuple[float, np.ndarray]]:
+    def onwards(
+        self, x: np.ndarray, p: float, accuracy: Accuracy, patience: int
+    ) -> Iterator[tuple[float, np.ndarray]]:
         """Yield ever later times, each with its x, on the way to a stationary state.
 
         Large systems take explicit steps, which are cheap but stay short however slow the course
         becomes. So one whose Jacobian fits goes on with implicit steps after a few stops.
         """
-        system, orbits = self.system, self.orbits
-        accuracy = system.rough if p else system.exact  # at p = 0 the course may be the answer
-        jacobian = getattr(self.equations, "jacobian", None)
-        stiff = jacobian if len(orbits.first) <= MOST_IMPLICIT else None
-        stops = system.stops[:2] if stiff else system.stops
-        for t, now in zip(stops, self.course(x, p, stops, accuracy, patience), strict=True):
-            yield t, now
-        if stiff:
-            method = partial(
-                scipy.integrate.LSODA, jac=lambda _, x: stiff(orbits.whole(np.maximum(x, 0)), p)
-            )
-            course = self.course(now, p, LATE_STOPS, LATE_ACCURACY, patience, method)
-            yield from zip(LATE_STOPS, course, strict=True)
+        stops, orbits, x = self.system.stops, self.orbits, x[self.orbits.first]
+        legs = [(self.flow(p), stops, accuracy)]
+        if (stiff := getattr(self.equations, "jacobian", None)) and len(x) <= MOST_IMPLICIT:
+            late = self.flow(p, lambda x: stiff(orbits.whole(x), p))
+            legs = [(self.flow(p), stops[:2], accuracy), (late, LATE_STOPS, LATE_ACCURACY)]
+        for flow, times, error in legs:
+            for t, x in zip(times, flow.trajectory(x, times, error, patience), strict=True):  # noqa: B020
+                yield t, orbits.whole(x)
 
     def summary(self, x: np.ndarray, p: float) -> np.ndarray:
         """The concentration of each state."""
@@ -257,3 +289,8 @@ class Sector:
         c = self.summary(x, p) + SPRINKLE * (1 + np.array(symmetry))
         v = system.uncorrelated(np.broadcast_to(c / c.sum(), system.families.shape))
         return system.growth_rate(x, v[orbits.first], orbits, p)
+
+
+def _like(p: float) -> float:
+    """A position with the same possible moves as p."""
+    return p if p in (0, 1) else INSIDE

@@ -6,12 +6,12 @@ p = 0 or p = 1 leaves a type empty.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
+from qvoter._solver.axis import Axis
 from qvoter._solver.numerics.symmetry import Symmetry, swaps
-from qvoter._solver.panels import Polynomials
+from qvoter._solver.panels import Polynomials, Terms
 from qvoter._solver.system import DenseSystem
 from qvoter.rule import Rule
 
@@ -29,14 +29,14 @@ def by_classes(e: np.ndarray) -> np.ndarray:
 class Voters(DenseSystem):
     """x[type, state], which changes by `theory.mean_field.voter_flows`."""
 
-    def __init__(self, rule: Rule, equation: Callable[..., Any], rates: Polynomials) -> None:
-        super().__init__(rule)
-        self._equation, self._rates = equation, rates
+    def __init__(self, axis: Axis, equation: Callable, terms: Callable[[Rule], Terms]) -> None:
+        super().__init__(axis)
+        self._equation, self.rates = equation, Polynomials(axis, terms)
         self.sums, self.pools = self.families.ravel(), []
 
     def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
         x, shares = x.reshape(-1, *self.families.shape), self.shares(p)[..., None]
-        flows = self._equation(x, lambda theta: self._rates(theta, p), shares)
+        flows = self._equation(x, lambda theta: self.rates(theta, p), shares)
         return flows.reshape(1, 2, len(x), -1)
 
     def uncorrelated(self, c: np.ndarray) -> np.ndarray:
@@ -54,9 +54,9 @@ class Voters(DenseSystem):
 class Edges(DenseSystem):
     """x[type, neighbour's type, state, neighbour's state], by `theory.pair.edge_flows`."""
 
-    def __init__(self, rule: Rule, equation: Callable[..., Any], rates: Polynomials) -> None:
-        super().__init__(rule)
-        self._equation, self._rates = equation, rates
+    def __init__(self, axis: Axis, equation: Callable, terms: Callable[[Rule], Terms]) -> None:
+        super().__init__(axis)
+        self._equation, self.rates, rule = equation, Polynomials(axis, terms), axis.rule
         classes, S, family = self.families.size, rule.S, self.families.ravel()
         self._index = np.arange(classes**2).reshape(classes // S, -1, S, S)
         tail, head = (by_types(each, S).ravel() for each in np.indices((classes, classes)))
@@ -69,7 +69,7 @@ class Edges(DenseSystem):
 
     def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
         x, shares = x.reshape(-1, *self._index.shape), self.shares(p)[..., None, None]
-        tails, heads = self._equation(x, lambda theta: self._rates(theta, p), shares[:, None])
+        tails, heads = self._equation(x, lambda theta: self.rates(theta, p), shares[:, None])
         levels = tails + heads
         if self.pools:  # only edges from type 0 to type 1 are pooled
             levels = np.array([levels] * 3)

@@ -1,7 +1,7 @@
 """Deterministic approximations for infinitely many voters, behind one interface.
 
-`mean_field`, `pair` and `master` each open with their equation. `panels` reads a rule's table for
-them, `base` is their common interface, and `stationary` and `branches` say what it computes.
+`mean_field`, `pair` and `master` each open with their equation. `qvoter._solver.base` is their
+common interface, and the rest of `qvoter._solver` finds stationary states, branches and thresholds.
 """
 
 from typing import TYPE_CHECKING, Any

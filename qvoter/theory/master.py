@@ -20,23 +20,26 @@ from typing import Any
 import numpy as np
 
 from qvoter import population
+from qvoter._solver.axis import Axis
+from qvoter._solver.base import Theory, rules_of
 from qvoter._solver.chains import MasterSystem
-from qvoter._solver.degrees import DegreeTheory, checked_degrees
+from qvoter._solver.degrees import check_degrees
 from qvoter._solver.neighbourhoods import count_equations, factor_size
 from qvoter._solver.panels import neighbours_needed
-from qvoter.model import Model, checked_model
+from qvoter.family import Family
+from qvoter.model import Model
 from qvoter.rule import Rule
 
 MAX_EQUATIONS = 200_000
 MAX_FACTORS = 200_000_000  # numbers in the sparse factors, which is about 2 GB
 
 
-def neighbour_rates(edges: np.ndarray, first: np.ndarray, second: np.ndarray, p: complex) -> Any:
-    """beta, from the sum of x[b, m] m[a], and those of x[b, m] m[a] f for the two behaviours."""
-    return ((1 - p) * first + p * second) / np.where(edges.real == 0, 1, edges)
+def neighbour_rates(edges: np.ndarray, flips: np.ndarray) -> np.ndarray:
+    """beta, from the sums of x[b, m] m[a] and of x[b, m] m[a] f."""
+    return flips / np.where(edges.real == 0, 1, edges)
 
 
-class MasterEquation(DegreeTheory):
+class MasterEquation(Theory):
     """The approximate master equation on a graph without clustering or degree correlations.
 
     It is closer to simulation than the pair approximation, and far larger. A system of more than
@@ -45,19 +48,22 @@ class MasterEquation(DegreeTheory):
     Parameters
     ----------
     model
-        A `Model` or a `Rule`.
+        A `Model`, a `Rule` or a `Family`.
     degrees
         One degree for a regular graph, a mapping from each degree to its share of the voters, or a
         graph to count them in. Unless the rule reads whole neighbourhoods, no voter may be stuck
         for want of neighbours to draw a panel from.
     """
 
-    def __init__(self, model: Model | Rule, degrees: Any) -> None:
-        rule = checked_model(model).rule
-        shares = checked_degrees(rule, degrees) if rule.whole else _with_panels(rule, degrees)
-        _check_size(rule, list(shares))
-        system = MasterSystem(rule.for_degrees(list(shares)), shares, neighbour_rates)
-        super().__init__(model, system, shares)
+    def __init__(self, model: Model | Rule | Family, degrees: Any) -> None:
+        rules, shares = rules_of(model), population.degree_shares(degrees)
+        for rule in rules:
+            (check_degrees if rule.whole else _check_panels)(rule, shares)
+            _check_size(rule, list(shares))
+        super().__init__(model, shares)
+
+    def _equations_along(self, axis: Axis) -> MasterSystem:
+        return MasterSystem(axis, self._degrees, neighbour_rates)
 
     @property
     def degrees(self) -> dict[int, float]:
@@ -70,8 +76,8 @@ class MasterEquation(DegreeTheory):
         return len(self._system.sums)
 
 
-def _with_panels(rule: Rule, degrees: Any) -> dict[int, float]:
-    shares, needs = population.degree_shares(degrees), neighbours_needed(rule)
+def _check_panels(rule: Rule, shares: dict[int, float]) -> None:
+    needs = neighbours_needed(rule)
     least, most = max(needs) if rule.quenched else min(needs), max(1, *needs)
     if min(shares) < least or max(shares) < most:
         some = f", and some at least {most}" if most > least else ""
@@ -79,7 +85,6 @@ def _with_panels(rule: Rule, degrees: Any) -> dict[int, float]:
             f"degrees must all be at least {least}{some}, so that voters have a panel, but they "
             f"run from {min(shares)} to {max(shares)}"
         )
-    return shares
 
 
 def _check_size(rule: Rule, degrees: list[int]) -> None:

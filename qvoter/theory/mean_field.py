@@ -14,13 +14,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qvoter import _checks
-from qvoter._solver.base import checked_shares
+from qvoter import _checks, population
+from qvoter._solver.axis import Axis
+from qvoter._solver.base import Theory, checked_shares, rules_of
 from qvoter._solver.by_degree import VotersByDegree
-from qvoter._solver.degrees import DegreeTheory, checked_degrees, single
-from qvoter._solver.panels import Polynomials, Rates, plain_terms
+from qvoter._solver.degrees import check_degrees, single
+from qvoter._solver.panels import Rates, plain_terms
+from qvoter._solver.system import System
 from qvoter._solver.variables import Voters
-from qvoter.model import Model, checked_model
+from qvoter.family import Family
+from qvoter.model import Model
 from qvoter.rule import Rule
 
 if TYPE_CHECKING:
@@ -42,30 +45,36 @@ def degree_flows(c: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> np
     return voter_flows(c, lambda theta: rates(mean(theta, 1)), shares)
 
 
-class MeanField(DegreeTheory):
+class MeanField(Theory):
     """The mean-field approximation, which is exact on an infinite complete graph.
 
     Parameters
     ----------
     model
-        A `Model` or a `Rule`. Repetition makes no difference here.
+        A `Model`, a `Rule` or a `Family`. Repetition makes no difference here.
     degrees
         One degree, a mapping from each degree to its share of the voters, or a graph to count them
         in. A rule with q="all" needs them. This is the degree-based, or heterogeneous, mean field.
     """
 
-    def __init__(self, model: Model | Rule, degrees: Any = None) -> None:
-        rule = checked_model(model).rule
-        if degrees is None and rule.whole:
-            raise ValueError("degrees must be given for a rule with q='all', as in degrees=4")
-        shares = {} if degrees is None else checked_degrees(rule, degrees)
-        rule, self._k = rule.for_degrees(list(shares)), max(shares, default=inf)
-        terms = partial(plain_terms, rule, repeats=False)
-        if shares and not single(shares):
-            super().__init__(model, VotersByDegree(rule, shares, degree_flows, terms), shares)
-        else:
-            self._rates = Polynomials(terms(self._k), rule.quenched)
-            super().__init__(model, Voters(rule, voter_flows, self._rates), shares)
+    def __init__(self, model: Model | Rule | Family, degrees: Any = None) -> None:
+        rules, shares = (
+            rules_of(model),
+            {} if degrees is None else population.degree_shares(degrees),
+        )
+        for rule in rules:
+            if shares:
+                check_degrees(rule, shares)
+            elif rule.whole:
+                raise ValueError("degrees must be given for a rule with q='all', as in degrees=4")
+        self._k = max(shares, default=inf)
+        super().__init__(model, shares)
+
+    def _equations_along(self, axis: Axis) -> System:
+        terms = partial(plain_terms, repeats=False)
+        if self._degrees and not single(self._degrees):
+            return VotersByDegree(axis, self._degrees, degree_flows, terms)
+        return Voters(axis, voter_flows, partial(terms, k=self._k))
 
     def rhs(self, c: ArrayLike, p: float | None = None) -> np.ndarray:
         """The right-hand side dc/dt. It serves one degree at most.
@@ -83,11 +92,11 @@ class MeanField(DegreeTheory):
         numpy.ndarray
             The change of `c` in one Monte Carlo step, in the shape of `c`.
         """
-        self._only_degree("rhs")
-        x = checked_shares("c", c, self.model, axes=1).reshape(1, -1, self.model.S)
-        chance = np.array([_checks.mixing(self.model, p)])
-        gain, loss = voter_flows(x, lambda theta: self._rates(theta, chance))
-        return (gain - loss).reshape(np.shape(c))
+        system = self._one_degree("rhs")
+        x = checked_shares("c", c, system.rule, axes=1).reshape(1, -1, system.rule.S)
+        chance = np.array([_checks.mixing(system.rule, p)])
+        gain, loss = voter_flows(x, lambda theta: system.rates(theta, chance))
+        return system.axis.unit * (gain - loss).reshape(np.shape(c))
 
     def equations(self, names: Sequence[str] | None = None) -> "MeanFieldEquations":
         """The equations in SymPy, with p as a symbol. A notebook shows them typeset.
@@ -110,7 +119,7 @@ class MeanField(DegreeTheory):
         ValueError
             If the equations are too large to print, or there are several degrees.
         """
-        self._only_degree("equations")
+        rule = self._one_degree("equations").rule
         from qvoter._symbolic.equations import MeanFieldEquations  # SymPy is slow to import
 
-        return MeanFieldEquations(self.model.rule, names, self._k, voter_flows)
+        return MeanFieldEquations(rule, names, self._k, voter_flows)

@@ -24,13 +24,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qvoter import _checks
-from qvoter._solver.base import checked_shares
+from qvoter import _checks, population
+from qvoter._solver.axis import Axis
+from qvoter._solver.base import Theory, checked_shares, rules_of
 from qvoter._solver.by_degree import EdgesByDegree
-from qvoter._solver.degrees import DegreeTheory, checked_degrees, single
-from qvoter._solver.panels import Polynomials, Rates, marked_terms, neighbours_needed
+from qvoter._solver.degrees import check_degrees, single
+from qvoter._solver.panels import Rates, marked_terms, neighbours_needed
+from qvoter._solver.system import System
 from qvoter._solver.variables import Edges, by_classes, by_types
-from qvoter.model import Model, checked_model
+from qvoter.family import Family
+from qvoter.model import Model
 from qvoter.rule import Rule
 
 if TYPE_CHECKING:
@@ -77,13 +80,13 @@ def degree_flows(e: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> np
     return first_end_flows(e, f) + reverse(first_end_flows(reverse(e), beta))
 
 
-class PairApproximation(DegreeTheory):
+class PairApproximation(Theory):
     """The pair approximation on a graph without clustering.
 
     Parameters
     ----------
     model
-        A `Model` or a `Rule`.
+        A `Model`, a `Rule` or a `Family`.
     k
         Mean degree: any real number from the largest q upwards. For panels with repetition every
         voter is taken to have exactly k neighbours, and a whole k may then be less than q. With
@@ -94,20 +97,27 @@ class PairApproximation(DegreeTheory):
         and the degrees of neighbours are uncorrelated.
     """
 
-    def __init__(self, model: Model | Rule, k: float | None = None, *, degrees: Any = None) -> None:
-        rule = checked_model(model).rule
+    def __init__(
+        self, model: Model | Rule | Family, k: float | None = None, *, degrees: Any = None
+    ) -> None:
+        rules = rules_of(model)
         if (k is None) == (degrees is None):
             raise ValueError("k or degrees must be given, and not both")
-        if k is not None and rule.whole:
+        if k is not None and any(rule.whole for rule in rules):
             degrees = _checks.integer("k, for a rule with q='all' and no degrees=,", k, 1)
-        shares = {} if degrees is None else checked_degrees(rule, degrees)
-        k, rule = max(shares) if shares else _checked_mean(rule, k), rule.for_degrees(list(shares))
-        terms = partial(marked_terms, rule, marked=marked)
-        if shares and not single(shares):
-            super().__init__(model, EdgesByDegree(rule, shares, degree_flows, terms), shares)
-        else:
-            self._rates = Polynomials(terms(k), rule.quenched)
-            super().__init__(model, Edges(rule, edge_flows, self._rates), shares, k=k)
+        shares = {} if degrees is None else population.degree_shares(degrees)
+        for rule in rules:
+            if shares:
+                check_degrees(rule, shares)
+            else:
+                k = _checked_mean(rule, k)
+        super().__init__(model, shares, k=k)
+
+    def _equations_along(self, axis: Axis) -> System:
+        terms = partial(marked_terms, marked=marked)
+        if self._degrees and not single(self._degrees):
+            return EdgesByDegree(axis, self._degrees, degree_flows, terms)
+        return Edges(axis, edge_flows, partial(terms, k=self.k))
 
     @property
     def k(self) -> float:
@@ -131,11 +141,11 @@ class PairApproximation(DegreeTheory):
         numpy.ndarray
             The change of `e` in one Monte Carlo step, in the shape of `e`.
         """
-        self._only_degree("rhs")
-        x = by_types(checked_shares("e", e, self.model, axes=2), self.model.S)
-        chance = np.array([_checks.mixing(self.model, p)])
-        gain, loss = np.add(*edge_flows(x, lambda theta: self._rates(theta[None], chance)[0]))
-        return by_classes(gain - loss).reshape(np.shape(e))
+        system = self._one_degree("rhs")
+        x = by_types(checked_shares("e", e, system.rule, axes=2), system.rule.S)
+        chance = np.array([_checks.mixing(system.rule, p)])
+        gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta[None], chance)[0]))
+        return system.axis.unit * by_classes(gain - loss).reshape(np.shape(e))
 
     def equations(self, names: Sequence[str] | None = None) -> "PairEquations":
         """The equations in SymPy, with p and k as symbols. A notebook shows them typeset.
@@ -158,10 +168,10 @@ class PairApproximation(DegreeTheory):
         ValueError
             If the equations are too large to print, or there are several degrees.
         """
-        self._only_degree("equations")
+        rule = self._one_degree("equations").rule
         from qvoter._symbolic.equations import PairEquations  # SymPy is slow to import
 
-        return PairEquations(self.model.rule, names, self.k, edge_flows, marked)
+        return PairEquations(rule, names, self.k, edge_flows, marked)
 
 
 def _checked_mean(rule: Rule, k: Any) -> float:

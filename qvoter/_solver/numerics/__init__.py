@@ -3,9 +3,18 @@
 SciPy's submodules are written out, as in `scipy.optimize.brentq`, so that each loads on first use.
 """
 
+import numpy as np
+import scipy
+
 # A derivative by complex step, Im f(x + ih) / h, is exact to rounding for any h this small.
 COMPLEX_STEP = 1e-20
 
 
 class Lost(RuntimeError):
     """A method could not go on along a time course or a branch."""
+
+
+def filled(places: "scipy.sparse.csr_array", values: np.ndarray) -> "scipy.sparse.csr_array":
+    """A sparse matrix of values, from one that holds the flat index of each."""
+    entries = values.take(places.data), places.indices, places.indptr
+    return scipy.sparse.csr_array(entries, places.shape)

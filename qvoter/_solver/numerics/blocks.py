@@ -17,14 +17,13 @@ from scipy import linalg, sparse
 
 from qvoter._solver.numerics import COMPLEX_STEP
 from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi
-from qvoter._solver.numerics.symmetry import Orbits
+from qvoter._solver.numerics.symmetry import Orbits, indicators
 
 TRICKLE = 1e-200  # a gain that keeps a share from underflow, as that of hubs in the minority
 SETTLED = 1e-7  # the last step of a block, in logarithms
 LONGEST_STEP = 30.0
-ITERATIONS = 80  # for the blocks to settle, and for a rate of growth
+ITERATIONS = 80  # for the blocks to settle
 NEARBY = 0.05  # in y and logit p: of two settled states this close, one is kept to start from
-SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
 DENSE = 100  # free variables, up to which all eigenvalues cost less than Arnoldi's iteration
 
 
@@ -112,43 +111,12 @@ class Jacobian:
         return apply
 
 
-def spread(orbits: Orbits) -> sparse.csr_array:
-    """`orbits.whole` as a matrix."""
-    rows = np.flatnonzero(orbits.alive)
-    shape = len(orbits.alive), len(orbits.first)
-    return sparse.csr_array((np.ones(len(rows)), (rows, orbits.label[rows])), shape=shape)
-
-
-def growth_rate(
-    system: Coupled, x: np.ndarray, v: np.ndarray, orbits: Orbits, p: float, size: float
-) -> float | None:
-    """The rate at which v grows in the end, if x + size v is the state. None if it is not found.
-
-    This is inverse iteration. The rate lies between the mean growth of the variables and the
-    fastest growth of any, and a shift that keeps v positive is above it.
-    """
-    for _ in range(ITERATIONS):
-        v = np.maximum(v / v.sum(), 1e-100)
-        jacobian = Jacobian(system, x + size * orbits.whole(v), p, orbits.alive)
-        gain, loss = jacobian.gain[orbits.first] / size, jacobian.loss[orbits.first] / size
-        rate, error = (gain - loss).sum(), 10 * ROUNDING * (gain + loss).sum()
-        if (gap := ((gain - loss) / v).max() - rate) <= error:
-            return float(rate) if abs(rate) > error else 0.0
-        for shift in rate + gap * SHIFTS:
-            if ((new := jacobian.inverse(shift)(orbits.whole(v))[orbits.first]) > 0).all():
-                break
-        else:
-            break
-        v = new
-    return None
-
-
 class _Tangent:
     """The changes of x that keep a symmetry, every sum and the constraints."""
 
     def __init__(self, system: Coupled, orbits: Orbits) -> None:
-        self.lift = sparse.csr_array(spread(orbits) / np.sqrt(orbits.sizes))
-        sums = sparse.csr_array((np.ones(len(system.sums)), (system.sums, range(len(system.sums)))))
+        self.lift = sparse.csr_array(orbits.matrix() / np.sqrt(orbits.sizes))
+        sums = indicators(system.sums).T
         self._kept = sparse.csr_array(sparse.vstack([sums, system.constraints]) @ self.lift)
         gram = (self._kept @ self._kept.T).toarray()
         inverse, rank = linalg.pinvh(gram, atol=1e-20, rtol=ROUNDING, return_rank=True)
@@ -184,7 +152,7 @@ class Blocks:
     ) -> None:
         self._system, self._orbits = system, orbits
         self._fields = Orbits(implied(system, 1.0 * orbits.alive, p) > 0, exchanges)
-        self._ways = spread(self._fields).toarray().T
+        self._ways = self._fields.matrix().toarray().T
         self._alive, sums = (
             each.reshape(system.blocks, -1) for each in (orbits.alive, system.sums)
         )
@@ -252,7 +220,8 @@ class Blocks:
         """[block, variable, column]: the step of log x, and its derivatives by y and by p."""
         n, alive = x.shape[1], self._alive[..., None]
         gain, loss = slopes.flows[0] + TRICKLE, slopes.flows[1] + TRICKLE * x + ~self._alive
-        residual = np.log(gain / loss)[..., None] * alive
+        moving = slopes.flows.any(axis=0)  # what neither gains nor loses is in balance
+        residual = np.log(gain / loss, where=moving, out=np.zeros_like(x))[..., None] * alive
         by = (slopes.by[0] / gain[..., None] - slopes.by[1] / loss[..., None]) * alive
         summed = self._together * (x / (self._totals + TRICKLE))[:, None] * alive
         damping = 0.1 * np.minimum(np.abs(residual).max(axis=1, keepdims=True), 1) ** 2

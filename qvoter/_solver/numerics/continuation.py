@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -21,12 +21,16 @@ CORRECTIONS = 8  # Newton's method needs three or four from a good guess
 SOLVED = 1e-13  # a residual that is all rounding, so that further steps only wander
 WANDERING = 1e-3  # but by no more than this, if the root is isolated
 BEND = 0.25  # the angle between two tangents that a step aims for
-SHORTEST_STEP = 1e-9
+SHORT_STEP, SHORTEST_STEP = 0.1, 1e-9
 NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
 MOST_REFUSALS = 100  # of steps on one branch. An ordinary one has a dozen, and then rounding rules
 MOST_STEPS = 5000  # of one branch. An ordinary one takes a few hundred
 UNDERFLOW = np.log(1e-270)  # below this, a derivative by complex step loses its digits
 SINGULAR = 1e7  # beyond this condition number, the error of y can turn a determinant's sign
+
+
+class Undecided(Lost):
+    """Stability changes between two points, but the place could not be found."""
 
 
 class Equations(Protocol):
@@ -110,7 +114,12 @@ class Point(Generic[P]):
 
 
 def solve(problem: P, x: np.ndarray, p: float) -> Point[P] | None:
-    """The root at p that is found from a rough guess of the variables, if one is.
+    """The root at p that is found from a rough guess of the variables, if one is."""
+    return next((point for point, solved in relaxation(problem, x, p) if solved), None)
+
+
+def relaxation(problem: P, x: np.ndarray, p: float) -> Iterator[tuple[Point[P], bool]]:
+    """Yield the guesses on the way from a rough one, each with whether it is a root.
 
     A tiny share can take 1e40 steps to settle, so a guess may be off by many powers of ten.
     Implicit steps of dy/dt = r move all unknowns at one pace. They lengthen as r falls, and end as
@@ -118,18 +127,17 @@ def solve(problem: P, x: np.ndarray, p: float) -> Point[P] | None:
     """
     equations = problem.equations
     y = equations.unknowns(x, p)
-    with np.errstate(all="ignore"):
-        for _ in range(equations.attempts):
+    for _ in range(equations.attempts):
+        with np.errstate(all="ignore"):
             residual, jacobian = equations.linearise(y, p)
-            damping = _size(residual) * np.eye(len(y))
-            step = _solution(damping - jacobian[:, :-1], residual)
+            step = _solution(_size(residual) * np.eye(len(y)) - jacobian[:, :-1], residual)
             if not np.isfinite(size := _size(step)):
-                break
-            y = y + step / max(1, size)
-            if _converged(equations, residual, size):
-                point = Point(problem, y, p, jacobian)
-                return point if np.isfinite(point.x).all() else None
-    return None
+                return
+            point = Point(problem, y := y + step / max(1, size), p, jacobian)
+            solved = _converged(equations, residual, size)
+            if solved and not np.isfinite(point.x).all():
+                return
+        yield point, solved
 
 
 def correct(problem: P, u: np.ndarray, normal: np.ndarray) -> Point[P] | None:
@@ -159,14 +167,16 @@ def follow(
     `gap` is positive, and vanishes where another branch crosses. The crossing is only ever let to
     come closer, so that a step can neither jump on to that branch nor pass over a narrow fold.
     """
-    tangent, length, refusals = _tangent(point, heading), 0.1, 0
+    tangent, length, refusals = _tangent(point, heading), SHORT_STEP, 0
     yield point
     for _ in range(MOST_STEPS):
         if (new := correct(point.problem, point.u + length * tangent, tangent)) is not None:
             turned, kept = _tangent(new, tangent), gap(new) / gap(point)
-            moved = max(abs(new.p - point.p), _size(new.summary - point.summary)) / stride
+            moved = distance(point, new) / stride
             bent = float(np.linalg.norm(turned - tangent)) / BEND
-            if moved < 2 and bent < 2 and kept > 0.1:
+            # The determinant's sign turns with p, unless the step has crossed to another branch.
+            jumped = point.determinant * tangent[-1] * new.determinant * turned[-1] < 0
+            if moved < 2 and bent < 2 and kept > 0.1 and not (jumped and length > SHORT_STEP):
                 length /= max(moved, bent, (1 / kept - 1) / 2, 0.5)
                 if kept < 1:  # go 70% of the way to where the gap would close
                     length = min(length, 0.7 * kept / (1 - kept) * np.linalg.norm(new.u - point.u))
@@ -178,16 +188,19 @@ def follow(
         length, refusals = length / 2, refusals + 1
         if refusals > MOST_REFUSALS or length < SHORTEST_STEP:
             break
-    raise _lost(point)
+    raise Lost
 
 
 def with_changes(points: Iterable[Point[P]]) -> Iterator[Point[P]]:
     """The points after the first, and between them each one at which stability changes."""
     for a, b in pairwise(points):
         if not b.unstable and np.isnan(b.eigenvalue):
-            raise _lost(b)
+            raise Lost
         if a.unstable != b.unstable:
-            yield replace(_change(a, b), marginal=True)
+            try:
+                yield replace(_change(a, b), marginal=True)
+            except Lost:
+                raise Undecided from None
         yield b
 
 
@@ -219,10 +232,27 @@ def around_window(a: Point[P], b: Point[P], c: Point[P]) -> list[Point[P]]:
         a, b, c = points[lowest - 1 : lowest + 2]
 
 
+def refined(points: list[Point[P]], apart: Callable[[Point, Point], bool]) -> list[Point[P]]:
+    """With more points, until no two neighbours are too far `apart`."""
+    done, ahead = points[:1], points[:0:-1]
+    while ahead:
+        if apart(done[-1], ahead[-1]):
+            with suppress(Lost):
+                ahead.append(_halfway(done[-1], ahead[-1]))
+                continue
+        done.append(ahead.pop())
+    return done
+
+
 def _halfway(a: Point[P], b: Point[P]) -> Point[P]:
     if (point := correct(a.problem, (a.u + b.u) / 2, b.u - a.u)) is None:
-        raise _lost(a)
+        raise Lost
     return point
+
+
+def distance(a: Point, b: Point) -> float:
+    """In p or in summary, whichever is the greater."""
+    return max(abs(a.p - b.p), _size(a.summary - b.summary))
 
 
 def turns(a: Point, point: Point, b: Point) -> bool:
@@ -250,13 +280,29 @@ def branch_off(
     with np.errstate(all="ignore"):
         jacobian = problem.equations.linearise(y, p)[1]
     if not np.isfinite(jacobian).all():
-        raise _lost(crossing)
+        raise Lost
     null = np.linalg.svd(jacobian[:, :-1])[2][-1]
     centre, nearby = (Point(problem, y + step * null, p, jacobian) for step in (0, probe))
     heading = np.append(null, 0) * probe * size / (gap(nearby) or np.nan)
     if (first := correct(problem, centre.u + heading, heading)) is None:
-        raise _lost(crossing)
+        raise Lost
     return first, heading
+
+
+def branch_in(
+    problem: P, crossing: Point, towards: np.ndarray, size: float
+) -> tuple[Point[P], np.ndarray]:
+    """The same, where variables that are 0 at the crossing come in, from a step towards others.
+
+    Their total is held, and their proportions and p are solved for.
+    """
+    x, further = (crossing.x + step * (towards - crossing.x) for step in (size, 2 * size))
+    unknowns, p = problem.equations.unknowns, crossing.p
+    heading = np.append(unknowns(further, p) - unknowns(x, p), 0)
+    for guess, _ in islice(relaxation(problem, x, p), CORRECTIONS):
+        if first := correct(problem, guess.u, heading):
+            return first, heading
+    raise Lost
 
 
 def locate(
@@ -271,28 +317,27 @@ def locate(
             weight = (share - below) / (above - below)
             guess = (1 - weight) * known[below].u + weight * known[above].u
             if (point := correct(a.problem, guess, chord)) is None:
-                raise _lost(a)
+                raise Lost
             known[share] = point
         return known[share]
 
     try:
         return at(scipy.optimize.brentq(lambda share: function(at(share)), 0, 1, xtol=error))
     except ValueError:  # the function is NaN on the way, or rounding has turned its sign
-        raise _lost(a) from None
+        raise Lost from None
 
 
 def between(a: Point, point: Point, b: Point) -> bool:
-    """Whether a root lies on the step from a to b, which bulges a little."""
-    detour = np.linalg.norm(point.u - a.u) + np.linalg.norm(b.u - point.u)
-    return bool(detour < (1 + BEND**2 / 2) * np.linalg.norm(b.u - a.u))
+    """Whether a root lies on the step from a to b, and not on another branch beside it."""
+    chord, to, on = b.u - a.u, point.u - a.u, b.u - point.u
+    if np.linalg.norm(to) + np.linalg.norm(on) >= (1 + BEND**2 / 2) * np.linalg.norm(chord):
+        return False
+    level = correct(a.problem, a.u + chord * (to @ chord) / (chord @ chord), chord)
+    return level is None or _size(level.u - point.u) < 10 * WANDERING
 
 
 def _converged(equations: Equations, residual: np.ndarray, step: float) -> bool:
     return step < equations.converged or (_size(residual) < SOLVED and step < WANDERING)
-
-
-def _lost(point: Point) -> Lost:
-    return Lost(f"the branch of stationary states was lost at p = {point.p:.6g}")
 
 
 def _p(u: np.ndarray) -> float:

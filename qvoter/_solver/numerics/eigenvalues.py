@@ -9,7 +9,11 @@ import numpy as np
 
 ROUNDING = 1e-13  # the error of an entry of a Jacobian, relative to the rates that it is made of
 RESOLVED = 1e-6  # a dense solver is trusted down to this share of the largest eigenvalue
-KRYLOV_STEPS = 80
+KRYLOV_STEPS, PATIENT_STEPS = 80, 15
+SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
+
+# The gains and losses at v, and a function that applies (shift - Jacobian)^-1 to v.
+Linearised = tuple[np.ndarray, np.ndarray, Callable[[float], np.ndarray]]
 
 
 def rightmost(jacobian: np.ndarray, rates: np.ndarray) -> complex:
@@ -46,6 +50,30 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
     return complex(np.max([best, *values]))
 
 
+def perron(linearise: Callable[[np.ndarray], Linearised], v: np.ndarray) -> float | None:
+    """The rate at which a positive v grows in the end, if its flows are in proportion to its size.
+
+    This is inverse iteration. The rate lies between the mean growth of the variables and the
+    fastest growth of any, and a shift that keeps v positive is above it. None if it is not found.
+    """
+    gap = np.inf
+    for step in range(KRYLOV_STEPS):
+        gain, loss, inverse = linearise(v := np.maximum(v / v.sum(), 1e-100))
+        rate, error = (gain - loss).sum(), 10 * ROUNDING * (gain + loss).sum()
+        before, gap = gap, ((gain - loss) / v).max() - rate
+        if max(gap, error) < 1e-20:  # all that is left of v stands still
+            return 0.0
+        if gap <= error:
+            return float(rate) if abs(rate) > error else 0.0
+        if step > PATIENT_STEPS and gap > before / 2:  # as beside a neutral mode
+            break
+        try:
+            v = next(new for new in map(inverse, rate + gap * SHIFTS) if (new > 0).all())
+        except (StopIteration, np.linalg.LinAlgError):
+            break
+    return None
+
+
 def arnoldi(
     inverse: Callable[[np.ndarray], np.ndarray], start: np.ndarray, shift: float
 ) -> tuple[complex, bool]:
@@ -62,6 +90,8 @@ def arnoldi(
             hessenberg[:n, n - 1] += (overlap := basis[:n] @ new)
             new -= overlap @ basis[:n]
         hessenberg[n, n - 1] = rest = np.linalg.norm(new)
+        if not np.isfinite(rest):
+            break
         exhausted = rest < 1e-10 * np.abs(hessenberg).max()
         if exhausted or n % 10 == 0:
             inverted, vectors = np.linalg.eig(hessenberg[:n, :n])

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from qvoter._solver.numerics import COMPLEX_STEP
 from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi
-from qvoter._solver.numerics.symmetry import Orbits, Symmetry, swaps
+from qvoter._solver.numerics.symmetry import Orbits, Symmetry, indicators, swaps
 
 SLOWEST = 1e-30  # stands in for a rate of 0 in a guess
 UNLIKELY = 1e-6  # a pin this much rarer than the likeliest variable is moved
@@ -29,7 +29,9 @@ class Chains(Protocol):
     """Markov chains whose rates beta depend on a few linear moments of x."""
 
     sums: np.ndarray  # for each variable, the number of its chain
-    moments: sparse.csr_array
+
+    def moments(self, p: float) -> sparse.csr_array:
+        """The matrix that takes x to them."""
 
     def beta(self, moments: np.ndarray, p: complex) -> np.ndarray:
         """The rates. Moments may be complex, and may have a batch as their first axis."""
@@ -37,7 +39,7 @@ class Chains(Protocol):
     def generator(self, beta: np.ndarray, p: float) -> sparse.csr_array:
         """Q."""
 
-    def drive(self, x: np.ndarray) -> sparse.csr_array:
+    def drive(self, x: np.ndarray, p: float) -> sparse.csr_array:
         """The derivative of Q x by each beta, and last by p."""
 
     def constraints(self, p: float) -> sparse.csr_array:
@@ -71,23 +73,22 @@ class Feedback:
         self, chains: Chains, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
     ) -> None:
         self._chains = chains
-        self._alive = alive, chains.beta(chains.moments @ alive, p) > 0
+        self._alive = alive, chains.beta(chains.moments(p) @ alive, p) > 0
         exchanges = [chains.exchanged(swap) for swap in swaps(symmetry)]
         x, beta = (Orbits(self._alive[i], (each[i] for each in exchanges)) for i in (0, 1))
-        self._even = _Modes(_basis(x.label, x.alive), _basis(beta.label, beta.alive))
+        self._even = _Modes(x.matrix(), beta.matrix())
         # A mode that is not symmetric has a twin that one exchange within its group reverses.
         groups = (symmetry[(swap != np.sort(swap)).argmax()] for swap in swaps(symmetry))
         self._reversals = dict(zip(groups, exchanges, strict=True)).values()
         self._chain = np.unique(x.least(chains.sums), return_inverse=True)[1]
-        self._summed = _basis(self._chain).T
+        self._summed = indicators(self._chain).T
         self._total = (self._summed @ x.spread(chains.sums, origin))[self._chain]
-        self._moments = chains.moments @ self._even.lift
         self._pins = np.empty(0, int)
         self._latest: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
         self._pins = self._likeliest(self._even.lump @ x)
-        beta = self._even.read @ self._chains.beta(self._chains.moments @ x, p)
+        beta = self._even.read @ self._chains.beta(self._chains.moments(p) @ x, p)
         return np.log(np.maximum(beta, SLOWEST))
 
     def variables(self, y: np.ndarray, p: float) -> np.ndarray:
@@ -108,10 +109,12 @@ class Feedback:
         except RuntimeError:  # the factors are singular
             return np.full(len(y), np.nan), np.full((len(y), len(y) + 1), np.nan)
         changes = sparse.block_diag([even.beta * np.exp(y), [[1]]])
-        derivative = factors.solve((even.lump @ chains.drive(even.lift @ mass) @ changes).toarray())
+        drive = even.lump @ chains.drive(even.lift @ mass, p) @ changes
+        derivative = factors.solve(drive.toarray())
         derivative -= (mass / self._total)[:, None] * (self._summed @ derivative)[self._chain]
         self._latest = np.append(y, p), mass, derivative
-        moved = self._moments @ mass + step * (self._moments @ derivative).T
+        moments = chains.moments(p) @ (even.lift @ np.c_[mass, derivative])
+        moved = moments[:, 0] + step * moments[:, 1:].T
         beta = np.vstack([chains.beta(moved, p)[:-1], chains.beta(moved[-1], p + step)])
         implied = even.read @ beta.T
         jacobian = implied.imag / implied.real / COMPLEX_STEP - np.eye(len(y), len(y) + 1)
@@ -157,7 +160,7 @@ class Feedback:
 
     def _leading(self, modes: _Modes, x: np.ndarray, p: float) -> complex:
         """The leading eigenvalue among some modes, or NaN if rounding hides it."""
-        beta, size = self._chains.beta(self._chains.moments @ x, p), modes.lift.shape[1]
+        beta, size = self._chains.beta(self._chains.moments(p) @ x, p), modes.lift.shape[1]
         tangent = self._tangent(modes, p)
         start = tangent(np.random.default_rng(0).normal(size=size))
         if np.linalg.norm(start) < 1e-6:  # the conserved sums leave no freedom
@@ -178,7 +181,8 @@ class Feedback:
         # A shift of the size of the rates shows any quick growth. Slow modes need a smaller one.
         shift = beta.mean()
         while shift > ROUNDING * beta.max():
-            value, sure = arnoldi(inverse(shift), start, shift)
+            with np.errstate(all="ignore"):  # where voters freeze, the inverse overflows
+                value, sure = arnoldi(inverse(shift), start, shift)
             if sure:
                 return value
             shift = np.clip(abs(value.real), 1e-3 * shift, 0.1 * shift)
@@ -189,9 +193,9 @@ class Feedback:
     ) -> tuple[sparse.csr_array, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
         """Q, U and V among some modes."""
         chains = self._chains
-        now, moments = chains.moments @ x, chains.moments @ modes.lift
+        now, moments = chains.moments(p) @ x, chains.moments(p) @ modes.lift
         generator = modes.lump @ chains.generator(chains.beta(now, p), p) @ modes.lift
-        drive = (modes.lump @ chains.drive(x)[:, :-1] @ modes.beta).toarray()
+        drive = (modes.lump @ chains.drive(x, p)[:, :-1] @ modes.beta).toarray()
 
         def response(change: np.ndarray) -> np.ndarray:
             moved = now + 1j * COMPLEX_STEP * (moments @ change).T
@@ -201,18 +205,11 @@ class Feedback:
 
     def _tangent(self, modes: _Modes, p: float) -> Callable[[np.ndarray], np.ndarray]:
         """The projection on to changes that keep each chain's sum, and the constraints."""
-        kept = sparse.vstack([_basis(self._chains.sums).T, self._chains.constraints(p)])
+        kept = sparse.vstack([indicators(self._chains.sums).T, self._chains.constraints(p)])
         kept = sparse.csr_array(kept @ modes.lift)
         back = sparse.csr_array(kept.T)
         inverse = linalg.pinvh((kept @ back).toarray(), atol=1e-20, rtol=ROUNDING)
         return lambda change: change - back @ (inverse @ (kept @ change))
-
-
-def _basis(labels: np.ndarray, alive: np.ndarray | None = None) -> sparse.csr_array:
-    """A column for each label, with ones in the rows that have it and are alive."""
-    rows = np.arange(len(labels)) if alive is None else np.flatnonzero(alive)
-    shape = len(labels), labels[rows].max(initial=-1) + 1
-    return sparse.csr_array((np.ones(len(rows)), (rows, labels[rows])), shape=shape)
 
 
 def _opposites(partner: np.ndarray, alive: np.ndarray) -> sparse.csr_array:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ import scipy
 from qvoter._solver.numerics import Lost
 
 Velocity = Callable[[np.ndarray], np.ndarray]
+Jacobian = Callable[[np.ndarray], np.ndarray]
 
 PATIENCE = 10_000  # steps between two times. A share takes half of them to decay to 1e-200
+DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the limit 0
+LOOKS = 8  # steps from one look for rare variables to the next
 LSODA_FAILED = "ignore", re.compile("lsoda: "), UserWarning, None, 0
 
 
@@ -24,34 +28,109 @@ class Accuracy(NamedTuple):
     atol: float
 
 
-def trajectory(
-    velocity: Velocity,
-    x: np.ndarray,
-    times: Sequence[float],
-    accuracy: Accuracy,
-    method: Callable[..., Any],
-    patience: int = PATIENCE,
-) -> Iterator[np.ndarray]:
-    """Yield the shares x at each time. `method` is one of SciPy's solvers."""
-    # The solvers' own first step is far too long for a start that is almost at rest.
-    pace = np.max(np.abs(velocity(x)) / (x + accuracy.atol), initial=1)
-    options = {"first_step": 1e-3 / pace, **accuracy._asdict()}
-    solver = method(lambda _, x: velocity(np.maximum(x, 0)), 0, x, times[-1] + 1, **options)
-    between = None
-    for t in times:
-        with _quietly():  # a failure is raised below
-            for _ in range(patience):
-                if solver.t >= t or solver.status != "running":
-                    break
-                solver.step()
-                between = None
-        if solver.t < t or not np.isfinite(solver.y).all():
-            raise Lost(f"the time course was lost at t = {solver.t:g}")
-        if t == 0:
-            yield x
-        else:
-            between = between or solver.dense_output()
-            yield np.maximum(between(t), 0)
+class Flow(NamedTuple):
+    """dx/dt for shares x. `rarity` gives each variable its level, which is 0 if it is common."""
+
+    velocity: Velocity
+    jacobian: Jacobian | None = None
+    rarity: Callable[[np.ndarray], np.ndarray] = lambda x: np.zeros(len(x), int)
+
+    def trajectory(
+        self,
+        x: np.ndarray,
+        times: Sequence[float] | np.ndarray,
+        accuracy: Accuracy,
+        patience: int = PATIENCE,
+        implicit: bool = False,
+    ) -> Iterator[np.ndarray]:
+        """Yield x at each time. With a Jacobian the steps are always implicit."""
+        scaled = _Scaled(self, x, np.zeros(len(x)), self.rarity(x))
+        solver, began, steps = scaled.solver(times[-1] + 1, accuracy, implicit), 0.0, 0
+        between = None
+        for t in times:
+            with _quietly():  # a failure is raised below
+                for _ in range(patience):
+                    if solver.t >= t - began or solver.status != "running":
+                        break
+                    if (steps := steps + 1) % LOOKS == 0 and (anew := scaled.renewed(solver.y)):
+                        scaled, began = anew, began + solver.t
+                        solver = scaled.solver(2 * (times[-1] + 1), accuracy, implicit)
+                    solver.step()
+                    between = None
+            if solver.t < t - began or not np.isfinite(solver.y).all():
+                raise Lost("the time course was lost")
+            if t > 0:
+                between = between or solver.dense_output()
+            yield scaled.shares(between(t - began)) if between else x
+
+
+class _Scaled:
+    """A flow in the variables y = (z, a), where x = z exp(a) and each level of rarity has one a.
+
+    The z of a level keep their sum, so a state that has all but died out keeps its digits, and its
+    decay is a straight line in a, which takes few steps.
+    """
+
+    def __init__(self, flow: Flow, z: np.ndarray, a: np.ndarray, levels: np.ndarray) -> None:
+        """Here `a` has an entry for each variable."""
+        self._flow, self._levels = flow, levels
+        self._members = 1.0 * (levels == np.arange(1, levels.max() + 1)[:, None])
+        logs = a + np.log(z, where=z > 0, out=np.full(len(z), -np.inf))
+        sizes = np.array([logs[each > 0].max() for each in self._members])
+        self._start = np.r_[
+            np.exp(logs - sizes @ self._members) if len(sizes) or a.any() else z, sizes
+        ]
+
+    def solver(self, end: float, accuracy: Accuracy, implicit: bool) -> Any:
+        y, options = self._start, accuracy._asdict()
+        # The solvers' own first step is far too long for a start that is almost at rest.
+        pace = np.max(np.abs(self._velocity(0, y)) / (np.abs(y) + accuracy.atol), initial=1)
+        if self._flow.jacobian:
+            options["jac"] = self._jacobian
+        method = scipy.integrate.LSODA if implicit or self._flow.jacobian else scipy.integrate.RK45
+        return method(self._velocity, 0, y, end, first_step=1e-3 / pace, **options)
+
+    def shares(self, y: np.ndarray) -> np.ndarray:
+        """x."""
+        n = len(self._levels)
+        return np.maximum(y[:n], 0) * np.exp(y[n:] @ self._members)
+
+    def renewed(self, y: np.ndarray) -> "_Scaled | None":
+        """The same state with other levels, if those have changed."""
+        z, scale = self._parts(y)
+        if (
+            not np.isfinite(y).all()
+            or ((levels := self._flow.rarity(z * scale)) == self._levels).all()
+        ):
+            return None
+        return _Scaled(self._flow, z, y[len(z) :] @ self._members, levels)
+
+    def _parts(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """z, and a scale for each variable that acts as exp(a) does, but cannot underflow."""
+        n = len(self._levels)
+        a, sizes = [0.0, *np.minimum(y[n:], 1).tolist()], np.zeros(len(y) - n + 1)
+        for above, own in pairwise([0, *sorted(range(1, len(a)), key=a.__getitem__, reverse=True)]):
+            sizes[own] = max(sizes[above] + max(a[own] - a[above], DEEP), 8 * DEEP)
+        return np.maximum(y[:n], 0), np.exp(sizes)[self._levels]
+
+    def _velocity(self, _: float, y: np.ndarray) -> np.ndarray:
+        if not len(members := self._members):
+            return self._flow.velocity(np.maximum(y, 0))
+        z, scale = self._parts(y)
+        change = self._flow.velocity(z * scale) / scale
+        growth = members @ change / (members @ z)
+        return np.concatenate([change - z * (growth @ members), growth])
+
+    def _jacobian(self, t: float, y: np.ndarray) -> np.ndarray:
+        """Without the small derivatives by a, which Newton's method can do without."""
+        assert self._flow.jacobian
+        if not len(members := self._members):
+            return self._flow.jacobian(np.maximum(y, 0))
+        (z, scale), growth = self._parts(y), self._velocity(t, y)[-len(members) :]
+        change = self._flow.jacobian(z * scale) * scale / scale[:, None] - np.diag(growth @ members)
+        of_growth = members @ change / (members @ z)[:, None]
+        by_z = np.vstack([change - z[:, None] * (members.T @ of_growth), of_growth])
+        return np.pad(by_z, [(0, 0), (0, len(members))])
 
 
 @contextmanager
@@ -84,12 +163,13 @@ def growth_rate(velocity: Velocity, v: np.ndarray) -> float:
 
     # An explicit method never comes quite to rest, but a large Jacobian costs too much.
     small = len(v) <= 200
-    method, zero = (scipy.integrate.LSODA, 1e-10) if small else (scipy.integrate.RK45, 1e-6)
-    accuracy = Accuracy(1e-3, 1e-9) if small else Accuracy(1e-6, 1e-12)  # only the end matters
+    accuracy, zero = (Accuracy(1e-3, 1e-9), 1e-10) if small else (Accuracy(1e-6, 1e-12), 1e-6)
     times, rate, doubt = [10 * 3.0**n for n in range(25)], np.inf, np.inf
     with suppress(Lost):
-        for now in trajectory(turning, v / v.sum(), times, accuracy, method, 1000):
+        for now in Flow(turning).trajectory(v / v.sum(), times, accuracy, 1000, implicit=small):
             before, rate = rate, float(velocity(now).sum() / now.sum())
             if (doubt := abs(rate - before)) < zero * (1 + 100 * abs(rate)):
                 return rate if abs(rate) > zero else 0.0
+    if abs(rate) + doubt < 1e-7:  # beside a neutral mode, the last digits never settle
+        return 0.0
     return rate if doubt < 0.1 * abs(rate) else np.nan

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
+import scipy
 
 Symmetry = tuple[int, ...]
 
@@ -36,6 +37,13 @@ def swaps(symmetry: Symmetry) -> Iterator[np.ndarray]:
             yield permutation
 
 
+def indicators(labels: np.ndarray, alive: np.ndarray | None = None) -> "scipy.sparse.csr_array":
+    """A column for each label, with ones in the rows that have it and are alive."""
+    rows = np.arange(len(labels)) if alive is None else np.flatnonzero(alive)
+    shape = len(labels), labels[rows].max(initial=-1) + 1
+    return scipy.sparse.csr_array((np.ones(len(rows)), (rows, labels[rows])), shape=shape)
+
+
 class Orbits:
     """The sets of variables that some exchanges force to be equal. Only `alive` ones are not 0.
 
@@ -55,6 +63,10 @@ class Orbits:
         """All variables, from one for each orbit along the last axis."""
         whole = reduced.take(self.label, -1)
         return whole if self._all_alive else whole * self.alive
+
+    def matrix(self) -> "scipy.sparse.csr_array":
+        """`whole` as a matrix."""
+        return indicators(self.label, self.alive)
 
     def least(self, labels: np.ndarray) -> np.ndarray:
         """The least label in each orbit. Sets that an exchange maps on to each other share it."""
