@@ -44,15 +44,14 @@ SEEDED = [
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("used", SEEDED, ids=["simulate", "sweep", "graph"])
-def test_a_drawn_seed_survives_a_float_and_a_seed_that_did_not_is_named(used):
+def test_a_drawn_seed_survives_a_float_and_a_seed_that_did_not_is_refused(used):
     seed = used(None)
     assert used(pd.DataFrame([{"p": 0.2, "seed": seed}]).iloc[0].seed) == seed
     assert int(float(f"{seed:.15g}")) == seed
     assert used(2**62 + 1) == 2**62 + 1
     for rounded in (float(2**53 + 1), np.float64(2**62 + 1), np.float32(2**24 + 1)):
-        with pytest.warns(UserWarning, match="too large to be exact") as caught:
-            assert used(rounded) == int(rounded)
-        assert [warning.filename for warning in caught] == [__file__]
+        with pytest.raises(ValueError, match="too large to be exact"):
+            used(rounded)
 
 
 @pytest.mark.parametrize("used", SEEDED, ids=["simulate", "sweep", "graph"])

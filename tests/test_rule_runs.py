@@ -119,7 +119,7 @@ def test_a_drift_between_two_minorities_is_flagged():
     result = qv.sweep(
         qv.Rule(3, leak, leak), GRAPH, 0, 99, average=99, starts=[0.6, 0.4, 0], seed=1
     )
-    assert result.c_max_error.item() < 1e-12
+    assert result.c_max_time_error.item() < 1e-12
     assert result.drifting.item()
 
 
@@ -130,7 +130,7 @@ def test_a_store_holds_the_rule_and_refuses_another(tmp_path):
     xr.testing.assert_identical(longer, qv.sweep(rule, GRAPH, 0.3, 9, seed=1))
     stored = xr.load_dataset(path)
     table = json.loads(stored.rule_tables)["conformity"]
-    assert (stored.format_version, table["q"], table["repetition"]) == (2, 3, False)
+    assert (table["q"], table["repetition"]) == (3, False)
     assert np.array_equal(table["chances"], rule.tables[0].chances)
     for other in (qv.Rule(3, *behaviours(SHAPES[3]), "quenched"), qv.Model(3, 3, "quenched")):
         with pytest.raises(ValueError, match="different sweep: rule is"):

@@ -115,7 +115,10 @@ def test_a_store_records_the_hash_of_the_table_for_its_graphs_degrees(tmp_path):
 
 def test_an_executor_gives_the_same_though_the_function_cannot_be_pickled():
     with Pickling(1) as pool:
-        for path, more in (qv.sweep, {}), (qv.first_passage, {"runs": 9, "above": 0.6}):
+        for path, more in (
+            (qv.sweep, {}),
+            (qv.first_passage, {"runs": 9, "order": [0, 1], "above": 0.6}),
+        ):
             given = {"steps": 9, "seed": 1, **more}
             there = path(PARITY, GRAPH, executor=pool, **given)
             xr.testing.assert_identical(there, path(PARITY, GRAPH, **given))

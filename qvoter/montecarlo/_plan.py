@@ -215,7 +215,6 @@ class Plan:
         model, looks = models[0], self.looks(measures)
         if looks.edges and any(each.quenched != model.quenched for each in models):
             raise ValueError("measure='edges' needs one kind of disorder: sweep each in turn")
-        self.request(measures)  # which refuses a name that is taken
         runs = len(models) * len(self.p) * len(starts)
         a_run = 12 * model.S * len(kept_steps(self.steps)) * (1 + len(voters.members))
         a_run += 72 * observables.BINS if "histogram" in measures else 0
@@ -227,6 +226,7 @@ class Plan:
             schedule.batch_bytes(self.batches(0, looks)[1][0], self.steps)
             + self.repeats * (runs * a_run + 2000),
         )
+        self.request(measures)  # which refuses a name that is taken
         for repeat in range(1, self.graphs):
             if self._room > 0:
                 _check_edges(self.site(repeat).graph, looks)
