@@ -1,7 +1,5 @@
 """Graphs built straight into compressed sparse rows. A seed fixes one on every machine."""
 
-from typing import Any
-
 import numpy as np
 
 from qvoter import _checks
@@ -9,6 +7,8 @@ from qvoter._jit import inline, interruptible, kernel, prefetch
 from qvoter._streams import below, mix, scale, shuffle, stream, threshold, uniform
 from qvoter.graphs._graph import MAX_NODES, CompleteGraph, Graph, Recipe
 from qvoter.graphs._rows import check_size, from_ends, multigraph_rows, simple_graph
+
+_STRETCH = np.uint64(128)  # neighbours that are searched at once
 
 
 def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Graph:
@@ -40,18 +40,10 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
 
 
 def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
-    """An Erdős–Rényi graph: n*k/2 edges, rounded, with every choice of them equally likely.
+    """An Erdős–Rényi graph of n nodes: n*k/2 edges, rounded, with every choice equally likely.
 
+    The mean degree k is any number above 0, and at most n - 1. `seed` is as in `random`.
     In a large one the degrees follow a Poisson law, so a share exp(-k) of the nodes is isolated.
-
-    Parameters
-    ----------
-    n
-        Number of nodes.
-    k
-        Mean degree: any number above 0, and at most n - 1.
-    seed
-        Fixes the graph. None draws a seed, which the graph's `repr` shows.
     """
     n, k, seed = _checks.integer("n", n, 2, MAX_NODES), _checks.real("k", k, 0), _checks.seed(seed)
     if k > n - 1:
@@ -96,19 +88,12 @@ def lattice(side: int, dimensions: int = 2) -> Graph:
 
 
 def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
-    """A random graph in which every node has k neighbours.
+    """A random graph of n nodes, in which every node has k neighbours.
+
+    k must be below n, and n*k even. `seed` is as in `random`.
 
     Edge ends are paired at random, and the few loops and repeats are switched with other edges.
     That is close to uniform over all such graphs when k is much smaller than n.
-
-    Parameters
-    ----------
-    n
-        Number of nodes.
-    k
-        Degree: below n, with n*k even.
-    seed
-        Fixes the graph. None draws a seed, which the graph's `repr` shows.
     """
     n, k = _size(n, k, even=False)
     seed = _checks.seed(seed)
@@ -120,9 +105,7 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
     shuffle(ends, stream(seed, "regular", "pairing"))
     indptr, indices = multigraph_rows(n, *ends.reshape(2, -1))
     rows = indices.reshape(n, sparse)
-    _switch_until_simple(
-        rows, np.zeros((n, 2 * sparse + 8), np.int32), stream(seed, "regular", "switching")
-    )
+    _switch_until_simple(rows, stream(seed, "regular", "switching"))
     if sparse < k:
         absent = ~np.eye(n, dtype=bool)
         absent[np.arange(n)[:, None], rows] = False
@@ -132,19 +115,12 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
 
 
 def barabasi_albert(n: int, k: int, *, seed: int | None = None) -> Graph:
-    """A scale-free graph, grown by preferential attachment.
+    """A scale-free graph of n nodes, grown by preferential attachment.
+
+    The mean degree k must be even, and below n. `seed` is as in `random`.
 
     It starts as a complete graph of k + 1 nodes, which makes the mean degree exactly k. Each
     further node joins k/2 distinct earlier ones, chosen in proportion to their degree.
-
-    Parameters
-    ----------
-    n
-        Number of nodes.
-    k
-        Mean degree: even, and below n.
-    seed
-        Fixes the graph. None draws a seed, which the graph's `repr` shows.
     """
     n, k = _size(n, k, even=True)
     seed = _checks.seed(seed)
@@ -160,8 +136,7 @@ def complete(n: int) -> Graph:
 
 def rebuild(recipe: Recipe) -> Graph:
     """The graph that a recipe describes."""
-    generators: list[Any] = [random, erdos_renyi, lattice, regular, barabasi_albert, complete]
-    return {g.__name__: g for g in generators}[recipe.generator](**dict(recipe.arguments))
+    return globals()[recipe.generator](**dict(recipe.arguments))
 
 
 def _recipe(generator: str, **arguments: float) -> Recipe:
@@ -169,8 +144,9 @@ def _recipe(generator: str, **arguments: float) -> Recipe:
 
 
 def _size(n: int, k: int, even: bool) -> tuple[int, int]:
-    n = _checks.integer("n", n, 2 + even, MAX_NODES)
-    k = _checks.integer("k", k, 1 + even, n - 1)
+    least = 2 if even else 1
+    n = _checks.integer("n", n, least + 1, MAX_NODES)
+    k = _checks.integer("k", k, least, n - 1)
     if even and k % 2:
         raise ValueError(f"k must be even, since each node brings k/2 edges, not {k}")
     check_size(n, n * k // 2, bytes_per_edge=16)
@@ -178,16 +154,10 @@ def _size(n: int, k: int, even: bool) -> tuple[int, int]:
 
 
 @inline
-def _slot(table: np.ndarray, value: int) -> Any:
-    """Where a hash table's search begins. It goes down from there, and below 0 from the end."""
-    return np.int64(scale(mix(np.uint64(value)), len(table)))
-
-
-@inline
 def _locate(table: np.ndarray, u: int, v: int, n: int) -> tuple[int, int, bool]:
     """An edge's number, where to look for it, and whether the table has a bit for each pair."""
     edge, dense = min(u, v) * n + max(u, v), n * n < 64 * len(table)
-    return edge, edge // 64 if dense else _slot(table, edge), dense
+    return edge, edge // 64 if dense else np.int64(scale(mix(np.uint64(edge)), len(table))), dense
 
 
 @inline
@@ -197,7 +167,7 @@ def _add_edge(table: np.ndarray, edge: int, slot: int, dense: bool) -> bool:
         before, table[slot] = table[slot], table[slot] | 1 << edge % 64
         return table[slot] != before
     while table[slot] != 0 and table[slot] != edge:
-        slot -= 1
+        slot -= 1  # below 0, the search goes on from the table's end
     new, table[slot] = table[slot] == 0, edge
     return new
 
@@ -243,38 +213,24 @@ def _draw_pairs(pairs: np.ndarray, n: int, key: np.uint64) -> None:
 
 
 @inline
-def _place(rows: np.ndarray, index: np.ndarray, v: int, w: int) -> int:
-    """Where w first stands in row v, or the row's length if nowhere.
-
-    `index[v]` is the number of free slots, and then a hash table of places counted from 1. It is
-    made when first needed, and again when overwritten places have nearly filled it.
-    """
-    table, first = index[v, 1:], rows.shape[1]
-    if index[v, 0] < 4:
-        table[:], index[v, 0] = 0, len(table)
-        for j in range(first):
-            _write(rows, index, v, j, rows[v, j])
-    slot = _slot(table, w)
-    while table[slot]:
-        if rows[v, table[slot] - 1] == w:
-            first = min(first, table[slot] - 1)
-        slot -= 1
-    return first
-
-
-@inline
-def _write(rows: np.ndarray, index: np.ndarray, v: int, j: int, w: int) -> None:
-    rows[v, j], table = w, index[v, 1:]
-    if index[v, 0] >= 4:
-        slot = _slot(table, w)
-        while table[slot]:
-            slot -= 1
-        table[slot], index[v, 0] = j + 1, index[v, 0] - 1
+def _place(row: np.ndarray, w: int) -> int:
+    """Where w first stands in the row, or the row's length if nowhere."""
+    start, end = np.uint64(0), np.uint64(len(row))
+    while start + _STRETCH <= end:
+        found = np.uint32(0)
+        for j in range(_STRETCH):  # with no early exit, this compiles to vector instructions
+            found = np.uint32(found + (row[start + j] == np.uint32(w)))
+        if found:
+            break
+        start += _STRETCH
+    while start < end and row[start] != w:
+        start += np.uint64(1)
+    return np.int64(start)
 
 
 @interruptible
 @kernel
-def _switch_until_simple(rows: np.ndarray, index: np.ndarray, key: np.uint64) -> None:
+def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
     """Trade each loop or repeat u-v, and a random edge x-y, for u-x and v-y."""
     n, k = rows.shape
     draw, simple = 0, False
@@ -292,16 +248,12 @@ def _switch_until_simple(rows: np.ndarray, index: np.ndarray, key: np.uint64) ->
                         draw += 1
                         x, slot = divmod(np.int64(below(key, draw, n * k)), k)
                         y = np.int64(rows[x, slot])
-                        if (
-                            x != u
-                            and y != v
-                            and _place(rows, index, u, x) == _place(rows, index, v, y) == k
-                        ):
+                        if x != u and y != v and _place(rows[u], x) == _place(rows[v], y) == k:
                             break
                     if min(u, v) != min(x, y) or max(u, v) != max(x, y):
-                        _write(rows, index, u, j, x)
+                        rows[u, j] = x
                         for node, old, new in (v, u, y), (x, y, u), (y, x, v):
-                            _write(rows, index, node, _place(rows, index, node, old), new)
+                            rows[node, _place(rows[node], old)] = new
                 seen_from[rows[u, j]] = u
 
 
