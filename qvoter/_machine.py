@@ -27,7 +27,8 @@ def cores() -> int:
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # v2, v1
             with suppress(OSError, ValueError):  # no such file, or it reads "max"
                 quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
-                limits += [math.ceil(quota / period)] * (quota > 0)
+                if quota > 0:
+                    limits.append(math.ceil(quota / period))
     return max(1, min(limits))
 
 

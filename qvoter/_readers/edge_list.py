@@ -1,6 +1,7 @@
 """Edge lists, with one edge a row, and adjacency lists, with a node and its neighbours a row."""
 
 import re
+from array import array
 from decimal import Decimal
 from functools import partial
 from itertools import dropwhile
@@ -43,7 +44,7 @@ def _lists(table: Table) -> Network | None:
     likely = max(widths) > 2 and (len(widths) > 1 or any((b, a) in arcs for a, b in arcs if a != b))
     if not (told or (likely and table.sample[0][1][0] and not named_ends(sample[0]))):
         return None
-    found, heads, listed = Ends(), set(), set()
+    found, is_edge, heads, listed = Ends(), [], set(), set()
     for line, fields in table.rows():
         head, *others = _filled(fields)
         if not told and (head in heads or len(set(others)) < len(others)):
@@ -52,13 +53,13 @@ def _lists(table: Table) -> Network | None:
             raise ValueError(f"line {line}: a quote is not closed in {shown(head)}")
         heads.add(head)
         listed.update(others)
-        found.add((head, head), 0)  # no edge, but it keeps a node that has no neighbours
-        for other in others:
+        for other in head, *others:  # the first is no edge, but keeps a node without neighbours
             found.add((head, other))
+        is_edge += [False] + [True] * len(others)
     if not (told or listed <= heads):
         return None
     network = _labelled(found, table)
-    arcs = network.ends.reshape(-1, 2)[network.weights > 0]
+    arcs = network.ends.reshape(-1, 2)[is_edge]
     mutual = np.array_equal(np.unique(arcs @ [2**32, 1]), np.unique(arcs @ [1, 2**32]))
     if not (told or mutual or len(widths) > 1):
         return None
@@ -80,7 +81,7 @@ def _labelled(found: Ends, table: Table) -> Network:
     if len(names) and not isinstance(names[0], str):  # integers go in order
         order = np.argsort(names)
         ends, names = np.argsort(order).astype(np.uint32)[ends], names[order]
-    return Network(names, ends, False, np.asarray(found.weights))
+    return Network(names, ends, False)
 
 
 def _edges(table: Table, layout: Layout) -> Network:
@@ -91,23 +92,28 @@ def _edges(table: Table, layout: Layout) -> Network:
     a, b, w = (taken.index(j) + 1 if j in taken else 0 for j in (first, second, column))
     header = layout.names if layout.headed else []
     title = "".join(header[first : first + 1])
-    found, rest = Ends(), dropwhile(lambda row: row[0] < layout.start, table.text.lines())
+    weighted = column != NO_COLUMN or any("{" in chunk for chunk in table.text.chunks())
+    found, weights = Ends(), array("d")
+    rest = dropwhile(lambda row: row[0] < layout.start, table.text.lines())
     for line, content in rest:
         if (match := plain(content)) and match[a] != title:
-            pair, weight = match.group(a, b), match[w] if w else None
+            found.add(match.group(a, b))
+            weight = match[w] if w else None
         elif content.strip() and not dialect.comment.match(content):
             fields = [tidy(field) for field in dialect.split(line, content, rest)]
             if not any(fields) or fields == header:  # files joined end to end repeat their header
                 continue
             if fault := _fault(fields, layout, SEPARATORS[dialect.separator], ragged):
                 raise ValueError(f"line {line}, {shown(content)}: {fault}")
-            pair, weight = (fields[first], fields[second]), dict(enumerate(fields)).get(column)
+            found.add((fields[first], fields[second]))
+            weight = dict(enumerate(fields)).get(column)
         else:
             continue
-        if not w and "{" in content:
-            weight = weight_among(dict(_ATTRIBUTE.findall(content)))
-        found.add(pair, 1.0 if weight is None else as_weight(weight))
-    return _labelled(found, table)
+        if weighted:
+            if not w and "{" in content:
+                weight = weight_among(dict(_ATTRIBUTE.findall(content)))
+            weights.append(1.0 if weight is None else as_weight(weight))
+    return _labelled(found, table)._replace(weights=np.asarray(weights))
 
 
 def _fault(fields: list[str], layout: Layout, separators: str, ragged: bool) -> str | None:

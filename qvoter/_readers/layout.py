@@ -52,7 +52,7 @@ def find_layout(table: Table) -> Layout:
     skip, header = _header(rows, table)
     if skip == len(rows):
         raise ValueError(f"the file holds no edges below the header on line {rows[-1][0]}")
-    titles = skip - bool(header)
+    titles = skip - 1 if header else skip
     if any(not fields[0].startswith("sep=") for _, fields in rows[:titles]):  # Excel's own line
         text.notes.append(f"the text above line {rows[titles][0]} skipped as a title")
     start, body = rows[skip][0], [fields for _, fields in rows[skip:]]

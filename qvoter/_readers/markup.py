@@ -68,7 +68,7 @@ def parse(text: Text) -> Network:
 
     def weigh(name: str, value: str) -> None:
         edge[name] = value
-        found.ends.weights[-1] = as_weight(weight_among(edge))
+        found.weights[-1] = as_weight(weight_among(edge))
 
     def doctype(_name: str, _system: str | None, _public: str | None, declares: bool) -> None:
         if declares:  # an entity can expand without bound, or name another file

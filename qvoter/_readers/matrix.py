@@ -23,7 +23,7 @@ def parse(table: Table) -> Network | None:
         return None
     top, side, grid = found
     totals = [bool(TOTAL.fullmatch(last)) or last.lower() == "all" for last in (side[-1], top[-1])]
-    side, top = side[: len(side) - totals[0]], top[: len(top) - totals[1]]
+    side, top = side[:-1] if totals[0] else side, top[:-1] if totals[1] else top
     grid = grid[: len(side), : len(top)]
     for above, beside in (1, 1), (1, 0), (0, 1), (0, 0):
         across, down = top[beside:] if above else [], side[above:] if beside else []

@@ -27,7 +27,8 @@ def parse(text: Text) -> Network:
     if remark and not dense and (len(size) == 2 or len(set(size[:2])) == 2):
         rows = chain([(first, size)], rows)  # some collections put the size in a comment
         first, size = text.opening.count("\n", 0, remark.start()) + 1, remark[1].split()
-    if len(size) != 3 - dense or not all(word.isdecimal() and len(word) < 99 for word in size):
+    numbers = 2 if dense else 3  # rows, columns and perhaps entries
+    if len(size) != numbers or not all(word.isdecimal() and len(word) < 99 for word in size):
         raise ValueError(f"line {first}: expected the matrix's size, not {shown(' '.join(size))}")
     n = declared_count(size[0], first)
     if int(size[1]) != n:
@@ -35,9 +36,9 @@ def parse(text: Text) -> Network:
 
     ends, weights = array("I"), array("d")
     if dense:  # column by column, and of a mirrored matrix only the lower triangle
-        skew, found = int("skew" in banner), 0
-        declared = n * (n + 1) // 2 - n * skew if mirrored else n * n
-        cells = ((i, j) for j in range(n) for i in range(j + skew if mirrored else 0, n))
+        found, gap = 0, 1 if "skew" in banner else 0  # a skew matrix lists no diagonal
+        declared = (n - gap) * (n - gap + 1) // 2 if mirrored else n * n
+        cells = ((i, j) for j in range(n) for i in range(j + gap if mirrored else 0, n))
         for line, words in rows:
             for word in words:
                 found, cell = found + 1, next(cells, ())

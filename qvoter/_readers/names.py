@@ -36,12 +36,11 @@ class Ends:
     """
 
     def __init__(self) -> None:
-        self._keys, self.weights, self._batch = array("q"), array("d"), list[str]()
+        self._keys, self._batch = array("q"), list[str]()
         self._hashed: dict[int, str] = {}  # the text of each hashed batch, by its place in keys
 
-    def add(self, pair: Sequence[str], weight: float = 1.0) -> None:
+    def add(self, pair: Sequence[str]) -> None:
         self._batch += pair
-        self.weights.append(weight)
         if len(self._batch) >= 2**12:
             self._flush()
 
@@ -113,7 +112,7 @@ class Declared:
     def __init__(self, unit: str = "line") -> None:
         self._unit = unit  # what `line` counts
         self._labels: dict[str, str] = {}
-        self.ends, self._lines = Ends(), array("I")
+        self._ends, self._lines, self.weights = Ends(), array("I"), array("d")
         self.directed = False
 
     def node(self, name: str | None, label: str, line: int) -> None:
@@ -126,7 +125,8 @@ class Declared:
     def edge(self, source: str | None, target: str | None, line: int, weight: Any) -> None:
         if source is None or target is None:
             raise ValueError(f"{self._unit} {line}: an edge lacks its source or its target")
-        self.ends.add((source, target), 1.0 if weight is None else as_weight(weight))
+        self._ends.add((source, target))
+        self.weights.append(1.0 if weight is None else as_weight(weight))
         self._lines.append(line)
 
     def rename(self, names: list[str]) -> None:
@@ -136,11 +136,11 @@ class Declared:
 
     def network(self, text: Text) -> Network:
         ids, labels = list(self._labels), list(self._labels.values())
-        ends, names = self.ends.numbered()
+        ends, names = self._ends.numbered()
         place = pd.Index(ids, object).get_indexer(pd.Index(list(map(str, names)), object))
         if (place < 0).any():
             line, name = self._lines[np.argmax(ends == place.argmin()) // 2], names[place.argmin()]
             cause = f"an edge ends at {shown(str(name))}, which is no node"
             raise ValueError(f"{self._unit} {line}: {cause}")
         chosen = as_labels(labels if can_label(labels, len(labels), text) else ids)
-        return Network(chosen, place.astype(np.uint32)[ends], self.directed, self.ends.weights)
+        return Network(chosen, place.astype(np.uint32)[ends], self.directed, self.weights)

@@ -29,7 +29,7 @@ _PACKED = rb"(?s)PK\x03\x04|\xd0\xcf\x11\xe0|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|
 
 def shown(value: str) -> str:
     """A piece of the file, short and safe to print."""
-    return repr(value[:60]) + "..." * (len(value) > 60)
+    return repr(value) if len(value) <= 60 else f"{value[:60]!r}..."
 
 
 class Text:
@@ -107,7 +107,8 @@ class Text:
                 raise ValueError(f"line {line} is not valid {self._encoding}: {fix}") from None
             held = chunk[len(chunk.rstrip("\r")) :][:2] if data else ""  # "\n" may come next
             chunk = chunk.removesuffix(held).replace("\ufeff", "")
-            chunk = chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            if "\r" in chunk:
+                chunk = chunk.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             if "\0" in chunk:
                 line += chunk.count("\n", 0, chunk.index("\0"))
                 cause = f"line {line} holds a zero byte, so this is not a text file"

@@ -1,13 +1,13 @@
 """From what people hold to a Graph: tables of edges, matrices, and other libraries' graphs."""
 
 import sys
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from qvoter import _checks
 from qvoter._readers.header import check_columns, end_columns, named_ends
 from qvoter._readers.names import Network
 from qvoter._readers.weights import as_weight, weight_among
@@ -52,11 +52,7 @@ def as_graph(graph: GraphLike) -> Graph:
 
 
 def from_networkx(graph: "nx.Graph") -> Graph:
-    """Convert any networkx graph, keeping its node labels and their order.
-
-    Weights, directions, repeated edges and self-loops are dropped, with one warning. A weight of 0
-    is no edge, and a negative or infinite one is refused.
-    """
+    """Convert any networkx graph as `as_graph` does, keeping its node labels and their order."""
     if not _is(graph, "networkx", "Graph"):
         raise ValueError(f"graph must be a networkx graph, not {type(graph).__name__}")
     number = {label: v for v, label in enumerate(graph)}
@@ -89,9 +85,11 @@ def from_edges(
     """
     if isinstance(edges, str | bytes | dict) or not isinstance(edges, Iterable):
         raise ValueError(f"edges must be a table or a list of pairs, not {type(edges).__name__}")
-    if not isinstance(edges, pd.DataFrame):
+    if isinstance(edges, np.ndarray):
+        edges = pd.DataFrame(edges)
+    elif not isinstance(edges, pd.DataFrame):
         # As objects, or a list's long ids would be rounded to floats beside a missing one.
-        edges = pd.DataFrame(edges) if isinstance(edges, np.ndarray) else _listed(edges)
+        edges = pd.DataFrame(list(edges) or np.empty((0, 2)), dtype=object)
     table = edges.iloc[:, chosen := _end_columns(edges, columns)]
     others = {name: cells for j, (name, cells) in enumerate(edges.items()) if j not in chosen}
     if (missing := table.isna().any(axis=1).to_numpy()).any():
@@ -120,11 +118,6 @@ def from_edges(
 
 def _objects(values: Iterable[Any]) -> np.ndarray:
     return np.fromiter(values.tolist() if isinstance(values, np.ndarray) else values, object)
-
-
-def _listed(edges: Iterable[Any]) -> pd.DataFrame:
-    rows = list(edges)
-    return pd.DataFrame(rows, dtype=object) if rows else pd.DataFrame(columns=[0, 1])
 
 
 def _whole(labels: np.ndarray) -> np.ndarray:
@@ -184,7 +177,7 @@ def _simple(network: Network) -> Graph:
         raise ValueError("graph must have at least one node")
     graph, changes = simplified(network)
     if changes:
-        warnings.warn(f"The graph was made simple: {', '.join(changes)}.", stacklevel=3)
+        _checks.warn(f"The graph was made simple: {', '.join(changes)}.")
     return graph
 
 

@@ -100,9 +100,7 @@ class Graph:
         once = tails < heads
         graph = nx.Graph()
         graph.add_nodes_from(labels.tolist())
-        graph.add_edges_from(
-            zip(labels[tails[once]].tolist(), labels[heads[once]].tolist(), strict=True)
-        )
+        graph.add_edges_from(labels[np.column_stack([tails[once], heads[once]])].tolist())
         return graph
 
     @cached_property
