@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -13,7 +14,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, such as `["info", "friends.csv"]`, and return its exit status."""
     try:
         given = options.parser().parse_args(argv)
-        with messages.warnings_shown():
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: messages.say(f"notice: {message}")
             import_module(f"qvoter._commands.{given.command}").run(given)  # each is slow to load
             sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`. Python would flush once more as it exits.

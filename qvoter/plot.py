@@ -31,7 +31,7 @@ _THEORIES = {
 def time_course(
     run: xr.Dataset, ax: "Axes | None" = None, *, legend: bool = True, **style: Any
 ) -> "Axes":
-    """Draw the concentration of each state against time.
+    """Draw the concentration of each state against time, and return the axes.
 
     Parameters
     ----------
@@ -46,10 +46,6 @@ def time_course(
     **style
         Properties of the lines, such as `linewidth`. A `label` names the whole run in the legend,
         in place of its states.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     if not isinstance(run, xr.Dataset) or "c" not in run or not {"t", "state"} <= set(run.c.dims):
         raise ValueError(f"run must be a result of simulate or integrate, not {_kind(run)}")
@@ -98,16 +94,10 @@ def phase_diagram(
     *sources
         Results of `sweep`, theories, or their `branches()`, in any number and order. The range of
         the axis is that of the sweeps, if there are any.
-    ax
-        Where to draw. The default is a new figure.
-    legend
-        Whether to show a legend.
+    ax, legend
+        As in `time_course`. The axes are returned.
     color, label
         The colour and the name of what this call draws, to tell it from other calls on one `ax`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     allowed = "sources must be results of sweep, theories or their branches()"
     if not sources:

@@ -4,7 +4,6 @@ import argparse
 import inspect
 import os
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,7 @@ import numpy as np
 from qvoter import Model, _checks, graphs
 from qvoter._commands.words import GENERATED, number
 
-_GENERATORS: dict[str, Callable[..., graphs.Graph]] = {
-    "random": graphs.random,
-    "regular": graphs.regular,
-    "barabasi_albert": graphs.barabasi_albert,
-    "complete": graphs.complete,
-}
+_GENERATORS = ("random", "regular", "barabasi_albert", "complete")
 
 
 def probabilities(words: str) -> list[float]:
@@ -44,18 +38,18 @@ def model(options: argparse.Namespace) -> Model:
 def graph(options: argparse.Namespace) -> graphs.Graph:
     """Read a file, or generate a graph from words such as "random:n=1e5,k=16"."""
     seed, path = _checks.seed(options.seed), os.path.expanduser(options.graph)
-    name, _, rest = options.graph.partition(":")
-    generate = _GENERATORS.get(name.lower().replace("-", "_"))
     if os.path.exists(path):
         try:
             return graphs.read(path, columns=options.columns, encoding=options.encoding)
         except ValueError as error:  # its advice, as it is typed on a command line
             advice = re.sub(r"columns=\((\d+), (\d+)\)", r"--columns \1,\2", str(error))
             raise ValueError(re.sub("set (columns|encoding)", r"set --\1", advice)) from None
-    if generate is None:
+    name, _, rest = options.graph.partition(":")
+    if (name := name.lower().replace("-", "_")) not in _GENERATORS:
         raise ValueError(f"{options.graph!r} is neither a file nor a graph such as {GENERATED}")
     if options.columns or options.encoding:
         raise ValueError("--columns and --encoding are for files, not for generated graphs")
+    generate = getattr(graphs, name)
     signature = inspect.signature(generate)
     arguments: dict[str, Any] = {"seed": seed} if "seed" in signature.parameters else {}
     try:

@@ -1,9 +1,6 @@
 """What a command says on standard error."""
 
 import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 
 def printable(text: str) -> str:
@@ -13,11 +10,3 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     print(f"qvoter: {printable(message)}", file=sys.stderr)
-
-
-@contextmanager
-def warnings_shown() -> Iterator[None]:
-    """Show each warning as a line."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"notice: {message}")
-        yield

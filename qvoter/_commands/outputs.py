@@ -1,13 +1,8 @@
 """The files of a sweep. None is replaced unasked, and none is left half written."""
 
 import argparse
-import bz2
-import gzip
-import lzma
 import os
 import tempfile
-from collections.abc import Callable
-from functools import partial
 from io import BytesIO
 from pathlib import Path
 
@@ -19,21 +14,14 @@ from qvoter._files import replacing
 
 _PICTURES = (".png", ".pdf", ".svg")
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": ",", ".dat": ",", ".out": ",", "": ","}
-_PACKERS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": partial(gzip.compress, mtime=0),
-    ".bz2": bz2.compress,
-    ".xz": lzma.compress,
-}
+# As pandas takes them. With no time in its header, the same table gives the same file.
+_PACKERS = {".gz": {"method": "gzip", "mtime": 0}, ".bz2": "bz2", ".xz": "xz"}
 
 
 def check(options: argparse.Namespace) -> None:
     if options.plot and options.plot.suffix.lower() not in _PICTURES:
         raise ValueError(f"--plot must end in {', '.join(_PICTURES)}, not {options.plot.name!r}")
-    if (
-        options.out
-        and options.out.suffix.lower() != ".nc"
-        and _endings(options.out)[0] not in _SEPARATORS
-    ):
+    if options.out and not (options.out.suffix.lower() == ".nc" or _separator(options.out)):
         allowed = "end in .csv or .tsv, perhaps with .gz, .bz2 or .xz after it, or in .nc"
         raise ValueError(f"--out must {allowed}, not {options.out.name!r}")
     if options.store == Path("-"):
@@ -63,26 +51,22 @@ def check(options: argparse.Namespace) -> None:
             raise ValueError(f"{what} cannot be written: {error.strerror}") from None
 
 
-def _endings(path: Path) -> tuple[str, str]:
-    """The ending of the format and that of its packing. A number, as in "p0.25", is neither."""
-    packing = path.suffix.lower() if path.suffix.lower() in _PACKERS else ""
-    ending = Path(path.stem if packing else path.name).suffix.lower()
-    return ending if ending[1:2].isalpha() or ending == ".7z" else "", packing
-
-
-def table(result: xr.Dataset, separator: str = ",") -> str:
-    runs = result[["c_max", "c_max_error", "c_min", "c_min_error", "drifting"]].to_dataframe()
-    return runs.to_csv(sep=separator, float_format="%.12g", lineterminator="\n")
+def _separator(path: Path) -> str | None:
+    """That of a table with this name, if it can be one. A number, as in "p0.25", is no ending."""
+    ending = Path(path.stem if path.suffix.lower() in _PACKERS else path.name).suffix.lower()
+    return _SEPARATORS.get(ending if ending[1:2].isalpha() or ending == ".7z" else "")
 
 
 def encoded(result: xr.Dataset, path: Path) -> bytes:
     """The result in the format that the path's ending names."""
-    ending, packing = _endings(path)
+    image, ending = BytesIO(), path.suffix.lower()
     if ending == ".nc":
-        result.to_netcdf(image := BytesIO(), engine="h5netcdf")
-        return image.getvalue()
-    data = table(result, _SEPARATORS[ending]).encode()
-    return _PACKERS[packing](data) if packing else data
+        result.to_netcdf(image, engine="h5netcdf")
+    else:
+        runs = result[["c_max", "c_max_error", "c_min", "c_min_error", "drifting"]].to_dataframe()
+        form = {"sep": _separator(path), "compression": _PACKERS.get(ending)}
+        runs.to_csv(image, float_format="%.12g", lineterminator="\n", **form)
+    return image.getvalue()
 
 
 def write(path: Path, data: bytes, force: bool) -> None:

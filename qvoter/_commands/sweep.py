@@ -1,7 +1,6 @@
 """`qvoter sweep`: simulation as a table, and as a picture over the pair approximation."""
 
 import argparse
-import warnings
 from io import BytesIO
 from pathlib import Path
 
@@ -26,9 +25,7 @@ def run(options: argparse.Namespace) -> None:
     k = float(graph.degrees.mean())
     theory = PairApproximation(model, k=k) if k > model.q else MeanField(model)
     if options.plot and k <= model.q:
-        warnings.warn(
-            f"the mean degree {k:.3g} is not above q, so no theory is drawn", stacklevel=1
-        )
+        messages.say(f"notice: the mean degree {k:.3g} is not above q, so no theory is drawn")
     curves = [theory.branches()] if options.plot and k > model.q else []
     if p is None:
         top = np.fmin(1, 1.4 * float(theory.spinodals().upper))  # 1 if there is no transition
@@ -48,7 +45,7 @@ def run(options: argparse.Namespace) -> None:
     if options.out:
         outputs.write(options.out, outputs.encoded(result, options.out), options.force)
     else:
-        print(outputs.table(result), end="", flush=True)
+        print(outputs.encoded(result, Path("table.csv")).decode(), end="", flush=True)
     if drifting := int(result.drifting.sum()):
         messages.say(
             f"notice: {drifting} of {result.drifting.size} runs still drift; try more --steps"
