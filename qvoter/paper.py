@@ -35,7 +35,7 @@ def check(p, S, q, k, quenched, steps=1):
 @numba.njit(nogil=True)
 def update(times, state, nonconformist, indptr, indices,
            S, q, p, quenched, independent, rng, repetition=False):  # fmt: skip
-    """Update `state` in place. The neighbours of v begin at indices[indptr[v]]."""
+    """Make `times` updates of `state`. The neighbours of v begin at indices[indptr[v]]."""
     panel = np.empty(q, np.int64)
     for _ in range(times):
         # 1. Pick a voter.
@@ -96,7 +96,7 @@ def simulate(G, p, S, q, quenched, steps, start="ordered", seed=None):
 # A voter's class a is its state, plus S if it is a quenched rebel. The theory follows
 # e[a, b], the share of directed edges that lead from class a to class b.
 def neighbours(e):
-    """theta[a, b], the chance that a neighbour of class a is in class b. Eqs. 10, 21."""
+    """theta[a, b], the share of class b around the voters of class a. Eqs. 10, 21."""
     c = e.sum(axis=1, keepdims=True)
     return e / np.where(c > 0, c, 1)  # an empty class has no neighbours
 
