@@ -4,16 +4,17 @@ Colours are those of Okabe and Ito, which colour-blind readers can tell apart, a
 on colour alone. Neutral colours come from `rcParams`, so a dark style works as well as a light one.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from qvoter._solver.base import Theory
 from qvoter.family import Family
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 __all__ = ["phase_diagram", "time_course"]
 
@@ -29,8 +30,8 @@ _THEORIES = {
 
 
 def time_course(
-    run: xr.Dataset, ax: "Axes | None" = None, *, legend: bool = True, **style: Any
-) -> "Axes":
+    run: xr.Dataset, ax: Axes | None = None, *, legend: bool = True, **style: Any
+) -> Axes:
     """Draw the concentration of each state against time, and return the axes.
 
     Parameters
@@ -52,9 +53,6 @@ def time_course(
     others = [name for name in run.c.dims if name not in ("t", "state")]
     if several := [name for name in others if run.sizes[name] > 1]:
         raise ValueError(f"run must be a single run: choose one along {several} with run.sel")
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.lines import Line2D
-
     ax, c, style = _axes(ax), run.c.squeeze(others), normalize_kwargs(style, Line2D)
     theory = _THEORIES.get(run.attrs.get("theory", ""))
     name = style.pop("label", theory if ax.lines else None)
@@ -75,11 +73,11 @@ def time_course(
 
 def phase_diagram(
     *sources: xr.Dataset | Theory,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     legend: bool = True,
     color: Any = None,
     label: str | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw the stationary c_max and c_min against p, or each state's share if states are unlike.
 
     With a `Family`, the axis is its parameter, at the sweep's one value of p if it has any.
@@ -163,7 +161,7 @@ def _by_state(result: xr.Dataset) -> bool:
 
 
 def _draw_branches(
-    ax: "Axes", branches: xr.Dataset, number: int, colour: Any, label: str | None
+    ax: Axes, branches: xr.Dataset, number: int, colour: Any, label: str | None
 ) -> None:
     """Draw the theory with this `number` in a call."""
     name = label or _THEORIES.get(branches.attrs.get("theory", ""), "theory")
@@ -200,7 +198,7 @@ def _draw_branches(
                 ax.plot(x[points], c[points], color=ink, label=key, **style)
 
 
-def _draw_sweep(ax: "Axes", sweep: xr.Dataset, number: int, colour: Any, label: str | None) -> None:
+def _draw_sweep(ax: Axes, sweep: xr.Dataset, number: int, colour: Any, label: str | None) -> None:
     """Draw the sweep with this `number` in a call."""
     sweep = sweep if "start" in sweep.dims else sweep.expand_dims("start")
     if by_state := _by_state(sweep) and "c_mean" in sweep:
@@ -254,12 +252,12 @@ def _visibly_drifting(runs: xr.Dataset) -> xr.DataArray:
     return flagged.astype(bool) & (abs(change) > _VISIBLE)
 
 
-def _name_states(ax: "Axes", states: Any) -> None:
+def _name_states(ax: Axes, states: Any) -> None:
     for state in states:
         _key(ax, f"state {state}", color=_colour(state), linewidth=5)
 
 
-def _key(ax: "Axes", label: str, **style: Any) -> None:
+def _key(ax: Axes, label: str, **style: Any) -> None:
     """An entry of the legend that stands for lines or markers of several colours."""
     if _once(ax, label):
         ax.plot([], [], label=label, **style)
@@ -269,12 +267,9 @@ def _colour(number: int, chosen: Any = None) -> Any:
     return _COLOURS[number % len(_COLOURS)] if chosen is None else chosen
 
 
-def _axes(ax: "Axes | None") -> "Axes":
-    # Imported late, so that `import qvoter` stays quick and chooses no backend.
-    from matplotlib.axes import Axes
-
+def _axes(ax: Axes | None) -> Axes:
     if ax is None:
-        import matplotlib.pyplot as plt
+        import matplotlib.pyplot as plt  # not before, since a command line needs no backend
 
         return plt.subplots(layout="constrained")[1]
     if not isinstance(ax, Axes):
@@ -284,12 +279,10 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 def _ink() -> Any:
     """The colour of text, which stands out on the style's background."""
-    from matplotlib import rcParams
-
     return rcParams["text.color"]
 
 
-def _once(ax: "Axes", label: str | None) -> str | None:
+def _once(ax: Axes, label: str | None) -> str | None:
     """The label, unless the legend has it already."""
     return None if label in ax.get_legend_handles_labels()[1] else label
 
