@@ -50,10 +50,8 @@ def _plain(value: Any) -> Any:
 
 def several(value: Any) -> Iterable:
     """The items of an argument that takes several, of which one may stand without a list."""
-    is_list = (
-        isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1)
-    )
-    return value if is_list else [value]
+    is_scalar = isinstance(value, str) or getattr(value, "ndim", None) == 0
+    return value if isinstance(value, Iterable) and not is_scalar else [value]
 
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,18 +38,21 @@ def across_seeds(
         | (np.sqrt(stuck) / result.n > result.c_max_error.variable)
         | (frozen & (result.c_max.variable < 1))
     )
-    ends = [lasting_states(model.rule, p.values).sum(axis=-1) for model in models]
-    symmetric = xr.Variable("model", [model.rule.symmetric for model in models])
-    leader_drawn = frozen & (xr.Variable(("model", "p"), ends) > 1)
-    leader_drawn = leader_drawn | (symmetric & _lasting_leader(result))
     # An order parameter with fewer sums than states can tell which state leads.
     one_sided = "order" in result.attrs and len(json.loads(result.order)) < models[0].S
+
+    @cache
+    def leader_drawn() -> xr.Variable:
+        ends = [lasting_states(model.rule, p.values).sum(axis=-1) for model in models]
+        symmetric = xr.Variable("model", [model.rule.symmetric for model in models])
+        one_end_of_several = frozen & (xr.Variable(("model", "p"), ends) > 1)
+        return one_end_of_several | (symmetric & _lasting_leader(result))
 
     errors = {}
     for name in [str(name) for name in result if f"{name}_time_error" in result]:
         value, own = result[name].variable, result[f"{name}_error"].variable
         by_state = "state" in value.dims or (one_sided and not name.startswith(("c_", "active")))
-        unseen = drawn | leader_drawn if by_state else drawn
+        unseen = drawn | leader_drawn() if by_state else drawn
         scatter = value.std("repeat", ddof=1, skipna=False) if result.repeats > 1 else np.nan
         error = xr.where(unseen | (scatter > 2 * own), np.maximum(own, scatter), own)
         # Where the draws outweigh a run's own noise, the scatter holds however long its memory is.

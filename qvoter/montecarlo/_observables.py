@@ -17,6 +17,7 @@ from qvoter.population import class_axes
 from qvoter.rule import Rule
 
 BINS = 250  # at most, of the histogram
+_VARIANCE_STEPS = 1000  # of a window, which are enough to judge its memory from
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -62,10 +63,12 @@ class Runs:
 
     def share(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From recent counts (run, t): the mean share, its block error, and that one's widening."""
-        mean = self.window(series).sum(axis=1, dtype=np.int64) / (self.average * self.n)
-        window = self.window(shares := series / self.n)
-        error = block_error(window)
-        return mean, error, statistics.widening(error, window.var(axis=1), shares.var(axis=1))
+        window = self.window(series)
+        error = block_error(window / self.n)
+        stride = 1 + self.average // _VARIANCE_STEPS
+        variances = (each[:, ::stride].var(axis=1) / self.n**2 for each in (window, series))
+        mean = window.sum(axis=1, dtype=np.int64) / (self.average * self.n)
+        return mean, error, statistics.widening(error, *variances)
 
     def looks(self, kind: str) -> np.ndarray:
         """Those of one kind, as (run, t, ...)."""

@@ -226,7 +226,8 @@ class Plan:
             schedule.batch_bytes(self.batches(0, looks)[1][0], self.steps)
             + self.repeats * (runs * a_run + 2000),
         )
-        self.request(measures)  # which refuses a name that is taken
+        if isinstance(self.model, Family):
+            self.request(measures)  # which refuses a name that is taken
         for repeat in range(1, self.graphs):
             if self._room > 0:
                 _check_edges(self.site(repeat).graph, looks)
