@@ -77,10 +77,8 @@ def real(name: str, value: Any, above: float) -> float:
 def probability(name: str, value: Any) -> float:
     """A number from 0 to 1. The end of an `arange` may pass those by a rounding error."""
     value = _plain(value)
-    if is_number(value) and 0 <= value <= 1:
-        return float(value)
     if is_number(value) and -1e-14 < value < 1 + 1e-14:
-        return float(value > 0)
+        return float(min(max(value, 0), 1))
     raise ValueError(f"{name} must be a number from 0 to 1, not {value!r}")
 
 

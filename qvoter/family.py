@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -104,8 +104,7 @@ class Family:
 
 
 def _checked_values(name: str, given: Any) -> np.ndarray:
-    several = isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
-    listed = list(given) if several and not isinstance(given, str) else [given]
+    listed = list(_checks.several(given))
     numbers = all(_checks.is_number(x) and math.isfinite(x) for x in listed)
     if not numbers and {type(x) for x in listed} not in ({str}, {np.str_}, {bool}, {np.bool_}):
         raise ValueError(f"{name} must hold finite numbers, or words, not {given!r:.200}")

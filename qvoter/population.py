@@ -104,7 +104,7 @@ def degree_shares(degrees: Any) -> dict[int, float]:
 
 def graph_seed(seed: int, repeat: int) -> int:
     """What a function that makes a graph for each repeat is called with. Any library takes it."""
-    return (int(_digest(f"{seed}/graph".encode()), 16) + int(repeat)) % 2**31
+    return (int(digest(f"{seed}/graph".encode()), 16) + int(repeat)) % 2**31
 
 
 def start_label(start: Any) -> str:
@@ -130,7 +130,7 @@ class Start:
         """What checkpoints know it by, so it must not change."""
         if len(self.shares) == 1:
             return self.shares[0]
-        return _digest(repr(self.shares).encode() + self.states)
+        return digest(repr(self.shares).encode() + self.states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,12 +171,12 @@ class Population:
         """How a result names its groups, its fixed voters and its ranking."""
         named: dict[str, Any] = {}
         if self.group is not None:
-            named["groups_fingerprint"] = _digest(self.group.astype("<u4").tobytes())
+            named["groups_fingerprint"] = digest(self.group.astype("<u4").tobytes())
         if self.held is not None:
             named["fixed"] = int(np.count_nonzero(self.held != FREE))
-            named["fixed_fingerprint"] = _digest(self.held.tobytes())
+            named["fixed_fingerprint"] = digest(self.held.tobytes())
         if self.ranks is not None:
-            named["ranking_fingerprint"] = _digest(self.ranks.astype("<u4").tobytes())
+            named["ranking_fingerprint"] = digest(self.ranks.astype("<u4").tobytes())
         return named
 
     def check_same(self, other: "Population", where: str) -> None:
@@ -390,5 +390,7 @@ def _groups(
     return index.to_numpy(), order.argsort().astype(np.uint32)[group]
 
 
-def _digest(content: bytes) -> str:
+def digest(value: Any) -> str:
+    """A short hash of bytes, or of the `repr` of anything else."""
+    content = value if isinstance(value, bytes) else repr(value).encode()
     return hashlib.sha256(content).hexdigest()[:16]

@@ -103,9 +103,8 @@ def advance(
     """
     graph, one, began = built(graph), batches[0], time.monotonic()
     model, n, p = one.model, graph.n, np.concatenate([batch.p for batch in batches])
-    levels, rebels = packed.rebels_by_level(p)
-    who = one.voters.fixed, one.voters.ranks
-    chain = setup.chain(model, graph, levels, one.seed, one.repeat, *who, one.shared)
+    rebels = packed.rebels_by_level(p)
+    chain = setup.chain(model, graph, one.voters, p, one.seed, one.repeat, one.shared)
     models = [each for batch in batches for each in batch.models]
     updater, shape = setup.packed_updater(models, rebels, graph), (len(p), model.S)
     # If large tables had to be laid out anew, a longer slice makes up for it.

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import uint64
 
 from qvoter._engine import packed
 from qvoter._engine.draw import Chain, quenched_levels
-from qvoter._jit import kernel, prefetch
+from qvoter._jit import kernel
 from qvoter._streams import below, stream
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
@@ -22,7 +21,6 @@ _FEWEST_EDGES = 1024  # of a look
 _LOOK_COST, _EDGE_COST, _PAIR_COST = 100_000, 4.0, 0.5  # the last for each edge and pair of classes
 
 _CHUNK = 2**15  # edges gathered before they are counted
-_AHEAD = 32  # edges between asking for a line of memory and reading it
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,8 @@ class Observer:
     def _groups(self, states: np.ndarray) -> np.ndarray:
         """Voters (run, group, state)."""
         counts = np.empty((len(self._voters.members), self._runs, self._model.S), np.int32)
-        _count_groups(_layout(states), states, *self._members, counts)
+        members, bounds = self._members
+        _count_groups(_layout(states), states.take(members, axis=0), bounds, counts)
         return counts.swapaxes(0, 1)
 
     def _edges(self, states: np.ndarray, name: str, size: str) -> np.ndarray:
@@ -78,14 +77,28 @@ class Observer:
         total = np.zeros((self._runs, codes, 2**bits), np.int64)
         counts = np.empty((self._runs, codes * 2**bits), np.int32)
         for first in range(0, sample, _CHUNK):
-            ends = np.zeros((min(_CHUNK, sample - first) + _AHEAD, 2), np.uint32)
-            _sample_edges(chain, key, edges, sample, first, ends[:-_AHEAD])
-            words = np.empty((len(ends) - _AHEAD, 2 * bits, states.shape[2]), np.uint64)
-            _gather(_layout(states), states, self._levels, self._rebels, ends, words)
+            places = _sampled(key, edges, sample, first, min(first + _CHUNK, sample))
+            words = self._classes(states, places)
             packed.count(_layout(words), words, counts)
             total += counts.reshape(total.shape)
         classes = [code for code in range(codes) if code % 2 ** packed.planes(S) < S]
         return total[:, classes][:, :, classes]
+
+    def _classes(self, states: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The classes at both ends of these edges, side by side, to be counted as one state."""
+        chain = self._chain
+        if chain.complete:
+            tails, others = np.divmod(places, chain.n - 1)
+            heads = np.where(others < tails, others, others + 1)
+        else:
+            tails = chain.indptr.searchsorted(places.astype(np.uint32), "right") - 1
+            heads = chain.indices[places]
+        ends = np.column_stack([tails, heads])
+        words = states.take(ends, axis=0)
+        if chain.quenched:
+            types = self._rebels.take(self._levels[ends], axis=0)
+            words = np.concatenate([words, types[:, :, None]], axis=2)
+        return words.reshape(len(ends), -1, states.shape[2])
 
     @cached_property
     def _members(self) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +108,7 @@ class Observer:
 
     @cached_property
     def _levels(self) -> np.ndarray:
-        return quenched_levels(self._chain) if self._model.quenched else np.zeros(0, np.uint32)
+        return quenched_levels(self._chain)
 
 
 def _codes(model: Model | Rule) -> tuple[int, int]:
@@ -110,65 +123,20 @@ def _layout(words: np.ndarray) -> packed.Layout:
 
 @kernel
 def _count_groups(
-    layout: packed.Layout,
-    states: np.ndarray,
-    members: np.ndarray,
-    bounds: np.ndarray,
-    counts: np.ndarray,
+    layout: packed.Layout, words: np.ndarray, bounds: np.ndarray, counts: np.ndarray
 ) -> None:
     for group in range(len(counts)):
-        voters = members[bounds[group] : bounds[group + 1]]
-        words = np.empty((len(voters), len(layout.planes), len(layout.lanes)), np.uint64)
-        for i in range(len(voters)):
-            for b in range(len(layout.planes)):
-                for lane in range(len(layout.lanes)):
-                    words[i, b, lane] = states[voters[i], b, lane]
-        packed.count(layout, words, counts[group])
+        packed.count(layout, words[bounds[group] : bounds[group + 1]], counts[group])
 
 
 @kernel
-def _sample_edges(
-    chain: Chain, key: np.uint64, edges: int, sample: int, first: int, ends: np.ndarray
-) -> None:
-    """Cut the edges into `sample` equal stretches, and draw one from each, from stretch `first` on.
+def _sampled(key: np.uint64, edges: int, sample: int, first: int, last: int) -> np.ndarray:
+    """Cut the edges into `sample` equal stretches, and draw one from each of `first` to `last`.
 
     Every edge is as likely as any other. With as many stretches as edges, each is taken once.
     """
-    width, v = edges / sample, 0
-    for i in range(len(ends)):
-        within = 0.5 if sample == edges else below(key, first + i, 2**31) / 2**31
-        edge = min(int((first + i + within) * width), edges - 1)
-        if chain.complete:
-            v, w = divmod(edge, chain.n - 1)
-            ends[i, 0], ends[i, 1] = v, w + (w >= v)
-            continue
-        for stride in (4096, 64, 8, 1):
-            while v + stride < chain.n and chain.indptr[v + stride] <= edge:
-                v += stride
-        ends[i, 0], ends[i, 1] = v, edge
-    for i in range(0 if chain.complete else len(ends)):
-        prefetch(chain.indices, uint64(ends[min(i + _AHEAD, len(ends) - 1), 1]))
-        ends[i, 1] = chain.indices[ends[i, 1]]
-
-
-@kernel
-def _gather(
-    layout: packed.Layout,
-    states: np.ndarray,
-    levels: np.ndarray,
-    rebels: np.ndarray,
-    ends: np.ndarray,
-    words: np.ndarray,
-) -> None:
-    """Lay the classes of each edge's two ends side by side, so that they count as one state."""
-    planes, lanes, bits = len(layout.planes), len(layout.lanes), words.shape[1] // 2
-    for i in range(len(words)):
-        for end in range(2):
-            v, soon = ends[i, end], uint64(ends[i + _AHEAD, end])
-            prefetch(states, soon * uint64(planes * lanes))
-            prefetch(levels, soon if len(levels) else uint64(0))
-            for lane in range(lanes):
-                for b in range(planes):
-                    words[i, end * bits + b, lane] = states[v, b, lane]
-                if len(levels):
-                    words[i, end * bits + planes, lane] = rebels[levels[v], lane]
+    places, width = np.empty(last - first, np.int64), edges / sample
+    for i in range(first, last):
+        within = 0.5 if sample == edges else below(key, i, 2**31) / 2**31
+        places[i - first] = min(int((i + within) * width), edges - 1)
+    return places

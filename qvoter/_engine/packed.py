@@ -40,11 +40,11 @@ def side_by_side(lanes: Sequence[np.ndarray]) -> np.ndarray:
     return np.stack(lanes, axis=-1, out=aligned((*lanes[0].shape, len(lanes))))
 
 
-def rebels_by_level(p: np.ndarray) -> tuple[InverseCdf, np.ndarray]:
-    """The levels that the runs' p mark off, and the nonconformist runs (level, lane) of each."""
+def rebels_by_level(p: np.ndarray) -> np.ndarray:
+    """The nonconformist runs (level, lane) at each of the levels that the runs' p mark off."""
     levels, limits = InverseCdf.at(p)
     # The last level is that of fixed voters: see `draw`.
-    return levels, runs_up_to(limits, len(levels.cuts) + 2)
+    return runs_up_to(limits, len(levels.cuts) + 2)
 
 
 def runs_up_to(limits: np.ndarray, size: int) -> np.ndarray:

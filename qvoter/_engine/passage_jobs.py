@@ -12,7 +12,7 @@ from qvoter._engine import schedule, setup
 from qvoter._engine.batch import built
 from qvoter._engine.passage import Moves, Plan, Starts, make_runs
 from qvoter._engine.progress import progress
-from qvoter._streams import InverseCdf, stream
+from qvoter._streams import stream
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
 from qvoter.population import Population, Start
@@ -86,8 +86,7 @@ class Slice(NamedTuple):
 def advance(job: Job, seconds: float) -> Slice:
     """Work for about `seconds`. The job is left as it was, so an executor can try it again."""
     graph = built(job.graph)
-    who = job.voters.fixed, job.voters.ranks
-    chain = setup.chain(job.model, graph, InverseCdf.at([job.p])[0], job.seed, 0, *who)
+    chain = setup.chain(job.model, graph, job.voters, [job.p], job.seed)
     kernel = chain, setup.single_updater(job.model, graph), job.plan
     reads = chain.rows + (graph.degrees.mean() if job.model.rule.whole else 0)
     budget = int(_BUDGET / max(1, reads / 16))

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qvoter import _checks
 from qvoter._engine.apply import Updater
@@ -19,6 +20,7 @@ from qvoter._streams import InverseCdf, stream
 from qvoter.graphs import as_graph
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model, checked_model
+from qvoter.population import Population
 from qvoter.rule import Rule
 
 MAX_STEPS = 10**9  # with the largest graph, updates still count in 63 bits
@@ -68,18 +70,17 @@ def graph_attributes(graph: Graph) -> dict[str, Any]:
 def chain(
     model: Model | Rule,
     graph: Graph,
-    levels: InverseCdf,
+    voters: Population,
+    p: ArrayLike,
     seed: int,
-    repeat: int,
-    fixed: np.ndarray | None = None,
-    ranks: np.ndarray | None = None,
+    repeat: int = 0,
     rules: tuple[Rule, ...] = (),
 ) -> Chain:
-    """What the first pass needs.
+    """What the first pass needs, for runs at these values of p.
 
-    `fixed` marks the voters who never change, and `ranks` counts those who rank higher than each.
     Runs that differ in their `rules`, which have the form of `model`, can share one chain.
     """
+    fixed, ranks = voters.fixed, voters.ranks
     if isinstance(model, Rule):
         lookup = _lookup(rules or (model,))
         panels, choices, rates = panels_of(model), lookup.choices, lookup.largest_rates
@@ -99,8 +100,8 @@ def chain(
         model.quenched,
         np.zeros(0 if ranks is None else graph.n, np.uint16),
         np.array([] if ranks is None else ranks, np.uint32),
-        np.array(fixed if fixed is not None and fixed.any() else [], bool),
-        levels,
+        np.array([] if fixed is None else fixed, bool),
+        InverseCdf.at(p)[0],
         choices,
         Clock.of(rates, graph),
         stream(seed, repeat, "updates"),

@@ -51,13 +51,11 @@ def first_passage(
 
     Parameters
     ----------
-    model
-        A `Model` or a `Rule`.
+    model, p, fixed, ranking
+        As in `simulate`.
     graph
         A graph, as in `simulate`, or a function from a seed to a graph, which is called for each
         run. Its graphs must have one size. The coordinate `graph_seed` then holds the seeds.
-    p
-        Probability of nonconformity. A rule with one behaviour needs none.
     steps
         Monte Carlo steps, or with rates the time, after which a run is given up.
     start
@@ -75,10 +73,8 @@ def first_passage(
     seed
         Fixes the result, whatever the cores or the executor. On one graph, run 0 is the run that
         `simulate` makes with this seed. None draws a seed, which the result carries.
-    groups, fixed
-        A label for each voter, and the voters who hold a state for good, as in `simulate`.
-    ranking
-        A number for each voter, as in `simulate`: the highest are the nonconformists.
+    groups
+        A label for each node, as in `simulate`. Adds `c_group` (run, group, state).
     executor
         Any `concurrent.futures.Executor` to do the work, in place of this machine's cores.
 
@@ -86,8 +82,7 @@ def first_passage(
     -------
     xarray.Dataset
         Over `run`: `t`, the time of the stop in Monte Carlo steps, with its fraction; `ended`; and
-        `c` (run, state), the last shares. `groups` adds `c_group` (run, group, state). A run that
-        was given up has `ended` false and an infinite `t`.
+        `c` (run, state), the last shares. A run that was given up has not ended, and has t = inf.
     """
     model = checked_model(model)
     p, steps = _checks.mixing(model, p), _checks.integer("steps", steps, 1, setup.MAX_STEPS)

@@ -10,7 +10,6 @@ import numpy as np
 from qvoter import _checks
 from qvoter._engine import statistics
 from qvoter._engine.statistics import block_error, drifting
-from qvoter._jit import kernel
 from qvoter.model import Model
 from qvoter.montecarlo._order import Order
 from qvoter.population import class_axes
@@ -106,12 +105,10 @@ def moments(runs: Runs) -> Variables:
             return np.stack([m, n * np.maximum(m2 - m**2, 0), 1 - m4 / (3 * m2**2)], axis=-1)
 
     bounds = statistics.block_bounds(runs.average)
-    sums = np.zeros((len(runs.largest), len(bounds) - 1, 3))
-    totals = runs.window(runs.watched)
-    if runs.order is None:
-        _add_powers(S * totals - n, (S - 1.0) * n, bounds, sums)
-    else:
-        _add_powers(totals, float(runs.order.scale * n), bounds, sums)
+    blocks, sums = _block_of_each_step(bounds), np.empty((len(runs.largest), len(bounds) - 1, 3))
+    for run, totals in enumerate(runs.window(runs.watched)):
+        m = totals / (runs.order.scale * n) if runs.order else (S * totals - n) / ((S - 1) * n)
+        sums[run].T[:] = [np.bincount(blocks, power) for power in (m, m**2, (m**2) ** 2)]
     values, errors = statistics.jackknife(from_means, sums, bounds)
     found: Variables = {}
     for i, name in enumerate(("m", "susceptibility", "binder")):
@@ -133,8 +130,9 @@ def bin_centres(order: Order | None, n: int, S: int) -> np.ndarray:
 
 def histogram(runs: Runs) -> Variables:
     firsts, bounds = bins(runs.order, runs.n, runs.model.S), statistics.block_bounds(runs.average)
-    visits = np.zeros((len(runs.largest), len(bounds) - 1, len(firsts)), np.int32)
-    _add_visits(runs.window(runs.watched), bounds, firsts.start, firsts.step, visits)
+    shape, blocks = (len(bounds) - 1, len(firsts)), _block_of_each_step(bounds)
+    cells = blocks * len(firsts) + (runs.window(runs.watched) - firsts.start) // firsts.step
+    visits = np.array([np.bincount(run, minlength=np.prod(shape)).reshape(shape) for run in cells])
     used = visits.any(axis=(0, 1))  # on a large graph, few are
     law, error = np.zeros((2, len(visits), len(firsts)))
     error[:] = 0 if len(bounds) > 2 else np.nan
@@ -173,32 +171,13 @@ def checked_measures(measure: Any) -> set[str]:
     return {_checks.option("measure", name, ("moments", "histogram", "edges")) for name in listed}
 
 
+def _block_of_each_step(bounds: np.ndarray) -> np.ndarray:
+    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+
+
 def _with_error(
     name: str, dims: tuple[str, ...], value: np.ndarray, error: np.ndarray, widening: np.ndarray
 ) -> Variables:
     """`<name>_error` is as much as one run can tell. The other repeats may add to it."""
     found = {name: value, f"{name}_error": error * widening, f"{name}_time_error": error}
     return {name: (dims, values) for name, values in found.items()}
-
-
-@kernel
-def _add_powers(totals: np.ndarray, scale: float, bounds: np.ndarray, sums: np.ndarray) -> None:
-    """Fill sums[run, block] with those of m, m^2 and m^4, where m is a total over the scale."""
-    for run in range(len(totals)):
-        for block in range(len(bounds) - 1):
-            first = second = fourth = 0.0
-            for total in totals[run, bounds[block] : bounds[block + 1]]:
-                m = total / scale
-                first, second, fourth = first + m, second + m * m, fourth + (m * m) ** 2
-            sums[run, block, 0], sums[run, block, 1], sums[run, block, 2] = first, second, fourth
-
-
-@kernel
-def _add_visits(
-    totals: np.ndarray, bounds: np.ndarray, least: int, width: int, visits: np.ndarray
-) -> None:
-    """Count in visits[run, block, bin] the steps at which the total is in each bin."""
-    for run in range(len(totals)):
-        for block in range(len(bounds) - 1):
-            for total in totals[run, bounds[block] : bounds[block + 1]]:
-                visits[run, block, np.uint64(total - least) // np.uint64(width)] += 1

@@ -1,7 +1,6 @@
 """The checked arguments of a sweep, and the batches and the result that follow from them."""
 
-import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import groupby, islice, product
@@ -21,7 +20,6 @@ from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
 from qvoter._machine import available_memory
 from qvoter._results import Grid, attributes, label_coordinate
-from qvoter._streams import InverseCdf
 from qvoter.family import Family
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
@@ -29,7 +27,7 @@ from qvoter.montecarlo import _errors, _starts
 from qvoter.montecarlo import _observables as observables
 from qvoter.montecarlo._order import Order
 from qvoter.montecarlo._starts import Reach
-from qvoter.population import Population, Start, class_axes, count_types, graph_seed
+from qvoter.population import Population, Start, class_axes, count_types, digest, graph_seed
 from qvoter.rule import Rule
 
 _KEPT_BYTES = 2**28  # of graphs and tables that are made and checked before any work starts
@@ -93,7 +91,8 @@ class Plan:
         voters = Population.of(graph, self.model.S, self.groups, self.fixed, self.ranking)
         if repeat:
             self.first.voters.check_same(voters, f"repeat {repeat}")
-        starts = _starts.numbered([voters.start(start, graph) for start in self._named_starts])
+        named = _starts.DEFAULT if self.starts is None else self.starts
+        starts = _starts.numbered([voters.start(start, graph) for start in named])
         models = (
             family.for_degrees(graph.degrees) if family else [setup.for_graph(models[0], graph)]
         )
@@ -106,10 +105,6 @@ class Plan:
         self._seen[repeat] = graph.fingerprint, rules, stuck
         return site
 
-    @property
-    def _named_starts(self) -> Iterable:
-        return _starts.DEFAULT if self.starts is None else self.starts
-
     def fingerprints(self) -> dict[str, Any]:
         """The attributes that depend on every repeat's graph. It makes those not yet made."""
         for repeat in set(range(self.graphs)) - set(self._seen):
@@ -117,7 +112,7 @@ class Plan:
         graphs, rules, stuck = zip(*(self._seen[r] for r in range(self.graphs)), strict=True)
         named: dict[str, Any] = {"one_population": 1} if any(stuck) else {}
         if callable(self.graph):
-            named |= {"graphs_fingerprint": _digest(graphs), "rules_fingerprint": _digest(rules)}
+            named |= {"graphs_fingerprint": digest(graphs), "rules_fingerprint": digest(rules)}
         return named
 
     def request(self, measures: set[str]) -> xr.Dataset:
@@ -134,7 +129,7 @@ class Plan:
         named |= setup.graph_attributes(graph) | {"graph_fingerprint": graph.fingerprint}
         named |= voters.attributes
         if any(isinstance(start.identity, str) for start in starts):
-            named["starts_fingerprint"] = _digest([start.identity for start in starts])
+            named["starts_fingerprint"] = digest([start.identity for start in starts])
         if self.order is not None and measures & observables.OF_ORDER:
             named["order"] = self.order.text
         if callable(self.graph):
@@ -184,8 +179,7 @@ class Plan:
                 if states is None:
                     states = voters.first_states(starts[1], self.seed, repeat)
                 if len(behaviours) == 2:
-                    levels = InverseCdf.at([p])[0]
-                    chain = setup.chain(model, graph, levels, self.seed, repeat, None, voters.ranks)
+                    chain = setup.chain(model, graph, voters, [p], self.seed, repeat)
                     behaviours = np.where(quenched_levels(chain), _starts.CONFORMS, _starts.REBELS)
                 first = reach.ordered(graph, behaviours, states)
                 first = distinct.setdefault(first, first)
@@ -268,13 +262,9 @@ def _family_attributes(named: dict, name: str, models: list[Model | Rule]) -> di
     own = {key for key in each[0] if any(other.get(key) != each[0][key] for other in each)}
     kept = {key: value for key, value in named.items() if key not in {*own, "rule_tables"}}
     symmetric = int(all(model.rule.symmetric for model in models))
-    return kept | {"symmetric": symmetric, "parameter": name, "family_fingerprint": _digest(each)}
+    return kept | {"symmetric": symmetric, "parameter": name, "family_fingerprint": digest(each)}
 
 
 def _check_edges(graph: Graph, looks: MeasurementSchedule) -> None:
     if looks.edges and not graph.degrees.any():
         raise ValueError("measure='edges' needs a graph with at least one edge")
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -14,7 +14,6 @@ from qvoter._engine.draw import quenched_levels
 from qvoter._engine.progress import progress
 from qvoter._machine import cores
 from qvoter._results import label_coordinate, time_course
-from qvoter._streams import InverseCdf
 from qvoter.graphs._edges import GraphLike
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model, checked_model
@@ -118,13 +117,11 @@ def simulate(
     begin = voters.start(start, graph)
     model, states = setup.for_graph(model, graph), voters.first_states(begin, seed)
     if p is not None:
-        chain = setup.chain(
-            model, graph, InverseCdf.at([p])[0], seed, 0, voters.fixed, voters.ranks
-        )
+        chain = setup.chain(model, graph, voters, [p], seed)
         rebels = quenched_levels(chain) == 0 if model.quenched else np.zeros(n, bool)
     else:
         rebels = _labels.chosen("nonconformists", nonconformists, graph.labels)
-        chain = setup.chain(model, graph, InverseCdf.of([]), seed, 0, voters.fixed)
+        chain = setup.chain(model, graph, voters, [], seed)
         chain, p = chain._replace(chosen_levels=(~rebels).astype(np.uint16)), float(rebels.mean())
 
     counts = [_class_counts(states, S)[None, None]]

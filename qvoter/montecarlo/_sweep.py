@@ -56,9 +56,9 @@ def sweep(
         A `Model`, a `Rule` or a `Family`. A family's parameter is the result's first dimension,
         and p follows only if it is given.
     graph
-        A graph from `qvoter.graphs`, networkx or igraph, or an adjacency matrix. Or a function
-        that makes one from a seed, for a new graph of the same size in each repeat. The coordinate
-        `graph_seed` then holds the seeds, and the attributes describe the first graph.
+        A graph, as in `simulate`. Or a function that makes one from a seed, for a new graph of the
+        same size in each repeat. The coordinate `graph_seed` then holds the seeds, and the
+        attributes describe the first graph.
     p
         One or more probabilities of nonconformity. Leave it out if the rule has one behaviour.
     steps
@@ -66,10 +66,9 @@ def sweep(
     average
         How many of the last steps are averaged. A quarter of them by default.
     starts
-        One or more starts, each in any form that `simulate` takes: "ordered", "disordered", S
-        concentrations, concentrations for each group, or states for all voters or for a few.
-        The default is an ordered and a disordered start of one population: voters who can never
-        move, for lack of neighbours or as zealots, hold the same states in both.
+        One or more starts, each in any form that `simulate` takes. The default is an ordered and a
+        disordered start of one population: voters who can never move, for lack of neighbours or as
+        zealots, hold the same states in both.
     repeats
         Independent copies of the whole sweep, each with its own types, start and updates.
     measure
@@ -89,13 +88,9 @@ def sweep(
         `[1, -1]` a magnetisation. With several rows, m is the largest of their sums. The default is
         (S c_max - 1)/(S - 1), which needs states that are alike. If `measure` has neither
         moments nor the histogram, `order` adds the moments.
-    groups
-        A label for each node, as in `simulate`. Adds `c_group` (p, start, repeat, t, group, state),
-        the thinned time course of the concentrations within each group.
-    fixed
-        Voters who hold a state for good, as a dict from nodes to states. They count in `c`.
-    ranking
-        A number for each node, as in `simulate`. The share p with the highest are nonconformists.
+    groups, fixed, ranking
+        As in `simulate`. `groups` adds `c_group` (p, start, repeat, t, group, state), the thinned
+        time course of the concentrations within each group.
     seed
         Fixes the result, whatever the cores or the executor. Repeat 0 is the run that `simulate`
         makes with this seed, except in a family with rates, whose runs share one clock. None takes
