@@ -7,19 +7,9 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
-from theory_rules import anyone, follow
+from theory_rules import MIXED, THEORIES, anyone, follow, ising
 
 import qvoter as qv
-
-THEORIES = qv.MeanField, qv.PairApproximation, qv.MasterEquation
-MIXED = {0: 0.1, 1: 0.1, 3: 0.4, 6: 0.4}
-
-
-def ising(T):
-    def glauber(own, panel):
-        return {1 - own: 1 / (1 + math.exp(2 * (panel[own] - panel[1 - own]) / T))}
-
-    return qv.Rule(2, qv.Behaviour(glauber, q="all"))
 
 
 def sis(most):
@@ -45,15 +35,6 @@ def arrays(degrees):
     return k, shares, k * shares / (k @ shares)
 
 
-@pytest.mark.parametrize("theory", THEORIES[1:])
-def test_the_ising_temperature_of_mixed_degrees_is_exact(theory):
-    k, _, ends = arrays(MIXED)
-    critical = 2 / math.log(ends @ k / (ends @ k - 2))
-    for factor, sign in (1 - 1e-6, 1), (1 + 1e-6, -1):
-        found = theory(ising(critical * factor), degrees=MIXED)
-        assert np.sign(found.stationary(start="disordered", escape=False).eigenvalue) == sign
-
-
 def test_the_ising_magnetisation_on_a_regular_graph_is_bethes():
     T, k = 2.0, 4
     field = optimize.brentq(
@@ -63,8 +44,8 @@ def test_the_ising_magnetisation_on_a_regular_graph_is_bethes():
     assert 2 * found.c_max - 1 == pytest.approx(math.tanh(k * field), abs=1e-9)
 
 
-def test_the_epidemic_on_a_hundred_degrees_has_the_closed_forms():
-    weights = {k: k**-2.5 for k in range(2, 102)}
+def test_the_epidemic_among_hubs_has_the_closed_forms():
+    weights = {k: k**-2.5 for k in [*range(2, 12), *range(11, 102, 6)]}
     degrees = {k: w / sum(weights.values()) for k, w in weights.items()}
     k, shares, ends = arrays(degrees)
     mean_field, pair = (each(sis(101), degrees=degrees) for each in THEORIES[:2])
@@ -176,6 +157,13 @@ def test_voters_without_a_panel_keep_their_state():
     found = qv.MeanField(rule, {1: 0.25, 4: 0.75}).stationary(start=[0.9, 0.1])
     theta = optimize.brentq(lambda x: (0.225 + 3 / (1 + (1 / x - 1) ** 2)) / 3.25 - x, 0.8, 1)
     assert found.c[0] == pytest.approx(0.225 + 0.75 / (1 + (1 / theta - 1) ** 2), abs=1e-9)
+
+
+def test_voters_without_a_panel_leave_mean_field_its_threshold():
+    # The others are a share w of all neighbours. Their lead grows if 2 w (1 - 2p) > 1.
+    field, w = qv.MeanField(qv.Model(2, 2), {1: 0.1, 4: 0.9}), 36 / 37
+    p = (1 - 1 / (2 * w)) / 2
+    np.testing.assert_allclose([field.thresholds().p.item(), field.spinodals().lower], p)
 
 
 @pytest.mark.parametrize("theory", THEORIES[:2])

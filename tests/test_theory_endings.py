@@ -1,11 +1,13 @@
-"""`stationary` gives the true end of a slow or an endless time course, or says that it cannot."""
+"""Slow, endless and all but extinct time courses have their true ends, or say that they cannot."""
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from theory_rules import SIR, beaten, follow, never, theories
+import xarray as xr
+from scipy.integrate import solve_ivp
+from theory_rules import CONTACT, MIXED, SIR, anyone, beaten, follow, never, theories
 
 import qvoter as qv
 from qvoter._solver import system
@@ -71,6 +73,92 @@ def test_an_epidemic_ends_at_its_final_size():
     for theory in theories(SIR, k)[1:]:
         state = theory.stationary(p=p, start=[s, 1 - s, 0])
         np.testing.assert_allclose(state.c, [s * u**k, 0, 1 - s * u**k], atol=1e-5)
+
+
+def test_the_final_size_with_many_degrees_is_that_of_percolation():
+    degrees = {0: 0.1, 1: 0.2, 3: 0.4, 6: 0.2, 12: 0.1}
+    k, shares = np.array([*degrees]), np.array([*degrees.values()])
+    outbreak = qv.Behaviour(lambda own, panel: [{1: panel[1]}, {2: 1}, {}][own], "all")
+    u = 0.0  # an edge passes the infection on with the chance 1/2
+    for _ in range(200):
+        u = 0.5 + 0.5 * 0.99 * shares @ (k * u ** np.maximum(k - 1, 0)) / (shares @ k)
+    pair = qv.PairApproximation(qv.Rule(3, outbreak, rates=True), degrees=degrees)
+    start = [0.99, 0.01, 0]
+    for c in pair.stationary(start=start).c, pair.integrate(steps=1000, start=start).c[-1]:
+        assert c[0] == pytest.approx(0.99 * shares @ u**k, abs=1e-6)
+
+
+def with_births(birth):
+    moves = [
+        lambda panel: {1: 0.6 * panel[1]},
+        lambda _: {2: 0.125, 0: birth},
+        lambda _: {0: birth},
+    ]
+    return qv.Rule(3, qv.Behaviour(lambda own, panel: moves[own](panel), q=1))
+
+
+# Between the waves the ill are 1e-17 of all, and then less than the least floating-point number.
+@pytest.mark.parametrize(("birth", "steps"), [(1 / 3000, 2000), (1 / 70_000, 40_000)])
+def test_the_second_wave_comes_however_deep_the_trough(birth, steps):
+    def in_logarithms(_, y):
+        return birth * (1 - y[0]) - 0.6 * y[0] * np.exp(y[1]), 0.6 * y[0] - 0.125 - birth
+
+    times, options = np.arange(steps + 1), {"rtol": 1e-11, "atol": 1e-12, "max_step": 20}
+    log = solve_ivp(in_logarithms, (0, steps), [0.99, np.log(0.01)], t_eval=times, **options).y[1]
+    ill = qv.MeanField(with_births(birth)).integrate(steps=steps, start=[0.99, 0.01, 0]).c[:, 1]
+    assert log.min() < -35 and log[300:].max() > -4
+    np.testing.assert_allclose(ill, np.exp(log), rtol=1e-4, atol=1e-300)
+
+
+@pytest.mark.parametrize("theory", theories(CONTACT, 3), ids=type)
+def test_a_trace_of_illness_only_delays_the_outbreak(theory):
+    early, late = (
+        theory.integrate(p=0.2, steps=60, start=[1, trace]).c.values[:, 1]
+        for trace in (1e-20, 1e-40)
+    )
+    assert early[-1] > 10 * early[0]
+    np.testing.assert_allclose(late, 1e-20 * early, rtol=1e-3)
+
+
+def test_damped_waves_come_to_rest():
+    birth = 1 / 29_200
+    state = qv.MeanField(with_births(birth)).stationary(start=[0.99, 0.01, 0])
+    spared = (0.125 + birth) / 0.6
+    np.testing.assert_allclose(state.c[:2], [spared, birth * (1 - spared) / (0.125 + birth)])
+
+
+def test_no_message_names_a_p_that_was_not_given():
+    rule = qv.Rule(4, qv.Behaviour(lambda own, n: {own ^ 1: 0.5, own ^ 2: 1e-20 * (1 + own)}, 0))
+    with pytest.raises(RuntimeError, match=r"^the time course oscillates, or is too slow"):
+        qv.MeanField(rule).stationary()
+
+
+@pytest.mark.parametrize("disorder", ["annealed", "quenched"])
+def test_a_time_course_goes_on_from_its_own_end(disorder):
+    rule = qv.Rule(2, follow(2, 2), anyone, disorder)
+    for theory in *theories(rule, 3), qv.PairApproximation(rule, degrees=MIXED):
+        first, whole = (theory.integrate(p=0.2, steps=n, start=[0.7, 0.3]) for n in (2, 5))
+        for start in first, first.isel(t=-1):
+            second = theory.integrate(p=0.2, steps=3, start=start)
+            xr.testing.assert_allclose(second, whole.isel(t=slice(2, None)), atol=1e-6)
+
+
+def test_a_rate_can_change_on_the_way_but_the_voters_cannot():
+    quenched = qv.Rule(2, *CONTACT.behaviours, "quenched")
+    first = qv.PairApproximation(CONTACT, 3).integrate(p=0.2, steps=5, start=[0.9, 0.1])
+    lockdown = qv.PairApproximation(qv.Rule(2, never, CONTACT.nonconformity), 3)
+    later = lockdown.integrate(p=0.5, steps=2, start=first).e
+    assert later[-1, 1, 1] == pytest.approx(first.e.values[-1, 1, 1] * np.exp(-2))
+    typed = qv.PairApproximation(quenched, 3)
+    for theory, start, message in [
+        (lockdown, first.isel(t=2), "only its last time"),
+        (lockdown, first.drop_encoding(), "result of integrate"),
+        (qv.PairApproximation(CONTACT, 4), first, "another k"),
+        (typed, first, "another disorder"),
+        (typed, typed.integrate(p=0.2, steps=1), "p must stay 0.2"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            theory.integrate(p=0.5, steps=1, start=start)
 
 
 def test_theories_on_threads_leave_the_warnings_as_they_were():

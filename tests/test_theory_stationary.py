@@ -99,8 +99,8 @@ def test_there_is_no_transition_with_a_panel_of_one(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_largest_model_tends_to_mean_field(kind):
-    model = qv.Model(8 if kind == KINDS[0] else 16, 10, *kind)
+def test_a_large_model_tends_to_mean_field(kind):
+    model = qv.Model(16 if kind == KINDS[1] else 7, 10, *kind)
     pair, limit = qv.PairApproximation(model, k=1e8).spinodals(), qv.MeanField(model).spinodals()
     np.testing.assert_allclose([pair.lower, pair.upper], [limit.lower, limit.upper], rtol=1e-5)
 

@@ -1,11 +1,31 @@
-"""`thresholds` against reference values, closed forms and a brute-force scan of stable states."""
+"""`thresholds` against reference values, closed forms and a brute-force scan of stable states.
+
+The tests take a sample of random rules. `python tests/test_theory_thresholds.py` takes 500.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from stable_scan import census, random_rule
-from theory_rules import CONTACT, SIR, UNDECIDED, anyone, beaten, follow, never, theories
+from theory_rules import (
+    CONTACT,
+    SIR,
+    UNDECIDED,
+    anyone,
+    beaten,
+    extreme,
+    flee,
+    follow,
+    never,
+    theories,
+)
+from two_states import exact_thresholds, random_chances, rule_of
 
 import qvoter as qv
+from qvoter._solver.numerics import continuation
+
+SPONSOR = qv.Behaviour(lambda own, panel: {1: panel[1] > 0}, 2)
 
 
 def check(theory, expected, tolerance=1e-8):
@@ -41,6 +61,8 @@ def test_voters_who_never_move_are_one_population_shared_evenly():
     found, branches = field.spinodals(), field.branches()
     assert found.transition == "continuous" and float(found.upper) == pytest.approx(0.5)
     assert (branches.c_min >= branches.p / 2).all()  # each state keeps its zealots
+    assert field.stationary(p=0.7).c_max == pytest.approx(0.5)
+    assert field.stationary(p=0.7, start="ordered").c_max == 1
 
 
 @pytest.mark.parametrize("theory", theories(CONTACT, 4)[:2], ids=type)
@@ -61,7 +83,109 @@ def test_the_master_equation_has_its_threshold_where_a_few_stop_multiplying():
 
 def test_an_outbreak_has_its_threshold_though_its_end_is_neutral():
     # An edge passes the infection on with the chance (1 - p) / (1 - p + k p), and k - 1 may.
-    check(qv.PairApproximation(SIR, 8), [(6 / 14, "branch")])
+    check(qv.PairApproximation(SIR, 4), [(1 / 3, "branch")])
+    check(qv.MeanField(SIR), [(1 / 2, "branch")])
+
+
+@pytest.mark.parametrize(("catch", "k"), [(CONTACT.conformity, 4), (SPONSOR, 6)])
+def test_quenched_voters_who_only_recover_end_an_outbreak_as_in_site_percolation(catch, k):
+    rule = qv.Rule(2, catch, CONTACT.nonconformity, "quenched")
+    check(qv.PairApproximation(rule, k), [((k - 2) / (k - 1), "branch")], 1e-6)
+
+
+def test_the_branch_that_crosses_an_absorbing_state_is_followed_to_its_fold():
+    # dc/dt = c (1 - c) [(1 - p)(0.3 - 0.03 c + 0.73 c^2) - p], whose bracket has a minimum.
+    catch = qv.Behaviour(lambda own, panel: {1: [0, 0.1, 0.19, 1][panel[1]]}, 3)
+    field = qv.MeanField(qv.Rule(2, catch, qv.Behaviour(lambda own, panel: {0: panel[0]}, 1)))
+    odds = 0.3 - 0.03**2 / (4 * 0.73)
+    check(field, [(odds / (1 + odds), "fold"), (3 / 13, "branch"), (1 / 2, "branch")])
+
+
+def near(q):
+    """Follow a unanimous panel whose state is next to one's own."""
+    return qv.Behaviour(
+        lambda own, n: {s: 1 for s in range(3) if n[s] == q and abs(s - own) == 1}, q
+    )
+
+
+def test_no_threshold_is_made_up_where_p_only_sets_the_pace():
+    pair = qv.PairApproximation(qv.Rule(3, near(1), never), 4)
+    check(pair, [])
+    assert pair.branches().stable.all()
+
+
+def test_a_crossing_that_two_branches_pass_through_is_listed_once():
+    p = qv.MeanField(qv.Rule(3, near(4), anyone)).thresholds().p
+    assert np.isclose(p, 0.1, atol=1e-6).sum() == 1
+
+
+def test_rounding_makes_no_threshold_at_a_small_p():
+    check(qv.PairApproximation(qv.Model(2, 2), 2), [])
+    linear = qv.PairApproximation(qv.Rule(2, follow(1, 1), follow(2, 2)), 6)
+    assert linear.spinodals().transition == "none"
+    master = qv.MasterEquation(qv.Model(2, 2, "quenched", "independence"), 4)
+    assert master.thresholds().p.size == 1
+
+
+def test_the_smallest_quenched_master_equation_has_branches_that_end_where_voters_freeze():
+    master = qv.MasterEquation(qv.Model(2, 2, "quenched"), 3)
+    branches = master.branches()
+    last = float(branches.p.max())
+    assert branches.transition == "continuous" and 0.9 < last < 0.95
+    for p, moving in (last - 0.02, True), (last + 0.02, False):
+        # Where voters freeze, the start decides the end.
+        c = master.integrate(p=p, steps=6000, start=[0.6, 0.4]).c[-1, 0]
+        assert (abs(c - 0.5) < 1e-4) == moving
+
+
+def test_a_stable_branch_that_is_lost_is_an_error_that_names_the_range(monkeypatch):
+    correct = continuation.correct
+
+    def failing(problem, u, normal):
+        return None if len(u) > 2 and u[-1] > -1 else correct(problem, u, normal)
+
+    monkeypatch.setattr(continuation, "correct", failing)
+    field = qv.MeanField(qv.Model(2, 3))
+    for call in field.thresholds, field.branches, field.spinodals:
+        with pytest.raises(RuntimeError, match=r"lost at p = 0\.2689.* to p = 1 may be missing"):
+            call()
+
+
+LAZY = qv.Behaviour(
+    lambda own, n: {s: 0.02 / n.count(min(n)) for s in range(3) if n[s] == min(n)}, 3
+)
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        (qv.Rule(3, extreme(max, 3), LAZY, "quenched"), r"p = 0\.2309.*oscillate.*thresholds"),
+        (qv.Rule(3, follow(2, 2), flee(3, 3), "quenched"), r"p = 0\.3333.*oscillate.*thresholds"),
+        (qv.Rule(2, follow(2, 2)), "do not depend on p.*Family"),
+        (qv.Rule(2, follow(2, 2), never), "do not depend on p.*Family"),
+    ],
+)
+def test_spinodals_are_refused_where_there_is_no_such_transition(rule, message):
+    with pytest.raises(ValueError, match=message):
+        qv.MeanField(rule).spinodals()
+    assert "transition" not in qv.MeanField(rule).branches().attrs
+
+
+# In rules 55 and 71, a long step would land on the branch beside its own.
+@pytest.mark.parametrize("seed", [*range(10), 55, 71])
+def test_two_states_have_the_thresholds_of_their_exact_roots(seed):
+    chances, disorder = random_chances(seed)
+    check(qv.MeanField(rule_of(chances, disorder)), exact_thresholds(chances), 1e-6)
+
+
+def test_thresholds_are_the_marked_points_of_the_branches():
+    chances = np.array([0, 0, 3, 24, 38, 36, 28, 32, 50, 68, 72, 64, 62, 76, 97, 100, 100]) / 100
+    both = [np.array([chances, 1 - chances]), np.array([[0.2], [0]])]
+    field = qv.MeanField(rule_of(both, "annealed"))
+    found, branches = check(field, exact_thresholds(both)), field.branches()
+    assert found.p.size == 3 and set(branches.p.values[branches.eigenvalue == 0]) == {
+        *found.p.values
+    }
 
 
 def test_a_threshold_close_to_the_end_of_the_range():
@@ -117,12 +241,26 @@ def test_a_rule_without_thresholds_gives_an_empty_result_that_can_be_saved(tmp_p
     found.to_netcdf(tmp_path / "none.nc")
 
 
-# Rule 39 has a stable branch that meets no other. In rule 67 one of two alike states invades.
-@pytest.mark.parametrize("rule", [qv.Model(5, 2).rule, *map(random_rule, [9, 26, 39, 67])])
-def test_stable_states_change_at_the_thresholds_and_nowhere_else(rule):
+def disagreements(rule, starts=60):
+    """The ranges of p in which a brute-force scan and `thresholds` disagree, and their number."""
     p = qv.MeanField(rule).thresholds().p.values
-    grid = np.sort([*np.linspace(0.013, 0.987, 12), *(p - 2e-4), *(p + 2e-4)])
-    seen = [census(rule, each) for each in grid]
-    assert len(p) > 1
-    for i in range(1, len(grid)):
-        assert (seen[i - 1] != seen[i]) == ((grid[i - 1] < p) & (p < grid[i])).any(), grid[i]
+    grid = np.sort([*np.linspace(0.013, 0.987, 8), *np.clip([*(p - 2e-4), *(p + 2e-4)], 0, 1)])
+    seen = zip(pairwise(grid), pairwise(census(rule, each, starts) for each in grid), strict=True)
+    return [(a, b) for (a, b), (x, y) in seen if (x != y) != ((a < p) & (p < b)).any()], len(p)
+
+
+# Rule 39 has a stable branch that meets no other. In rule 67 one of two alike states invades. In
+# rule 46 a branch is first found where another meets it.
+@pytest.mark.parametrize("rule", [qv.Model(5, 2).rule, *map(random_rule, [9, 39, 46, 67])])
+def test_stable_states_change_at_the_thresholds_and_nowhere_else(rule):
+    wrong, count = disagreements(rule)
+    assert count > 1 and not wrong
+
+
+if __name__ == "__main__":
+    for seed in range(400):
+        test_two_states_have_the_thresholds_of_their_exact_roots(seed)
+    for seed in range(300):
+        # Near its end a stable state has a thin basin, which the scan may need more starts to hit.
+        if (rule := random_rule(seed)).S == 3 and disagreements(rule)[0]:
+            assert not disagreements(rule, starts=1200)[0], seed

@@ -1,8 +1,13 @@
 """Rules for the tests of the theories, each written by hand as a user would."""
 
+import math
+
 import numpy as np
 
 import qvoter as qv
+
+THEORIES = qv.MeanField, qv.PairApproximation, qv.MasterEquation
+MIXED = {0: 0.1, 1: 0.1, 3: 0.4, 6: 0.4}
 
 anyone = qv.Behaviour(lambda own, panel: dict.fromkeys(range(len(panel)), 1 / len(panel)), 0)
 never = qv.Behaviour(lambda own, panel: {}, 0)
@@ -67,6 +72,18 @@ SIR = qv.Rule(
 )
 # Rock, paper, scissors: take the state that beats one's own from a neighbour who holds it.
 beaten = qv.Behaviour(lambda own, panel: {(own + 1) % 3: panel[(own + 1) % 3]}, 1)
+
+
+def ising(T):
+    def glauber(own, panel):
+        return {1 - own: 1 / (1 + math.exp(2 * (panel[own] - panel[1 - own]) / T))}
+
+    return qv.Rule(2, qv.Behaviour(glauber, q="all"))
+
+
+def moments(degrees):
+    """The mean of k, and that of its square."""
+    return [sum(k**n * share for k, share in degrees.items()) for n in (1, 2)]
 
 
 def theories(rule, k):

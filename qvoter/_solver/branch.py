@@ -26,6 +26,7 @@ MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newto
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
 LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
 SLOW, TINY = 1e-3, 1e-20  # a rate and a share beyond which rounding may end a branch
+EXTINCT = 1e-14  # a share that nothing feeds may rest at this, for rounding, and not at 0
 NEUTRAL = 1e-7  # a rate of invasion that may be 0 but for the errors of a time course
 
 
@@ -134,7 +135,8 @@ class Branch:
                 if meeting := _meeting(a, b, gap):
                     self.meetings[way] = meeting
                     return
-                self._closed |= a is not self.seed and between(a, self.seed, b)
+                ahead = (self.seed.u - a.u) @ (b.u - a.u) > 0
+                self._closed |= bool(ahead) and between(a, self.seed, b)
                 # Steps grow long towards p = 0 and p = 1, so the one that passes an end is kept.
                 if not b.marginal and (self._closed or not self.lowest < b.p < 1 - ENDS):
                     return
@@ -195,6 +197,8 @@ def _meeting(a: Root, b: Root, gap: Gap) -> Root | None:
     if simpler is b.problem or now >= before:
         return None
     p = b.p + (b.p - a.p) * now / (before - now)
+    if not 0 < p < 1:
+        return None
     met = simplest(solve(simpler, simpler.confined(b.x), p))
     # Voters can freeze in many ways, none of them an isolated root. The branch ends all the same.
     frozen = not met and (simpler.alive != b.problem.alive).any() and abs(p / b.p - 1) < 10 * SAME_P
@@ -202,7 +206,9 @@ def _meeting(a: Root, b: Root, gap: Gap) -> Root | None:
 
 
 def simplest(point: Root | None) -> Root | None:
-    """The same state, in the sector with all the symmetry that it has."""
+    """The same state, in the sector with all the symmetry and all the zeros that it has."""
+    if point and (face := point.problem.face(point.x, EXTINCT)) is not point.problem:
+        point = solve(face, face.confined(point.x), point.p) or point
     while point and (gap := Gap(point.problem, point.summary))(point) < MEETING:
         point = solve(gap.closed(point), point.x, point.p)
     return point

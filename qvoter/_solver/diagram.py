@@ -50,7 +50,7 @@ def spinodals(search: Search) -> dict[str, Any]:
     """The ends of the range in which order and disorder are both stable, from a complete search."""
     disorder, edge, label = _check_kind(search), search.edge, search.axis.label
     for point, _, _ in disorder.thresholds:
-        if edge and search.way * (point.p - edge.p) > 0:
+        if edge and search.way * (point.p - edge.p) > 0 and point in disorder.points:
             raise NoSpinodalsError(
                 f"disorder gives way at both {label(edge.p)} and {label(point.p)}"
             )

@@ -162,7 +162,8 @@ class Search:
         shares = np.linspace(1e-3, 0.499 if rule.symmetric else 0.999, min(q, MOST_RUNGS))
         steps = list(pairwise(map(rung, shares)))
         for (low, a), (high, b) in steps:  # the list grows meanwhile
-            if a is not b and a and b and holds(a) and holds(b) and high - low > 4e-3:
+            apart = a and b and holds(a) and holds(b) and abs(a.summary[1] - b.summary[1]) > NUDGE
+            if apart and high - low > 4e-3:
                 steps += pairwise([(low, a), rung((low + high) / 2), (high, b)])
 
     def _explore(self, branch: Branch) -> None:
@@ -199,8 +200,15 @@ class Search:
             if not (point and self.axis.rule.symmetric and np.diff(point.summary).max() > MEETING):
                 break
             c = self._shares(np.sort(point.summary)[::-1])
-        if point and point not in self._roots[p]:
-            self._roots[p].append(point)
+        if not point:
+            return None
+        for old in known:
+            if (
+                old.problem.same_as(point.problem)
+                and np.abs(old.y - point.y).max(initial=0) < MEETING
+            ):
+                return old
+        known.append(point)
         return point
 
     def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> None:

@@ -69,9 +69,7 @@ def relaxed(sector: Sector, c: np.ndarray, p: float, known: list[Root]) -> Root 
             if not np.isfinite(point.summary).all():
                 return None
         for old in known:
-            if np.abs(old.summary - point.summary).max() < NEAR / 10 and (
-                old.problem is sector if solved or old.unstable else old.eigenvalue < 0
-            ):
+            if np.abs(old.summary - point.summary).max() < NEAR / 10 and not old.unstable:
                 return old
         if solved:
             return point

@@ -220,7 +220,7 @@ class Blocks:
         """[block, variable, column]: the step of log x, and its derivatives by y and by p."""
         n, alive = x.shape[1], self._alive[..., None]
         gain, loss = slopes.flows[0] + TRICKLE, slopes.flows[1] + TRICKLE * x + ~self._alive
-        moving = slopes.flows.any(axis=0)  # what neither gains nor loses is in balance
+        moving = slopes.flows.max(axis=0) > 1e10 * TRICKLE  # the rest is at rest, and so in balance
         residual = np.log(gain / loss, where=moving, out=np.zeros_like(x))[..., None] * alive
         by = (slopes.by[0] / gain[..., None] - slopes.by[1] / loss[..., None]) * alive
         summed = self._together * (x / (self._totals + TRICKLE))[:, None] * alive
