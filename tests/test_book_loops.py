@@ -49,6 +49,16 @@ def test_a_ladder_holds_the_sweep_of_each_length_and_its_replay_is_sensitive(tmp
     assert replace(study, ladders={("a", 1): replace(ladder, seed=2)}).table.faults() == ["a-1"]
 
 
+def test_a_ranked_ladder_is_the_ranked_sweep():
+    graph, p = partial(qv.graphs.barabasi_albert, 500, 4, seed=1), np.array([0.1, 0.3])
+    rows = ladders.Ladder(MODEL, graph, lambda: p, (50,), 1, ("ordered",), by_degree=-1.0).rows()
+    direct = qv.sweep(
+        MODEL, graph(), p, 50, starts="ordered", ranking=-1.0 * graph().degrees, seed=1
+    )
+    assert rows.c_max.values[-2:] == pytest.approx(direct.c_max.values.ravel(), abs=1e-6)
+    assert (rows.share == rows.p).all()
+
+
 def scan(ordered, disordered):
     share = 0.3 + 0.01 * np.arange(len(ordered))
     both = {"ordered": ordered, "disordered": disordered}
@@ -58,6 +68,6 @@ def scan(ordered, disordered):
 def test_the_ends_of_a_loop():
     high, low = 0.5, 1 / 3
     found = loops.ends(scan([high] * 5 + [low], [high] * 2 + [low] * 4))
-    assert found.tolist() == pytest.approx([0.315, 0.345, 0.03, high - low])
+    assert found.tolist() == pytest.approx([0.315, 0.345, 0.03])
     assert loops.ends(scan([high, high, low], [high, high, low])).width == 0
     assert loops.ends(scan([high] * 3, [low] * 3)).isna().all()

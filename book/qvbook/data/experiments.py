@@ -1,4 +1,4 @@
-"""The paper's twelve panels, and chapter 14's fine scans of the loop."""
+"""The paper's twelve panels, and chapter 14's fine scans of the annealed loop."""
 
 from dataclasses import replace
 
@@ -29,30 +29,18 @@ PAPER = [
 # This book's own question: do two long-lived states coexist on the regular graph?
 WINDOWS = [
     Experiment(
-        f"window-{disorder}-{n}", qv.Model(3, 3, disorder), "regular", n, 16, p_range,
-        steps, steps // 4, seed=n + (disorder == "quenched"), repeats=repeats,
+        f"window-annealed-{n}", A3, "regular", n, 16, (0.398, 0.410), steps, steps // 4,
+        seed=n, repeats=repeats,
     )
-    for disorder, p_range, sizes in [
-        # N, steps, repeats
-        ("annealed", (0.398, 0.410), [
-            (31_250, 12000, 6), (125_000, 12000, 4), (500_000, 6000, 3), (2 * M, 4000, 2),
-        ]),
-        ("quenched", (0.341, 0.386), [
-            (8_000, 6000, 6), (31_250, 6000, 6), (125_000, 6000, 4), (2 * M, 1500, 2),
-        ]),
+    for n, steps, repeats in [
+        (31_250, 12000, 6), (125_000, 12000, 4), (500_000, 6000, 3), (2 * M, 4000, 2),
     ]
-    for n, steps, repeats in sizes
 ]  # fmt: skip
 
-#: One scan of each loop again, on another graph and ten times as long.
-LONGER = {
-    scan.model.disorder: replace(
-        scan, name=f"longer-{scan.model.disorder}", steps=10 * scan.steps,
-        average=10 * scan.average, seed=scan.seed + 10, repeats=1,
-    )
-    for scan in WINDOWS
-    if scan.name in ("window-annealed-500000", "window-quenched-125000")
-}  # fmt: skip
+#: The third scan again, on another graph and ten times as long.
+LONGER = replace(
+    WINDOWS[2], name="longer-annealed", steps=60_000, average=15_000, seed=500_010, repeats=1
+)
 
-STORES = [*PAPER, *WINDOWS, *LONGER.values()]
+STORES = [*PAPER, *WINDOWS, LONGER]
 EXPERIMENTS = {experiment.name: experiment for experiment in STORES}

@@ -1,6 +1,6 @@
 """Sweeps that are read at ever longer lengths: the loop's ends, the map of the error, the panels.
 
-Only the late mean of c_max is kept at each length, so a hundred sweeps fit in a megabyte.
+Only the late mean of c_max is kept at each length, which makes the files small.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -27,7 +27,10 @@ SHARES = np.array([0.6, 0.8, 0.9])
 
 @dataclass(frozen=True)
 class Ladder:
-    """One sweep on one graph, averaged over the last quarter of each of its `lengths`."""
+    """One sweep on one graph, averaged over the last quarter of each of its `lengths`.
+
+    With `by_degree`, voters are ranked by their degree times that number.
+    """
 
     model: qv.Model | qv.Rule
     graph: Callable[[], qv.graphs.Graph]
@@ -35,16 +38,20 @@ class Ladder:
     lengths: tuple[int, ...]
     seed: int
     starts: tuple[str, ...] = ("ordered", "disordered")
+    by_degree: float | None = None
 
     def rows(self) -> pd.DataFrame:
         """A row for each length and run. `share` is p as the types were in fact drawn."""
         graph, p = self.graph(), self.p()
-        share = [types(graph.n, x, self.seed).mean() for x in p] if self.model.quenched else p
+        ranking = None if self.by_degree is None else self.by_degree * graph.degrees
+        drawn = self.model.quenched and ranking is None
+        share = [types(graph.n, x, self.seed).mean() for x in p] if drawn else p
         found = {}
         with TemporaryDirectory() as folder:  # with a store, each length goes on from the last
             sweep = partial(qv.sweep, self.model, graph, p, starts=self.starts, seed=self.seed)
             for steps in (REPLAYED_STEPS, *self.lengths):
-                runs = sweep(steps, store=Path(folder, "run.nc")).assign(share=("p", share))
+                runs = sweep(steps, ranking=ranking, store=Path(folder, "run.nc"))
+                runs["share"] = "p", share
                 kept = runs[["share", "c_max", "c_max_time_error"]].squeeze("repeat", drop=True)
                 found[steps] = kept.to_dataframe(["start", "p"])
         return pd.concat(found, names=["steps"]).reset_index().round(6)
@@ -78,19 +85,32 @@ def _part(key: tuple) -> str:
     return "-".join(map(str, key))
 
 
-def _loop(kind: str, q: int, k: int, n: int, repeat: int) -> Ladder:
-    """Each repeat has its own graph, types and updates. The third runs ten times as long."""
-    seed = n + 1000 * q + 10 * k + repeat
-    first, step, *_ = GRIDS[kind][q, k]
-    longer: tuple[int, ...] = (30_000,) if (kind, q, k) == ("regular", 4, 12) else ()
-    if repeat == 2:
-        longer = (30_000, 100_000)
+def _grid(first: float, step: float) -> np.ndarray:
+    return (first + step * np.arange(32)).round(6)
+
+
+def _loop(kind: str, q: int, k: int, repeat: int) -> Ladder:
+    """Each repeat has its own graph, types and updates. The third goes on ten times as long."""
+    seed = VOTERS + 1000 * q + 10 * k + repeat
     return Ladder(
         qv.Model(3, q, "quenched"),
-        partial(GRAPHS[kind], n, k, seed=seed),
-        lambda: (first + step * np.arange(32)).round(6),
-        (300, 1000, 3000, 10_000, *longer),
+        partial(GRAPHS[kind], VOTERS, k, seed=seed),
+        partial(_grid, *GRIDS[kind][q, k]),
+        (10_000, 100_000) if (kind, repeat) == ("regular", 2) else (10_000,),
         seed,
+    )
+
+
+def _ranked(hubs: str, n: int, repeat: int) -> Ladder:
+    """Each repeat has its own graph and updates. A ranking of zeros leaves the choice to chance."""
+    by_degree, *grid = RANKINGS[hubs]
+    return Ladder(
+        qv.Model(3, 2, "quenched"),
+        partial(qv.graphs.barabasi_albert, n, 16, seed=repeat),
+        partial(_grid, *grid),
+        (1000, 10_000),
+        seed=n + repeat,
+        by_degree=by_degree,
     )
 
 
@@ -108,7 +128,7 @@ def _surroundings(kind: str, q: int, k: int, m: int, repeat: int) -> Ladder:
 
 
 @cache
-def upper_spinodal(model: qv.Model, k: float) -> float:
+def _upper_spinodal(model: qv.Model, k: float) -> float:
     return qv.PairApproximation(model, k).spinodals().upper.item()
 
 
@@ -117,7 +137,7 @@ def _error(model: qv.Model, k: int, graph: Callable[[], qv.graphs.Graph]) -> Lad
     return Ladder(
         model,
         graph,
-        lambda: (SHARES * upper_spinodal(model, k)).round(3),
+        lambda: (SHARES * _upper_spinodal(model, k)).round(3),
         (300, 3000, *longer),
         seed=1,
         starts=("ordered",),
@@ -142,32 +162,41 @@ def _fourth(model: qv.Model) -> Ladder:
 VOTERS, SMALL = 96_000, 20_000
 GRAPHS: dict[str, Callable] = {"regular": qv.graphs.regular, "even": even_graph}
 
-#: For each kind of graph and (q, k): the first of 32 values of p, their step, and the repeats
-#: with a quarter of `VOTERS`, with all of them, and with four times as many.
+#: For each kind of graph and (q, k): the first value of p, and the step.
 GRIDS = {
     "regular": {
-        (2, 6): (0.295, 0.001, 2, 3, 0),
-        (2, 8): (0.283, 0.001, 2, 3, 0),
-        (2, 12): (0.272, 0.001, 2, 3, 0),
-        (3, 9): (0.355, 0.0015, 2, 3, 1),
-        (3, 12): (0.345, 0.0015, 2, 3, 1),
-        (3, 16): (0.345, 0.0015, 2, 3, 1),
-        (3, 24): (0.3425, 0.0015, 2, 3, 0),
-        (4, 12): (0.378, 0.002, 2, 3, 1),
-        (4, 16): (0.375, 0.0015, 2, 3, 1),
-        (4, 24): (0.375, 0.0015, 2, 3, 0),
+        (2, 6): (0.295, 0.001),
+        (2, 8): (0.283, 0.001),
+        (2, 12): (0.272, 0.001),
+        (3, 9): (0.355, 0.0015),
+        (3, 12): (0.345, 0.0015),
+        (3, 16): (0.345, 0.0015),
+        (4, 12): (0.378, 0.002),
+        (4, 16): (0.375, 0.0015),
+        (4, 24): (0.375, 0.0015),
     },
-    "even": {(3, 16): (0.26, 0.005, 0, 3, 0), (4, 12): (0.26, 0.005, 0, 3, 0)},
+    "even": {(3, 16): (0.26, 0.005)},
 }
+# Where the two kinds are compared there are three repeats, and elsewhere only the long one.
 _LOOPS = [
-    (kind, q, k, n, repeat)
+    (kind, q, k, repeat)
     for kind in GRIDS
-    for (q, k), (_, _, *repeats) in GRIDS[kind].items()
-    for n, count in zip((VOTERS // 4, VOTERS, 4 * VOTERS), repeats, strict=True)
-    for repeat in range(count)
+    for q, k in GRIDS[kind]
+    for repeat in ((0, 1, 2) if (q, k) in GRIDS["even"] else (2,))
 ]
+#: For each place of the hubs in the ranking: `by_degree`, the first value of p, and the step.
+RANKINGS = {
+    "first": (1.0, 0.056, 0.0008),
+    "at random": (0.0, 0.258, 0.0014),
+    "last": (-1.0, 0.375, 0.0025),
+}
 
-LOOPS = Study("loops", ("graph", "q", "k", "n", "repeat"), {key: _loop(*key) for key in _LOOPS})
+LOOPS = Study("loops", ("graph", "q", "k", "repeat"), {key: _loop(*key) for key in _LOOPS})
+RANKED = Study(
+    "ranked",
+    ("hubs", "n", "repeat"),
+    {key: _ranked(*key) for key in product(RANKINGS, (25_000, 200_000), range(3))},
+)
 SURROUNDINGS = Study(
     "surroundings",
     ("graph", "q", "k", "m", "repeat"),
@@ -196,4 +225,4 @@ RERUNS = Study("reruns", ("panel",), {(panel.name,): _rerun(panel) for panel in 
 #: Chapter 6's exercise with a fourth opinion.
 FOURTH = Study("fourth", ("S",), {(4,): _fourth(qv.Model(4, 2, "quenched"))})
 
-STORES = [study.table for study in (LOOPS, SURROUNDINGS, ERRORS, RINGS, RERUNS, FOURTH)]
+STORES = [study.table for study in (LOOPS, RANKED, SURROUNDINGS, ERRORS, RINGS, RERUNS, FOURTH)]

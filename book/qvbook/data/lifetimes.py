@@ -11,7 +11,7 @@ from qvbook.data.stores import Table
 P, STEPS, RUNS = 0.372, 20_000, 15
 SIZES = (250, 500, 1000, 2000)
 #: The largest share at which each phase has ended.
-BOUNDS: dict[str, dict] = {"ordered": {"above": None, "below": 0.35}, "disordered": {"above": 0.46}}
+BOUNDS: dict[str, dict] = {"ordered": {"below": 0.35}, "disordered": {"above": 0.46}}
 
 
 def _rows(start: str, n: int) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Chapter 15's runs on Les Misérables and its shuffles, ten times as long."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, partial
 
 import networkx as nx
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 import qvoter as qv
 from qvbook.data import Table
 from qvbook.data.stores import REPLAYED_STEPS
-from qvbook.measure.hubs import chosen, e_max
 
 MODEL, GRID = qv.Model(3, 2, "quenched"), np.linspace(0.02, 0.44, 22)
 
@@ -50,16 +49,6 @@ def _early(graph_of: Callable, p: ArrayLike) -> pd.DataFrame:
     return _sweeps(graph_of, 1, p, REPLAYED_STEPS).drop(columns="c_max")
 
 
-def _hubs(shares: Sequence[float] = (0.05, 0.1, 0.15, 0.2), runs: int = 5) -> pd.DataFrame:
-    crowd = shuffled(100, 1)
-    ranking = np.argsort(crowd.degrees, kind="stable")[::-1]
-    return pd.DataFrame(
-        {"p": p, "run": seed, "e_max": e_max(MODEL, crowd, chosen(crowd, ranking, p), seed, 2000)}
-        for p in shares
-        for seed in range(runs)
-    )
-
-
 # For each part: the graph of a run, how many runs, their values of p and their steps.
 _PLAN: dict[str, tuple[Callable, int, ArrayLike, int]] = {
     "the network": (lambda _: _core(), 60, GRID, 4000),
@@ -73,5 +62,4 @@ LONGER = Table(
     {part: partial(_sweeps, *plan) for part, plan in _PLAN.items()},
     {part: partial(_early, graph_of, p) for part, (graph_of, _, p, _) in _PLAN.items()},
 )
-HUBS = Table("novel-hubs", {"hubs": _hubs}, {"hubs": partial(_hubs, [0.05], 1)})
-STORES = [LONGER, HUBS]
+STORES = [LONGER]

@@ -41,6 +41,9 @@ def transition(name: str, S: int, k: float, disorder: str) -> dict[str, Any]:
     found = theory.branches()
     leader = found.p.values[found.branch == "ordered"]
     order = found.isel(point=found.stable & (found.branch != "disordered"))
+    if "lower" not in found.attrs:  # no steady order outlasts the onset of oscillation
+        onset = found.p.values[found.stable & (found.branch == "disordered")].min()
+        found = found.assign_attrs(lower=onset, upper=onset)
     # The branch of one leader ends on disorder, which turns stable there unless it oscillates.
     if leader[-1] < found.lower - 1e-6:
         kind = "oscillation"

@@ -1,22 +1,28 @@
 """The pictures of chapter 14."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from qvbook.data.ladders import SHARES
 from qvbook.display.live.curves import Curve
 from qvbook.display.style import COLOURS, STATES, subplots
 from qvbook.figures.pair import points
 from qvbook.measure import Comparison
-from qvbook.measure.beyond import Drift, lifetimes, ordered_branch
+from qvbook.measure.beyond import Drift, ordered_branch
 
 _THEORIES = {"mean field": ":", "pair": "--", "master": "-"}
+_STARTS = {"ordered": "from order", "disordered": "from disorder"}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "ordered": {"ms": 3},
+    "disordered": {"ms": 5.5, "mfc": "none", "mew": 0.8},
+}
+_ORDER_ENDS, _DISORDER_ENDS = 0.345, 0.40  # values of c_max
 
 
 def neighbourhoods(found: Comparison, master_gap: np.ndarray) -> Figure:
@@ -68,49 +74,23 @@ def side_by_side(results: pd.DataFrame, branches: Mapping[str, Mapping[str, xr.D
 
 def courses(scan: xr.Dataset, p: float) -> list[Curve | str]:
     """Two repeats from each start, thinned for an explorable."""
-    runs = scan.c.sel(p=p).max("state").isel(t=scan.t > 10)[..., 2::4]
-    kept = scan.repeats - lifetimes(scan.sel(p=[p])).ended.values[0]
+    c_max = scan.c.sel(p=p).max("state")
+    ordered = int((c_max.sel(start="ordered") >= _ORDER_ENDS).all("t").sum())
+    disordered = int((c_max.sel(start="disordered") <= _DISORDER_ENDS).all("t").sum())
+    shown = c_max.isel(t=scan.t > 10)[..., 2::4]
+    curves = []
+    for (start, name), colour in zip(_STARTS.items(), STATES, strict=False):
+        first, second = shown.sel(start=start)[:2]
+        curves += [Curve(shown.t, first, name, colour), Curve(shown.t, second, "", colour)]
     return [
-        *(
-            Curve(runs.t, runs.sel(start=start)[r], f"from {name}" * (r == 0), colour)
-            for start, name, colour in zip(
-                scan.start.values, ["order", "disorder"], STATES[:2], strict=True
-            )
-            for r in range(2)
-        ),
-        f"Of {scan.repeats} runs from order, {kept[0]} were ordered at every stored time. "
-        f"Of {scan.repeats} from disorder, {kept[1]} were always disordered.",
+        *curves,
+        f"Of {scan.repeats} runs from order, {ordered} were ordered at every stored time. "
+        f"Of {scan.repeats} from disorder, {disordered} were always disordered.",
     ]
 
 
-def lifetime_panels(scans: Mapping[str, Mapping[int, xr.Dataset]]) -> Figure:
-    """The lifetimes of order and disorder against p, for each disorder and size."""
-    fig, axes = subplots(2, 2, height=5.2, sharex="col", sharey=True)
-    sizes = sorted({n for by_size in scans.values() for n in by_size})
-    colours = dict(zip(sizes, STATES, strict=False))
-    for column, (disorder, by_size) in zip(axes.T, scans.items(), strict=True):
-        for n, scan in by_size.items():
-            lives = lifetimes(scan)
-            for ax, start in zip(column, scan.start.values, strict=True):
-                life = lives.sel(start=start)
-                ax.plot(life.p, life["mean"], ".-", lw=0.8, color=colours[n])
-                bound = life.low.where(life.ended == 0)
-                ax.plot(life.p, bound, "^", ms=3.5, mfc="none", mew=0.7, color=colours[n])
-        column[0].set(title=disorder, yscale="log")
-        column[1].set(xlabel="$p$")
-        column[1].locator_params(axis="x", nbins=3)
-    axes[0, 0].set_ylabel("lifetime of order")
-    axes[1, 0].set_ylabel("lifetime of disorder")
-    keys = [Line2D([], [], color=colours[n], marker=".", label=f"{n:,}") for n in sizes]
-    fig.legend(handles=keys, loc="outside upper center", ncols=5, title="voters")
-    return fig
-
-
 def loops(
-    fitted: Drift,
-    branches: Mapping[str, xr.Dataset],
-    largest: xr.Dataset,
-    held: pd.DataFrame | None = None,
+    fitted: Drift, branches: Mapping[str, xr.Dataset], largest: xr.Dataset, held: pd.DataFrame
 ) -> Figure:
     """The branch of the fitted drift beside those of two theories, over a scan's last values.
 
@@ -127,37 +107,29 @@ def loops(
         branch = branches[name].isel(point=branches[name].branch == "ordered")
         draw(branch.p.values, branch.c_max.values, color=COLOURS[name], label=name)
     m = np.linspace(0, 0.19, 100)
-    p = fitted.lower + (fitted.gamma * m - fitted.kappa * m**2) / fitted.alpha
+    p = fitted.lower + (fitted.Psi * m - fitted.kappa * m**2) / fitted.alpha
     draw(p, (1 + 2 * m) / 3, color=STATES[1], label="fitted drift")
-    for start, name, face in [("ordered", "order", None), ("disordered", "disorder", "none")]:
-        c_max = largest.c_max.sel(start=start)
-        look = {"color": COLOURS["simulation"], "mfc": face, "ms": 3 if face is None else 5}
-        ax.plot(
-            c_max.p.values.repeat(largest.repeats),
-            c_max.values.ravel(),
-            "o",
-            mew=0.7,
-            label=f"from {name}",
-            **look,
-        )
-    if held is not None:
-        c = (1 + 2 * held.index) / 3
-        ax.errorbar(held.p, c, xerr=held.error, fmt="s", color=STATES[3], label="held runs")
+    p = largest.p.values.repeat(largest.repeats)
+    for start, name in _STARTS.items():
+        c_max = largest.c_max.sel(start=start).values.ravel()
+        ax.plot(p, c_max, "o", color=COLOURS["simulation"], label=name, **_LOOKS[start])
+    c = (1 + 2 * held.index) / 3
+    ax.errorbar(held.p, c, xerr=held.error, fmt="s", color=STATES[3], label="held runs")
     ax.set(xlabel="$p$", ylabel=r"$c_\mathrm{max}$", xlim=(0.391, 0.4105), ylim=(0.325, 0.49))
     ax.locator_params(axis="x", nbins=5)
     fig.legend(loc="outside upper center", ncols=6, columnspacing=0.8, handlelength=1.2)
     return fig
 
 
-def error_map(worst: pd.Series, starred: pd.Series | None = None) -> Figure:
+def error_map(worst: pd.Series, starred: pd.Series) -> Figure:
     """Errors indexed by (disorder, q, k), as a grid of numbers for each disorder."""
     fig, axes = subplots(1, 2, height=2.6, sharey=True)
     for ax, disorder in zip(axes, worst.index.unique(0), strict=True):
         grid = worst[disorder].unstack()
         ax.imshow(grid, cmap="Oranges", norm=LogNorm(0.003, 1), aspect="auto", origin="lower")
         for (row, column), value in np.ndenumerate(grid.to_numpy()):
-            star = starred is not None and starred[disorder, grid.index[row], grid.columns[column]]
-            ax.text(column, row, f"{value:.3f}" + "*" * bool(star), ha="center", va="center")
+            star = "*" if starred[disorder, grid.index[row], grid.columns[column]] else ""
+            ax.text(column, row, f"{value:.3f}{star}", ha="center", va="center")
         ax.set_xticks(range(grid.shape[1]), grid.columns)
         ax.set_yticks(range(grid.shape[0]), grid.index)
         ax.set(title=disorder, xlabel="degree $k$")

@@ -10,7 +10,6 @@ from qvbook.display.live.curves import Curve
 from qvbook.display.live.explorable import explorable
 from qvbook.display.style import COLOURS
 
-_DISORDERS = ["annealed", "quenched"]
 _LARGEST = "largest share"
 
 

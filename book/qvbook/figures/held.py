@@ -17,8 +17,9 @@ Theories = Mapping[tuple[int, int], xr.Dataset]  # the pair approximation's bran
 _INK = COLOURS["simulation"]
 
 
-def lifetimes(runs: pd.DataFrame) -> Figure:
-    """Every run's lifetime against the number of voters, and the medians."""
+def lifetimes(runs: pd.DataFrame, steps: int) -> Figure:
+    """Every run's lifetime against the number of voters, and the medians. Runs end at `steps`."""
+    runs = runs.assign(t=runs.t.clip(upper=steps))
     fig, axes = subplots(1, 2, height=3, sharey=True)
     for ax, (start, own) in zip(axes, runs.groupby("start", sort=False), strict=True):
         for ended, marker in [(True, "."), (False, "^")]:
@@ -50,17 +51,6 @@ def method(runs: pd.DataFrame) -> Figure:
     return fig
 
 
-def known(cases: Mapping[str, tuple[pd.DataFrame, xr.Dataset]]) -> Figure:
-    """For each title, the stationary states of held runs over the branches of mean field."""
-    fig, axes = subplots(1, len(cases), height=3.1)
-    for ax, (title, (runs, theory)) in zip(axes, cases.items(), strict=True):
-        _over_theory(ax, runs, theory, "mean field")
-        ax.set(title=title, xlabel="$p$")
-    axes[0].set_ylabel("stationary $m$")
-    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    return fig
-
-
 def branches(held: pd.DataFrame, free: pd.DataFrame, theories: Theories) -> Figure:
     """A row for each q and a column for each degree: held runs, free runs and the theory."""
     fig, axes = subplots(3, 4, height=6, wide=True, sharey=True)
@@ -74,7 +64,7 @@ def branches(held: pd.DataFrame, free: pd.DataFrame, theories: Theories) -> Figu
             continue
         dots = dots[(dots.start == "ordered") & (dots.c_max > ORDERED)]
         ax.plot(dots.share, 1.5 * dots.c_max - 0.5, ".", ms=3, color=STATES[1], label="free runs")
-        _over_theory(ax, runs, theories[q, k], "pair")
+        _over_theory(ax, runs, theories[q, k])
         ax.set_ylim(0, 0.33)
     fig.supxlabel("share of anticonformists $p$", size="medium")
     fig.supylabel("stationary $m$", size="medium")
@@ -89,10 +79,10 @@ def _split(ax: Axes, p: np.ndarray, m: np.ndarray, label: str = "", **look: obje
     ax.plot(p[m <= fold], m[m <= fold], "--", **look)  # type: ignore[arg-type]
 
 
-def _over_theory(ax: Axes, runs: pd.DataFrame, theory: xr.Dataset, name: str) -> None:
+def _over_theory(ax: Axes, runs: pd.DataFrame, theory: xr.Dataset) -> None:
     branch = theory.isel(point=theory.branch == "ordered")
     p, m = branch.p.values, (branch.c_max - branch.c_min).values
-    _split(ax, p, m, name.replace("pair", "pair approximation"), color=COLOURS[name])
+    _split(ax, p, m, "pair approximation", color=COLOURS["pair"])
     points = stationary_points(runs)
     look = {"fmt": "o", "color": _INK, "ms": 3, "lw": 0.8, "capsize": 0, "label": "held runs"}
     ax.errorbar(points.p, points.index, xerr=points.error, **look)  # type: ignore[arg-type]

@@ -74,21 +74,6 @@ def moves(behaviours: Mapping[str, qv.Behaviour]) -> Figure:
     return fig
 
 
-def random_rules(found: pd.DataFrame) -> Figure:
-    """The measured slope, and the width of the loop, against the predicted slope."""
-    fig, (left, right) = subplots(1, 2, 3.2)
-    left.axline((0, 0), slope=1, color=COLOURS["guide"], linewidth=0.8)
-    for (disorder, rows), marker in zip(found.groupby("disorder"), "os", strict=True):
-        look = {"color": COLOURS[str(disorder)], "label": disorder}
-        left.plot(rows.slope, rows.measured, marker, **look)
-        right.semilogy(rows.slope, rows.width, marker, **look)
-    left.set(xlabel=r"$\gamma$ from the moves", ylabel=r"$\gamma$ from the equations")
-    right.set(xlabel=r"$\gamma$ from the moves", ylabel="width of the loop")
-    right.axvline(0, color=COLOURS["guide"], linewidth=0.8)
-    left.legend()
-    return fig
-
-
 def search(found: pd.DataFrame) -> Figure:
     """What quenching does to the jump, against R(m) as a whole and against its slope alone."""
     fig, (left, right) = subplots(1, 2, 3.4)

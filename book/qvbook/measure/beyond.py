@@ -1,31 +1,14 @@
-"""The measurements of chapter 14: the drift in free runs, and the errors of theories."""
+"""The measurements of chapter 14: the drift in free runs, and a theory's ordered branch."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
-from scipy.stats import chi2
-
-import qvoter as qv
-from qvbook.data.experiments import WINDOWS
-from qvbook.data.ladders import SHARES, upper_spinodal
-from qvoter.graphs import Graph
-from qvoter.graphs import clustering as clustering
-
-#: Order has ended once c_max is below the first, and disorder once it is above the second.
-THRESHOLDS = 0.345, 0.40
 
 _LAG = 96  # steps, several times the memory of the edges
 _STRETCHES = 5
-_STEPS = 300
-
-
-def windows(disorder: str) -> dict[int, xr.Dataset]:
-    """The stored scans of the hysteresis, by number of voters."""
-    return {scan.n: scan.load() for scan in WINDOWS if scan.model.disorder == disorder}
 
 
 def ordered_branch(branches: xr.Dataset, p: ArrayLike) -> np.ndarray:
@@ -38,35 +21,11 @@ def ordered_branch(branches: xr.Dataset, p: ArrayLike) -> np.ndarray:
     return np.interp(np.asarray(p), along, fine, right=1 / branches.S)
 
 
-def lifetimes(scan: xr.Dataset) -> xr.Dataset:
-    """How long each start of a stored scan kept its phase, over (p, start).
-
-    This sees only the stored times. To measure a lifetime, use `qv.first_passage`.
-
-    `ended` counts the repeats that left it, and `watched` adds up the steps that all repeats spent
-    in it. For exponential lifetimes `mean` is the likeliest mean (NaN if none ended), and `low`
-    and `high` are bounds on it, each at 95%.
-    """
-    c_max = scan.c.max("state")
-    over = xr.where(scan.start == "ordered", c_max < THRESHOLDS[0], c_max > THRESHOLDS[1])
-    ended = over.any("t").sum("repeat")
-    watched = scan.t.where(over, scan.steps).min("t").sum("repeat")
-    return xr.Dataset(
-        {
-            "ended": ended,
-            "watched": watched,
-            "mean": watched / ended.where(ended > 0),
-            "low": 2 * watched / ended.copy(data=chi2.ppf(0.95, 2 * ended + 2)),
-            "high": 2 * watched / ended.copy(data=chi2.ppf(0.05, 2 * ended)),
-        }
-    ).transpose("p", "start")
-
-
 class Drift(NamedTuple):
-    """dm/dt = m [alpha (lower - p) + gamma m - kappa m^2], with its upper spinodal and width."""
+    """dm/dt = m [alpha (lower - p) + Psi m - kappa m^2], with its upper spinodal and width."""
 
     alpha: float
-    gamma: float
+    Psi: float
     kappa: float
     lower: float
     upper: float
@@ -87,19 +46,12 @@ def fit_drift(*scans: xr.Dataset, lead: float = 0.15) -> tuple[Drift, Drift]:
     parts = np.concatenate([_moments(scan, centre, lead) for scan in scans])
 
     def solve(total: np.ndarray) -> np.ndarray:
-        growth, alpha, gamma, kappa = np.linalg.solve(total[:, :-1], total[:, -1])
-        lower, width = centre + growth / alpha, gamma**2 / (4 * alpha * kappa)
-        return np.array([alpha, gamma, kappa, lower, lower + width, width])
+        growth, alpha, Psi, kappa = np.linalg.solve(total[:, :-1], total[:, -1])
+        lower, width = centre + growth / alpha, Psi**2 / (4 * alpha * kappa)
+        return np.array([alpha, Psi, kappa, lower, lower + width, width])
 
     without = np.array([solve(parts.sum(axis=0) - part) for part in parts])
     return Drift(*solve(parts.sum(axis=0))), Drift(*without.std(axis=0) * np.sqrt(len(parts) - 1))
-
-
-def lead_noise(scan: xr.Dataset) -> float:
-    """N times the variance that a lead gains in one step, in the runs from disorder."""
-    u, stride = _departures(scan.sel(start=["disordered"]))
-    # The plane of u has two directions, and a lead m is a distance of m sqrt(2/3) along one.
-    return float(0.75 * scan.n * (np.diff(u, axis=-2) ** 2).sum(axis=-1).mean() / stride)
 
 
 def _departures(scan: xr.Dataset) -> tuple[np.ndarray, int]:
@@ -123,28 +75,8 @@ def _moments(scan: xr.Dataset, centre: float, lead: float) -> np.ndarray:
     return np.concatenate([part.sum(axis=0) for part in np.array_split(by_time, _STRETCHES)])
 
 
-def pair_error(model: qv.Model, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """Simulation minus pair approximation in c_max at `SHARES`, and its standard error.
-
-    A quick look, which flatters the theory where runs are slow. Both start from consensus and are
-    averaged over the second half of 300 steps. A quenched run is compared with the theory at its
-    actual share of anticonformists.
-    """
-    k = float(graph.degrees.mean())
-    ps = SHARES * upper_spinodal(model, k)
-    runs = qv.sweep(model, graph, ps, _STEPS, average=_STEPS // 2, starts="ordered", seed=1)
-    if model.quenched:  # the same seed draws the same types
-        ps = [qv.simulate(model, graph, p, 0, seed=1).nonconformist.values.mean() for p in ps]
-    theory = [_late_share(model, k, p) for p in ps]
-    return runs.c_max.values.ravel() - theory, runs.c_max_error.values.ravel()
-
-
 def in_brackets(value: float, error: float) -> str:
-    """Four decimals, and in brackets the error in units of the last, rounded up."""
+    """Four decimals, and in brackets any error, in units of the last and rounded up."""
+    if np.isnan(error):
+        return f"{value:.4f}"
     return f"{value:.4f}({np.ceil(1e4 * error):.0f})"
-
-
-@cache
-def _late_share(model: qv.Model, k: float, p: float) -> float:
-    course = qv.PairApproximation(model, k).integrate(p=p, steps=_STEPS)
-    return course.c.values[-_STEPS // 2 :, 0].mean()

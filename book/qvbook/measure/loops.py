@@ -83,7 +83,7 @@ def ordered_at(runs: pd.DataFrame, p: float) -> float:
 
 
 def ends(runs: pd.DataFrame) -> pd.Series:
-    """The loop in one sweep from both starts: `lower`, `upper`, `width`, and the `gap` mid-way.
+    """The loop in one sweep from both starts: its `lower` and `upper` end, and its `width`.
 
     If j runs of a start are ordered, its end lies half-way between the j-th share and the next, so
     one run out of turn moves it by one step only. An end outside the sweep is NaN.
@@ -92,13 +92,7 @@ def ends(runs: pd.DataFrame) -> pd.Series:
     share = c_max.index.to_numpy()
     between = np.r_[np.nan, (share[:-1] + share[1:]) / 2, np.nan]
     lower, upper = between[(c_max[["disordered", "ordered"]] > ORDERED).sum()]
-    gap = np.interp((lower + upper) / 2, share, c_max["ordered"]) - 1 / 3
-    return pd.Series({"lower": lower, "upper": upper, "width": upper - lower, "gap": gap})
-
-
-def all_ends(rows: pd.DataFrame) -> pd.DataFrame:
-    """`ends` for every sweep and length of the loops' study."""
-    return rows.groupby(["graph", "q", "k", "n", "steps", "repeat"]).apply(ends)
+    return pd.Series({"lower": lower, "upper": upper, "width": upper - lower})
 
 
 def pair_gaps(model: qv.Model, k: float, runs: pd.DataFrame) -> pd.Series:
