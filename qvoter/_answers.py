@@ -134,7 +134,7 @@ def _checked(name: str, response: Response, own: int, panel: Panel, rates: bool)
             wrong = f"returned the state {state!r}, not one of 0 to {len(panel) - 1}"
             raise _fault(name, own, panel, wrong)
         if type(x) is not float and getattr(x, "ndim", None) == 0:  # as np.where gives
-            x = x.item()
+            x = np.asarray(x).item()
         if not isinstance(x, (float, int, numbers.Real)) or not -ROUNDING <= x < math.inf:
             wrong = f"gave state {state} the {kind} {x!r}, not a finite number of at least 0"
             raise _fault(name, own, panel, wrong)

@@ -117,7 +117,7 @@ def advance(
         if t * n > done or states is None:
             due.setdefault(t * n, []).append(name)
 
-    counts = [np.empty((int(states is None), *shape), np.int32)]
+    counts = [np.empty((1 if states is None else 0, *shape), np.int32)]  # those of t = 0
     if states is None:
         states = packed.side_by_side([batch.first_states() for batch in batches])
         packed.count(packed.Layout(updater.planes, updater.lanes), states, counts[0][0])

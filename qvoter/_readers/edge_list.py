@@ -16,7 +16,7 @@ from qvoter._readers.header import named_ends
 from qvoter._readers.layout import NO_COLUMN, Layout, find_layout
 from qvoter._readers.names import Ends, Network, as_labels, tidy
 from qvoter._readers.slips import refuse_slips
-from qvoter._readers.text import shown
+from qvoter._readers.text import field_at, shown
 from qvoter._readers.weights import as_weight, weight_among
 
 # An entry of the dictionary with which networkx ends a row.
@@ -40,8 +40,8 @@ def _lists(table: Table) -> Network | None:
     """
     text, sample = table.text, [_filled(fields) for _, fields in table.sample]
     told = text.suffix == ".adjlist" or re.match(r"#.*\n# GMT .*\n#", text.opening)
-    widths, arcs = set(map(len, sample)), {(row[0], name) for row in sample for name in row[1:]}
-    likely = max(widths) > 2 and (len(widths) > 1 or any((b, a) in arcs for a, b in arcs if a != b))
+    widths, seen = set(map(len, sample)), {(row[0], name) for row in sample for name in row[1:]}
+    likely = max(widths) > 2 and (len(widths) > 1 or any((b, a) in seen for a, b in seen if a != b))
     if not (told or (likely and table.sample[0][1][0] and not named_ends(sample[0]))):
         return None
     found, is_edge, heads, listed = Ends(), [], set(), set()
@@ -91,7 +91,7 @@ def _edges(table: Table, layout: Layout) -> Network:
     plain = dialect.plain_row(layout.width, taken).fullmatch
     a, b, w = (taken.index(j) + 1 if j in taken else 0 for j in (first, second, column))
     header = layout.names if layout.headed else []
-    title = "".join(header[first : first + 1])
+    title = field_at(header, first)
     weighted = column != NO_COLUMN or any("{" in chunk for chunk in table.text.chunks())
     found, weights = Ends(), array("d")
     rest = dropwhile(lambda row: row[0] < layout.start, table.text.lines())
@@ -121,7 +121,7 @@ def _fault(fields: list[str], layout: Layout, separators: str, ragged: bool) -> 
     lists = ". If each row is a node and its neighbours, end the file's name in .adjlist"
     if layout.headed or len(set(layout.column(0))) < len(layout.body):
         lists = ""
-    if not all(i < len(fields) and fields[i] for i in layout.columns):
+    if not all(field_at(fields, i) for i in layout.columns):
         return f"an edge needs two names, split at {separators}; mend or remove the row{lists}"
     used, width = max(i for i, field in enumerate(fields, 1) if field), layout.width
     fix = f"quote names that hold {separators}"

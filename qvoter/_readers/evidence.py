@@ -19,7 +19,7 @@ from qvoter._readers.layout import NO_COLUMN, Layout
 from qvoter._readers.matrix import cell_value
 from qvoter._readers.names import Network
 from qvoter._readers.slips import refuse_slips
-from qvoter._readers.text import MELT, WAY_OUT, shown
+from qvoter._readers.text import MELT, WAY_OUT, field_at, shown
 
 _NODES = "If this is a table of nodes, read the file of the edges"
 _TWO_MODES = "put a letter before the names of one column, and set columns"
@@ -184,7 +184,7 @@ def _doubt(pair: _Pair, rival: _Pair | None) -> str | None:
 def _two_kinds(pair: _Pair) -> str | None:
     """Why the columns seem to hold different things."""
     (left, right), names = pair.sizes, pair.layout.names
-    if sum(bool(NO_NODE.fullmatch(names[j])) for j in (pair.a, pair.b) if j < len(names)) == 1:
+    if sum(bool(NO_NODE.fullmatch(field_at(names, j))) for j in (pair.a, pair.b)) == 1:
         return "the header says that the columns hold different things"
     by_chance = min(left, right) // 10 if pair.numbers else 0
     if min(left, right) > 1 and not pair.tree and pair.shared <= by_chance:
@@ -230,7 +230,7 @@ def _without_unnamed_weights(pair: _Pair, table: Table) -> Network:
     if j == NO_COLUMN or named:
         return network
     all_pairs = pair.n > 4 and pair.n * (pair.n - 1) <= 2 * pair.rows <= 2 * pair.n**2
-    name = "".join(pair.layout.names[j : j + 1])
+    name = field_at(pair.layout.names, j)
     unnamed = j + 1 == pair.layout.width and re.fullmatch(r"(?i)[VX]?\d?|edge|link", name)
     zeros = (network.weights == 0) & (network.ends[::2] != network.ends[1::2])
     if table.columns is None and (all_pairs or unnamed) and zeros.any():

@@ -41,7 +41,7 @@ def named_ends(names: list[str]) -> list[int]:
 
 def listed(names: list[str]) -> bool:
     """Whether the names are such as "ego, friend1, friend2, friend3": one node, then several."""
-    return len(names) > 3 and [bool(_FRIEND.fullmatch(s)) for s in names[:4]] == [0, 1, 1, 1]
+    return [bool(_FRIEND.fullmatch(s)) for s in names[:4]] == [False, True, True, True]
 
 
 def end_columns(columns: Sequence[Hashable], names: Sequence[Hashable], width: int) -> list[int]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from qvoter._readers.dialect import NUMBER, TOP, Row, Table
 from qvoter._readers.header import NO_END, directed_ends, end_columns, listed, named_ends
 from qvoter._readers.names import tidy
-from qvoter._readers.text import WAY_OUT
+from qvoter._readers.text import WAY_OUT, field_at
 from qvoter._readers.weights import weight_among
 
 NO_COLUMN = -1
@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     declared: int  # the number of nodes on a line above them, or 0
 
     def column(self, j: int) -> list[str]:
-        return ["".join(fields[j : j + 1]) for fields in self.body]
+        return [field_at(fields, j) for fields in self.body]
 
     def rises(self, j: int) -> bool:
         cells = self.column(j)
@@ -65,7 +65,7 @@ def find_layout(table: Table) -> Layout:
 
     usable = [j for j in range(width) if (names[j] if names else any(layout.column(j)))]
     while len(usable) > 2 and (
-        NO_END.fullmatch("".join(names[usable[0] :][:1]))
+        NO_END.fullmatch(field_at(names, usable[0]))
         or all(map(_TIME.fullmatch, layout.column(usable[0])))
     ):
         del usable[0]

@@ -11,7 +11,7 @@ from qvoter._readers.dialect import NUMBER, TOP, Table
 from qvoter._readers.header import named_ends
 from qvoter._readers.names import Network, as_labels
 from qvoter._readers.slips import TOTAL
-from qvoter._readers.text import MELT
+from qvoter._readers.text import MELT, field_at
 
 _WORDS: dict[str, float] = {"": 0, "-": 0, ".": 0, "false": 0, "true": 1, "x": 1}
 _WORDS |= {"na": np.nan, "nan": np.nan, "inf": np.inf}
@@ -66,12 +66,12 @@ def _grid(table: Table) -> tuple[list[str], list[str], np.ndarray] | None:
         return None
     _checks.fits_in_memory("reading a matrix", 32 * min(width**2, table.text.size))
     top = [""] * (width - len(top)) + top  # R writes no corner
-    filled = [j for j in range(width) if top[j] or any(any(r[j : j + 1]) for _, r in table.sample)]
+    filled = [j for j in range(width) if top[j] or any(field_at(r, j) for _, r in table.sample)]
     kept = range(filled[0], filled[-1] + 1)
     side: list[str] = []
     grid: list[np.ndarray] = []
     for fields in chain([top], islice(rows, width + TOP)):
-        cells = ["".join(fields[j : j + 1]) for j in kept]
+        cells = [field_at(fields, j) for j in kept]
         side.append(cells[0])
         grid.append(np.fromiter(map(cell_value, cells), float))
         if any(fields[width:]) or (len(grid) > 1 and np.isneginf(grid[-1]).sum() > 2):

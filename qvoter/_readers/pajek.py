@@ -10,7 +10,7 @@ import numpy as np
 
 from qvoter._readers.matrix_market import cell_weight
 from qvoter._readers.names import Network, as_labels, can_label, declared_count, node_number, tidy
-from qvoter._readers.text import Text, shown
+from qvoter._readers.text import Text, field_at, shown
 from qvoter._readers.weights import as_weight
 
 _EDGES = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
@@ -35,8 +35,8 @@ def parse(text: Text) -> Network:
             if heading == "*vertices" and section in _VALUES and n:
                 continue  # a project file counts the vertices again for each list of values
             if heading == "*vertices" and not n:
-                n = declared_count("".join(words[1:2]), line)
-                first_mode = declared_count(words[2], line) if "".join(words[2:3]).isdigit() else 0
+                n = declared_count(field_at(words, 1), line)
+                first_mode = declared_count(words[2], line) if field_at(words, 2).isdigit() else 0
             elif heading in ("*vertices", "*network") and n:
                 raise ValueError(f"line {line}: a second network begins; save each on its own")
             elif heading not in (*_EDGES, *_VALUES, "*network"):

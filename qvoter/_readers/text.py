@@ -5,7 +5,7 @@ import gzip
 import re
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -30,6 +30,11 @@ _PACKED = rb"(?s)PK\x03\x04|\xd0\xcf\x11\xe0|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|
 def shown(value: str) -> str:
     """A piece of the file, short and safe to print."""
     return repr(value) if len(value) <= 60 else f"{value[:60]!r}..."
+
+
+def field_at(fields: Sequence[str], j: int) -> str:
+    """Field j of a row, or "" if the row is too short."""
+    return fields[j] if j < len(fields) else ""
 
 
 class Text:

@@ -47,7 +47,7 @@ def parts(
     S, found = rule.S, defaultdict(list)
     theta = sympy.symbols(f"theta:{S}", cls=sympy.Dummy)
     mixed = rule.mixed and not rule.quenched
-    for b in range(2 if mixed or rule.quenched else 1):
+    for b, chance in enumerate([1 - p, p] if mixed else [sympy.S.One] * count_types(rule)):
         behaviour, table, first = rule.behaviours[b], rule.tables[b], b * S if rule.quenched else 0
         if k.is_number and k < neighbours_needed(rule)[b]:
             continue
@@ -62,8 +62,7 @@ def parts(
             draw = prod(k - j for j in range(q)) / k**behaviour.q if repeating else sympy.S.One
             polynomial = sympy.Poly.from_dict(terms[old, new, q], *theta).to_field()
             if draw != 0:
-                weight = [1 - p, p][b] if mixed else sympy.S.One
-                found[old, new].append(Part(weight, draw, q, polynomial))
+                found[old, new].append(Part(chance, draw, q, polynomial))
     return dict(sorted(found.items()))
 
 

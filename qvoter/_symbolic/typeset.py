@@ -106,7 +106,7 @@ class Sheet:
             theta = [self._tex[self._notation.theta(old, s)] for s in states]
         else:
             theta = [f"c_{{{self._notation.states[s]}}}" for s in states]
-        weight = "(1-p)" if part.weight.is_Add else str(part.weight).strip("1")
+        weight = {"1": "", "p": "p", "1 - p": "(1-p)"}[str(part.weight)]
         draw = "" if part.draw == 1 else _number(part.draw)
         terms = [(a, " ".join(map(_power, theta, n))) for n, a in polynomial.terms() if a]
         return _product([weight, draw, seat], terms)

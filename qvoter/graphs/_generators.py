@@ -1,5 +1,7 @@
 """Graphs built straight into compressed sparse rows. A seed fixes one on every machine."""
 
+from typing import Any
+
 import numpy as np
 
 from qvoter import _checks
@@ -154,7 +156,7 @@ def _size(n: int, k: int, even: bool) -> tuple[int, int]:
 
 
 @inline
-def _locate(table: np.ndarray, u: int, v: int, n: int) -> tuple[int, int, bool]:
+def _locate(table: np.ndarray, u: int, v: int, n: int) -> tuple[int, Any, bool]:
     """An edge's number, where to look for it, and whether the table has a bit for each pair."""
     edge, dense = min(u, v) * n + max(u, v), n * n < 64 * len(table)
     return edge, edge // 64 if dense else np.int64(scale(mix(np.uint64(edge)), len(table))), dense
@@ -213,7 +215,7 @@ def _draw_pairs(pairs: np.ndarray, n: int, key: np.uint64) -> None:
 
 
 @inline
-def _place(row: np.ndarray, w: int) -> int:
+def _place(row: np.ndarray, w: int) -> np.int64:
     """Where w first stands in the row, or the row's length if nowhere."""
     start, end = np.uint64(0), np.uint64(len(row))
     while start + _STRETCH <= end:

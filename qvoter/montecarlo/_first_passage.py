@@ -88,7 +88,7 @@ def first_passage(
     p, steps = _checks.mixing(model, p), _checks.integer("steps", steps, 1, setup.MAX_STEPS)
     runs, seed = _checks.integer("runs", runs, 1), _checks.seed(seed)
     watched = None if order is None else Order.of(order, model.S)
-    limits = _limits(above, below, watched, model.S)
+    limits = _limits(above, below, watched)
     executor = _checks.executor(executor)
     setup.check_ranking(model, ranking)
     # Each graph reads them anew, so what can be read only once is listed.
@@ -166,7 +166,7 @@ def first_passage(
     return result
 
 
-def _limits(above: Any, below: Any, order: Order | None, S: int) -> dict[str, float]:
+def _limits(above: Any, below: Any, order: Order | None) -> dict[str, float]:
     """The bounds that are given, by name."""
     given = {name: x for name, x in (("above", above), ("below", below)) if x is not None}
     if order is None:
