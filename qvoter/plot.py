@@ -64,7 +64,8 @@ def time_course(
             "label": _once(ax, f"state {state}" if name is None else None if i else name),
         }
         ax.plot(c.t, c.sel(state=state), **(line | style))
-    ax.set(xlabel="time $t$ (Monte Carlo steps)", ylabel="concentration $c_s$", ylim=(-0.02, 1.02))
+    time = "time $t$" if run.attrs.get("rates") else "time $t$ (Monte Carlo steps)"
+    ax.set(xlabel=time, ylabel="concentration $c_s$", ylim=(-0.02, 1.02))
     ax.set_xmargin(0)
     if legend:
         ax.legend(ncols=1 + c.sizes["state"] // 7, fontsize="small", frameon=False)
@@ -131,7 +132,9 @@ def phase_diagram(
     named = axis == results[0].attrs.get("parameter")
     ax.set(xlabel=axis if named else "nonconformity $p$", ylabel=shown, ylim=(-0.02, 1.02))
     if legend:
-        ax.legend(loc="best" if by_state else "upper right", fontsize="small", frameon=False)
+        ax.legend(
+            loc="best" if by_state or named else "upper right", fontsize="small", frameon=False
+        )
     return ax
 
 

@@ -54,6 +54,12 @@ def test_time_course_draws_each_state_and_a_theory_over_it(ax):
     assert legend(ax) == ["state 0", "state 1", "state 2", "pair approximation"]
 
 
+def test_time_is_in_steps_unless_the_rule_has_rates(ax):
+    for rates, label in (False, "time $t$ (Monte Carlo steps)"), (True, "time $t$"):
+        rule = qv.Rule(2, qv.Behaviour(lambda own, _: {1 - own: 0.5}, 0), rates=rates)
+        assert qv.plot.time_course(qv.MeanField(rule).integrate(steps=1), ax).get_xlabel() == label
+
+
 def test_sixteen_states_all_look_different(ax):
     qv.plot.time_course(qv.MeanField(qv.Model(16, 2)).integrate(p=0.1, steps=1).drop_attrs(), ax)
     assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == 16
