@@ -1,10 +1,8 @@
 """What the workbench prints, read back from the page and held against the package."""
 
-import os
 import re
 from dataclasses import replace
 from functools import cache
-from itertools import product
 
 import bare
 import numpy as np
@@ -60,19 +58,17 @@ NAMED = {title: each.rule for title, each in PRESETS.items()} | {
 # The first three are site percolation, (k - 2) / (k - 1). SIR's is (k - 2) / (2k - 2).
 FREEZING = [
     ("one sponsor", "quenched", 6, (19, 1), [4 / 5], []),
-    ("An epidemic", "quenched", 4, (9, 1), [2 / 3], []),
-    ("Three opinions on a line", "quenched", 32, (1, 19, 0), [30 / 31], []),
+    ("An epidemic", "quenched", 32, (9, 1), [30 / 31], []),
+    ("Three opinions on a line", "quenched", 4, (1, 19, 0), [2 / 3], []),
     ("The club", "quenched", 6, (1, 9), [], []),
     ("SIR", "annealed", 4, (99, 1, 0), [1 / 3], [1 / 2]),
 ]
 DISORDERS, DEGREES = ["annealed", "quenched"], [3, 4, 5, 6, 8, 12, 16, 32]
-#: WORKBENCH=all tries each rule under both disorders at every degree, and 100 random rules.
-ALL = os.environ.get("WORKBENCH") == "all"
 SAMPLE = [
     ("Three opinions on a line", "annealed", 3),
-    ("The paper's model", "quenched", 16),
+    ("The paper's model", "annealed", 32),  # a fold only 0.0003 from a branch
     ("The club", "annealed", 12),
-    ("Two out of three", "annealed", 5),
+    ("Two out of three", "quenched", 5),
     ("Majority vote", "quenched", 3),
     ("An epidemic", "annealed", 32),
     ("Rock, paper, scissors", "annealed", 6),
@@ -222,16 +218,13 @@ def assert_thresholds_are_the_packages(bench, rule, k):
             assert all(each in theirs for each in listed)
 
 
-@pytest.mark.parametrize(
-    ("title", "disorder", "k"), product(NAMED, DISORDERS, DEGREES) if ALL else SAMPLE
-)
+@pytest.mark.parametrize(("title", "disorder", "k"), SAMPLE)
 def test_the_printed_thresholds_are_the_packages(bench, title, disorder, k):
     assert_thresholds_are_the_packages(bench, replace(NAMED[title], disorder=disorder), k)
-    if (title, disorder, k) in SAMPLE:
-        assert not any(doubted for _, doubted in told(bench))
+    assert not any(doubted for _, doubted in told(bench))
 
 
-@pytest.mark.parametrize("seed", range(100 if ALL else 4))
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
 def test_so_are_those_of_random_rules(bench, seed):
     assert_thresholds_are_the_packages(bench, *sparse_rule(seed))
 

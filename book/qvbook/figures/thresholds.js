@@ -7,7 +7,7 @@
 
 const P_RANGE = [0.001, 0.999]; // as in the package
 // None is a round number, as thresholds often are.
-const SEARCHED = [0.51, 0.31, 0.71, 0.16, 0.86, 0.41, 0.23, 0.61, 0.08, 0.96, 0.02, 0.003, 0.98, 0.994].map(p => p + 0.0013);
+const SEARCHED = [0.51, 0.31, 0.71, 0.16, 0.86, 0.41, 0.23, 0.61, 0.08, 0.96, 0.04, 0.02, 0.003, 0, 0.98, 0.994].map(p => p + 0.0013);
 const FINEST = 1e-6; // step in p
 const NEUTRAL = 2e-8; // a growth rate that rounding could account for
 // Voters change their states by chance at this rate. A state that dies out keeps a trace, and with it a theta.
@@ -245,11 +245,13 @@ class StableStates {
   kind(points) {
     const end = points.at(-1);
     const away = point => Math.abs(point.p - end.p);
-    const near = points.findLast(point => away(point) > 20 * FINEST) ?? points[0];
+    const near = points.findLast(point => away(point) > 5 * FINEST) ?? points[0];
     const far = points.findLast(point => away(point) > 8 * away(near)) ?? points[0];
-    const power = (far.logDet - near.logDet) / Math.log(away(far) / away(near));
-    if (power > 0.75) return "branch";
-    if (power > 0.25) return "fold";
+    const span = Math.log(away(far) / away(near));
+    const power = (far.logDet - near.logDet) / span;
+    if (power > 0.85) return "branch";
+    // Close to a branching, a second slow mode raises a fold's power. The growth rate alone still goes as a root.
+    if (power > 0.25) return Math.min(power, Math.log(far.growth / near.growth) / span) < 0.7 ? "fold" : "branch";
     if (end.growth > far.growth / 4) return "oscillation";
     throw new Doubt("lost");
   }
