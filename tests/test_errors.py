@@ -62,12 +62,25 @@ def spreads(own, panel):
     return {0: {1: panel[1]}, 1: {2: 0.5}, 2: {}}[own]
 
 
+def heals(own, panel):
+    return {0: 0.5} if own else {1: panel[1]}
+
+
+def via_undecided(own, panel):
+    """Two alike opinions, 0 and 1, and a state between them. Anyone may come to doubt."""
+    if own == 2:
+        return {0: panel[0], 1: panel[1]}
+    return {2: 1 if panel[1 - own] else 0.05}
+
+
 @pytest.mark.filterwarnings("ignore:.*neighbours")
 @pytest.mark.parametrize(
     ("model", "graph", "p", "start", "name"),
     [
         (qv.Rule(3, qv.Behaviour(spreads, 1)), CROWD, 0, [0.8, 0.2, 0], "c_max"),
         (qv.Model(2, 2).rule, CROWD, 0.05, "disordered", "c_mean"),
+        (qv.Rule(3, qv.Behaviour(via_undecided, 1)), CROWD, 0, [0.5, 0.5, 0], "c_mean"),
+        (qv.Rule(2, qv.Behaviour(heals, 1)), CROWD, 0, [1 - 1 / N, 1 / N], "c_max"),
         (qv.Model(2, 2), qv.graphs.erdos_renyi(N, 2, seed=1), 0.5, "disordered", "c_max"),
         (
             qv.Model(2, 2),
@@ -77,7 +90,14 @@ def spreads(own, panel):
             "c_max",
         ),
     ],
-    ids=["the final size", "which state leads", "stuck voters", "the graph"],
+    ids=[
+        "the final size",
+        "which state leads",
+        "which of two",
+        "whether a seed dies",
+        "stuck voters",
+        "the graph",
+    ],
 )
 def test_whatever_else_a_seed_decides_for_good_comes_from_the_repeats(model, graph, p, start, name):
     one = qv.sweep(model, graph, p, 1000, starts=[start], seed=1)
@@ -86,3 +106,36 @@ def test_whatever_else_a_seed_decides_for_good_comes_from_the_repeats(model, gra
     scatter = runs[name].std("repeat", ddof=1)
     assert (scatter > 0).all()
     assert (runs[f"{name}_error"] >= scatter - 1e-12).all()
+
+
+def test_only_an_order_parameter_that_tells_alike_states_apart_loses_its_error():
+    rule = qv.Rule(3, qv.Behaviour(via_undecided, 1))
+    finite = {
+        name: bool(
+            qv.sweep(rule, CROWD, steps=2000, starts=[0.5, 0.5, 0], order=order, seed=1)
+            .m_error.notnull()
+            .all()
+        )
+        for name, order in {
+            "size": [[1, -1, 0], [-1, 1, 0]],
+            "undecided": [0, 0, 1],
+            "lead of 0": [[1, -1, 0], [0, 0, 0], [0, 0, -1]],
+        }.items()
+    }
+    assert finite == {"size": True, "undecided": True, "lead of 0": False}
+
+
+def test_an_epidemic_that_dies_late_has_no_error_and_one_that_dies_at_once_has_zero():
+    def sis(infection):
+        return qv.Rule(
+            2, qv.Behaviour(lambda own, m: {1 - own: 0.5 if own else infection * m[1]}, 1)
+        )
+
+    family = qv.Family(sis, infection=[0.1, 0.7])
+    runs = [qv.sweep(family, CROWD, steps=400, starts=[0, 1], seed=s).squeeze() for s in range(20)]
+    runs = xr.concat(runs, "seed")
+    quick, lingering = runs.isel(infection=0), runs.isel(infection=1)
+    assert (quick.c_max_error == 0).all()
+    dead = lingering.c_max == 1
+    assert 0 < dead.sum() < 20
+    assert lingering.c_max_error.isnull().where(dead).mean() > 0.5

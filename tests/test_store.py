@@ -339,7 +339,10 @@ def test_starts_of_two_populations_are_not_taken_for_the_default_ones(path):
         sweep(**call)
     named.assign_attrs(format_version=1).to_netcdf(path)  # whose default starts those were
     with pytest.warns(UserWarning, match="need not be hysteresis"):
-        xr.testing.assert_identical(sweep(**call), named)
+        xr.testing.assert_equal(sweep(**call), named)
+    with pytest.warns(UserWarning, match="need not be hysteresis"):  # extended, and opened again
+        longer, again = (sweep(**call, steps=2 * named.steps) for _ in range(2))
+    xr.testing.assert_identical(longer, again)
 
 
 @pytest.mark.filterwarnings("ignore:.*start again from step 0")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qvoter.population import lasting_states
 from qvoter.rule import Rule
 
 _FEWEST_POINTS = 10  # of a thinned time course, to judge a run's memory from
+_FEW_VOTERS = 30  # so few seeds of an epidemic may all recover by chance
 
 
 def across_seeds(
@@ -32,27 +34,42 @@ def across_seeds(
         typed = typed & xr.Variable("p", ~np.isin(rebels, ranks) & (rebels < len(ranks)))
     moved = (c != c.isel(t=0)).any(["t", "state"])
     frozen = moved & (result.c_max_time_error.variable < 1e-14)
+    symmetric = xr.Variable("model", [model.rule.symmetric for model in models])
+    ends = xr.Variable(
+        ("model", "p"), [lasting_states(model.rule, p.values).sum(axis=-1) for model in models]
+    )
+    first = np.rint(c.isel(t=0) * result.n)
+    rare = ((first > 0) & (first < min(_FEW_VOTERS, result.n / 4))).any("state")
+    # If an epidemic lasted a fifth of the run before it died, with another seed it may live on.
+    late = (_last(result, 0.8 * result.steps) != c.isel(t=-1)).any(["t", "state"])
     drawn = (
         typed
         | ("graphs" in result.attrs)
         | (np.sqrt(stuck) / result.n > result.c_max_error.variable)
         | (frozen & (result.c_max.variable < 1))
+        | ((rare | (frozen & late)) & (ends > 0) & ~symmetric)
     )
-    # An order parameter with fewer sums than states can tell which state leads.
-    one_sided = "order" in result.attrs and len(json.loads(result.order)) < models[0].S
+    order = json.loads(result.attrs.get("order", "[]"))
+    pairs = list(combinations(range(models[0].S), 2))
+    alike = [_alike_pairs(model.rule) for model in models]
 
     @cache
     def leader_drawn() -> xr.Variable:
-        ends = [lasting_states(model.rule, p.values).sum(axis=-1) for model in models]
-        symmetric = xr.Variable("model", [model.rule.symmetric for model in models])
-        one_end_of_several = frozen & (xr.Variable(("model", "p"), ends) > 1)
-        return one_end_of_several | (symmetric & _lasting_leader(result))
+        found = symmetric & _lasting_leader(result)
+        for pair in pairs:
+            if (rivals := ~symmetric & [pair in each for each in alike]).any():
+                found = found | (rivals & _lasting_leader(result.isel(state=list(pair))))
+        return found
 
     errors = {}
     for name in [str(name) for name in result if f"{name}_time_error" in result]:
         value, own = result[name].variable, result[f"{name}_error"].variable
-        by_state = "state" in value.dims or (one_sided and not name.startswith(("c_", "active")))
-        unseen = drawn | leader_drawn() if by_state else drawn
+        of_order = not name.startswith(("c_", "active"))
+        # The pairs of states whose exchange would change this variable.
+        told = {pair for pair in pairs if of_order and _tells_apart(order, *pair)}
+        told = set(pairs) if "state" in value.dims else told
+        unseen = drawn | (frozen & (ends > 1)) if told else drawn
+        unseen = unseen | leader_drawn() if told & set().union(*alike) else unseen
         scatter = value.std("repeat", ddof=1, skipna=False) if result.repeats > 1 else np.nan
         error = xr.where(unseen | (scatter > 2 * own), np.maximum(own, scatter), own)
         # Where the draws outweigh a run's own noise, the scatter holds however long its memory is.
@@ -87,7 +104,19 @@ def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any) -> xr.
     return across_seeds(result.expand_dims("model"), [model], stuck).isel(model=0)
 
 
-def _last(result: xr.Dataset, steps: int) -> xr.Variable:
+def _alike_pairs(rule: Rule) -> set[tuple[int, int]]:
+    pairs = combinations(range(rule.S), 2)
+    return {pair for pair in pairs if rule.symmetric or (rule.S > 2 and rule.alike(*pair))}
+
+
+def _tells_apart(order: list[list[float]], s: int, t: int) -> bool:
+    """Whether an order parameter changes when the states s and t swap their shares."""
+    other = {s: t, t: s}
+    swapped = [[row[other.get(state, state)] for state in range(len(row))] for row in order]
+    return sorted(swapped) != sorted(order)
+
+
+def _last(result: xr.Dataset, steps: float) -> xr.Variable:
     """The thinned time course of the last steps."""
     return result.c.variable.isel(t=result.t.values > result.steps - steps)
 

@@ -61,6 +61,7 @@ class Plan:
     ranking: Any
     order: Order | None
     seed: int
+    old_default_starts: bool = False  # it goes on with a store that has two populations
 
     def __post_init__(self) -> None:
         # Each graph reads them anew, so what can be read only once is listed.
@@ -111,6 +112,8 @@ class Plan:
             self.site(repeat)
         graphs, rules, stuck = zip(*(self._seen[r] for r in range(self.graphs)), strict=True)
         named: dict[str, Any] = {"one_population": 1} if any(stuck) else {}
+        if self.old_default_starts:
+            named["old_default_starts"] = 1
         if callable(self.graph):
             named |= {"graphs_fingerprint": digest(graphs), "rules_fingerprint": digest(rules)}
         return named

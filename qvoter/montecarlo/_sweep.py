@@ -204,17 +204,18 @@ def _matched(
         file.check_names(stored, request.attrs, ["order"])
     elif "order" in stored.attrs:  # a longer run measures again all that the store holds
         plan.order = Order.of(json.loads(stored.order), stored.S)
-    if stored.format_version >= 4:
-        names = ["graphs_fingerprint", "rules_fingerprint", "one_population"]
-        file.check_names(stored, plan.fingerprints(), names)
-        return plan, stored
-    if "one_population" in plan.fingerprints():
+    began_early = stored.format_version < 4 or "old_default_starts" in stored.attrs
+    if began_early and "one_population" in plan.fingerprints():
         _checks.warn(
             f"Store {file.path} was made with starts={DEFAULT}, which hold voters who never move "
             "in different states, so a gap between them need not be hysteresis. Name those starts "
             "to go on with it, or choose another store for starts of one population."
         )
-        plan = replace(plan, starts=DEFAULT)
+        plan = replace(plan, starts=DEFAULT, old_default_starts=True)
+    if stored.format_version >= 4:
+        names = ["graphs_fingerprint", "rules_fingerprint", "one_population"]
+        file.check_names(stored, plan.fingerprints(), names)
+        return plan, stored
     # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
     checkpoints = Checkpoints(file.folder)
     saved = [_is_saved(plan, repeat, checkpoints) for repeat in range(plan.graphs)]
