@@ -203,7 +203,7 @@ def _matched(
     if _measured(stored) & OF_ORDER and measures & OF_ORDER:
         file.check_names(stored, request.attrs, ["order"])
     elif "order" in stored.attrs:  # a longer run measures again all that the store holds
-        plan.order = Order.of(json.loads(stored.order), stored.S)
+        plan.order = Order.of(json.loads(stored.attrs["order"]), stored.S)
     began_early = stored.format_version < 4 or "old_default_starts" in stored.attrs
     if began_early and "one_population" in plan.fingerprints():
         _checks.warn(
