@@ -120,6 +120,14 @@ def test_a_trace_of_illness_only_delays_the_outbreak(theory):
     np.testing.assert_allclose(late, 1e-20 * early, rtol=1e-3)
 
 
+@pytest.mark.parametrize("seeding", [1e-15, 1e-40])
+def test_an_outbreak_that_a_rare_move_begins_comes_on_time(seeding):
+    rule = qv.Rule(2, qv.Behaviour(lambda own, panel: {1: 0.5 * panel[1] + seeding}, 1))
+    grown = seeding * np.expm1(0.5 * np.arange(250))
+    ill = qv.MeanField(rule).integrate(steps=249).c[:, 1]
+    np.testing.assert_allclose(ill, grown / (0.5 + grown), atol=1e-5)
+
+
 def test_damped_waves_come_to_rest():
     birth = 1 / 29_200
     state = qv.MeanField(with_births(birth)).stationary(start=[0.99, 0.01, 0])

@@ -23,6 +23,7 @@ from theory_rules import (
 from two_states import exact_thresholds, random_chances, rule_of
 
 import qvoter as qv
+from qvoter._solver import stationary
 from qvoter._solver.numerics import continuation
 
 SPONSOR = qv.Behaviour(lambda own, panel: {1: panel[1] > 0}, 2)
@@ -149,6 +150,13 @@ def test_a_stable_branch_that_is_lost_is_an_error_that_names_the_range(monkeypat
     for call in field.thresholds, field.branches, field.spinodals:
         with pytest.raises(RuntimeError, match=r"lost at p = 0\.2689.* to p = 1 may be missing"):
             call()
+
+
+def test_a_stable_state_that_no_branch_accounts_for_is_an_error(monkeypatch):
+    monkeypatch.setattr(stationary, "relaxation", lambda *_: iter(()))
+    monkeypatch.setattr(stationary, "solve", lambda *_: None)
+    with pytest.raises(RuntimeError, match=r"stable state at p = 0\.45.* p = 0 to p = 1 may be"):
+        qv.MeanField(CONTACT).thresholds()
 
 
 LAZY = qv.Behaviour(

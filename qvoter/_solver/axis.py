@@ -95,7 +95,8 @@ class FamilyAxis(Axis):
             if not self._is_like(rule):
                 raise ValueError(
                     f"the family has other possible moves, or other alike states, at "
-                    f"{self.label(p)} than at {self.label(INSIDE)}. Split the range of {self.name}"
+                    f"{self.label(p)} than at {self.label(INSIDE)}. Split the range of {self.name}, "
+                    "or see that no chance is rounded to 0, as 1 - tanh(20) is"
                 )
             return _mixed(read(rule) / self.unit, rule.quenched, self._chance)[0]
 

@@ -16,7 +16,7 @@ from qvoter._solver.axis import Axis, FamilyAxis
 from qvoter._solver.degrees import mean_degree, single
 from qvoter._solver.search import Search
 from qvoter._solver.stationary import reached
-from qvoter._solver.system import Sector, System
+from qvoter._solver.system import Subspace, System
 from qvoter.family import Family
 from qvoter.model import Model, checked_model
 from qvoter.rule import MAX_Q, Rule
@@ -81,14 +81,14 @@ class Theory(ABC):
         system = self._system
         p, steps = _checks.mixing(system.rule, p), _checks.integer("steps", steps, 0)
         if isinstance(start, xr.Dataset):
-            sector, began, label = self._resumed(start, p), int(start.t.max()), "continued"
+            subspace, began, label = self._resumed(start, p), int(start.t.max()), "continued"
         else:
-            sector = Sector.of(system, _checks.start(start, system.rule.S), p)
+            subspace = Subspace.of(system, _checks.start(start, system.rule.S), p)
             began, label = 0, _results.start_label(start)
         classes = system.families.size
         _checks.fits_in_memory(f"steps={steps}", 8.0 * (steps + 1) * (classes + 1) ** 2)
         c_class, e = np.empty((steps + 1, classes)), np.empty((steps + 1, classes, classes))
-        for t, x in enumerate(sector.course(sector.origin, p, steps)):
+        for t, x in enumerate(subspace.course(subspace.origin, p, steps)):
             c_class[t], e[t] = system.observe(x, p)
         result = self._labelled(c_class, e, p=p, steps=steps, start=label)
         # With several degrees, or in the master equation, e is not the whole state.
@@ -327,8 +327,8 @@ class Theory(ABC):
         result = xr.concat(found, family.name, data_vars="all", combine_attrs="drop_conflicts")
         return result.assign_coords({family.name: index}).assign_attrs(parameter=family.name)
 
-    def _resumed(self, earlier: xr.Dataset, p: float) -> Sector:
-        """The sector whose origin is the last state of an earlier time course."""
+    def _resumed(self, earlier: xr.Dataset, p: float) -> Subspace:
+        """The subspace whose origin is the last state of an earlier time course."""
         system, x = self._system, earlier.encoding.get("last_state")
         if x is None or "t" not in earlier.coords:
             raise ValueError(
@@ -347,7 +347,7 @@ class Theory(ABC):
         c_class, e = system.observe(x, p)
         if last.e.size != e.size or not np.allclose(last.e.values.ravel(), e.ravel(), 1e-9, 0):
             raise ValueError(f"start is at t = {last.t.item()}, but only its last time can go on")
-        return Sector.of(system, c_class.reshape(system.families.shape), p, x)
+        return Subspace.of(system, c_class.reshape(system.families.shape), p, x)
 
     def _attributes(self, **parameters: Any) -> dict[str, Any]:
         own = {"theory": type(self).__name__, **self._parameters}

@@ -16,9 +16,9 @@ import numpy as np
 
 from qvoter._solver.numerics import Lost, continuation
 from qvoter._solver.numerics.continuation import Point, between, follow, solve, with_changes
-from qvoter._solver.system import Sector
+from qvoter._solver.system import Subspace
 
-Root = Point[Sector]
+Root = Point[Subspace]
 
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
 STRIDE = 0.06  # of a step, in p and in c
@@ -106,12 +106,13 @@ class Branch:
                 return point
         return None
 
-    def gaps(self) -> Iterator[tuple[float, float]]:
+    def gaps(self, unstable: bool) -> Iterator[tuple[float, float]]:
         """Each range of p, from a last point to an end, in which a threshold may have been lost."""
         for last, step in self.lost.values():
             hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < np.log(TINY)
             excused = hidden and last.problem.system.axis.frozen(last.p)
-            if (holds(last) or self.undecided) and not excused:
+            matters = holds(last) or self.undecided or (unstable and last.eigenvalue > SLOW)
+            if matters and not excused:
                 yield last.p, float(step > 0)
 
     def passes(self, point: Root) -> bool:
@@ -167,18 +168,18 @@ def _kind(calm: Root, point: Root, growing: list[Root]) -> str | None:
 class Gap:
     """The least relative lead of a state over an alike one, in the order that they have in c."""
 
-    def __init__(self, sector: Sector, c: np.ndarray) -> None:
-        self._sector = sector
-        pairs = combinations(sorted(set(sector.symmetry), key=lambda s: -c[s]), 2)
-        self._pairs = [(s, t) for s, t in pairs if sector.merging(s, t)]
+    def __init__(self, subspace: Subspace, c: np.ndarray) -> None:
+        self._subspace = subspace
+        pairs = combinations(sorted(set(subspace.symmetry), key=lambda s: -c[s]), 2)
+        self._pairs = [(s, t) for s, t in pairs if subspace.merging(s, t)]
 
     def __call__(self, point: Root) -> float:
         return min((lead(point, *pair) for pair in self._pairs), default=1.0)
 
-    def closed(self, point: Root) -> Sector:
-        """The sector in which the closest two states are equal."""
+    def closed(self, point: Root) -> Subspace:
+        """The subspace in which the closest two states are equal."""
         pair = min(self._pairs, key=lambda pair: lead(point, *pair))
-        return self._sector.merging(*pair) or self._sector
+        return self._subspace.merging(*pair) or self._subspace
 
 
 def lead(point: Root, s: int, t: int) -> float:
@@ -206,7 +207,7 @@ def _meeting(a: Root, b: Root, gap: Gap) -> Root | None:
 
 
 def simplest(point: Root | None) -> Root | None:
-    """The same state, in the sector with all the symmetry and all the zeros that it has."""
+    """The same state, in the subspace with all the symmetry and all the zeros that it has."""
     if point and (face := point.problem.face(point.x, EXTINCT)) is not point.problem:
         point = solve(face, face.confined(point.x), point.p) or point
     while point and (gap := Gap(point.problem, point.summary))(point) < MEETING:

@@ -33,7 +33,7 @@ from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.continuation import branch_in, branch_off
 from qvoter._solver.numerics.symmetry import symmetry_of
 from qvoter._solver.stationary import EASY_P, NUDGE, favouring, relaxed, root
-from qvoter._solver.system import Sector, System
+from qvoter._solver.system import Subspace, System
 
 # Round numbers would hit the thresholds of simple rules.
 SCAN = 0.0113, 0.1913, 0.3913, 0.6087, 0.8087, 0.9887
@@ -54,7 +54,7 @@ class Search:
         self.axis, self.thorough, self._system = system.axis, thorough, system.evenly()
         self._even = np.full(system.rule.S, 1 / system.rule.S)
         self._random = np.random.default_rng(0)
-        self._sectors: dict[tuple, Sector] = {}
+        self._subspaces: dict[tuple, Subspace] = {}
         self._roots: dict[float, list[Root]] = defaultdict(list)
         self._seeds: list[Root] = []
         self._crossings: list[Root] = []
@@ -75,7 +75,7 @@ class Search:
             for meeting in [each for branch in ordered for each in branch.meetings.values()]:
                 self._part(self.exact(meeting))  # a shared lead may take over
             curves += [branch.points for branch in self.branches[1 + len(ordered) :]]
-        self._vouch()
+        self._vouch(unstable=False)
         return curves
 
     def from_consensus(self, p: float) -> Iterator[Root]:
@@ -91,13 +91,15 @@ class Search:
             for p in SCAN:
                 self._scan(p)
             for p in EDGES:
-                self._scan(p, *self._coalitions())
-                self._ladder(p)
+                if self.axis.rule.S == 2:
+                    self._ladder(p)
+                else:
+                    self._scan(p, *self._coalitions())
         if not self.branches:
             raise Lost("no isolated stationary state was found. Use integrate or stationary")
         for branch in self.branches:  # the list grows meanwhile
             self._explore(branch)
-        self._vouch()
+        self._vouch(unstable=True)
         return self
 
     def thresholds(self) -> list[Threshold]:
@@ -149,8 +151,6 @@ class Search:
         That also finds the unstable state between two stable ones, whose branch may fold later.
         """
         rule = self._system.rule
-        if rule.S > 2:
-            return
 
         def rung(share: float) -> tuple[float, Root | None]:
             point = self._reached(self._shares(np.array([1 - share, share])), p)
@@ -183,10 +183,10 @@ class Search:
             if self._first_visit(meeting):
                 self._part(meeting)
 
-    def _vouch(self) -> None:
-        """Refuse to answer if a change of stability may lie beyond the end of a lost branch."""
-        for gap in chain.from_iterable(branch.gaps() for branch in self.branches):
-            last, end = map(self.axis.label, gap)
+    def _vouch(self, unstable: bool) -> None:
+        """Refuse to answer if a stable branch has been lost, or perhaps also an unstable one."""
+        if gaps := [gap for branch in self.branches for gap in branch.gaps(unstable)]:
+            last, end = map(self.axis.label, gaps[0])
             raise Lost(
                 f"a branch of stationary states was lost at {last}, so thresholds from there to "
                 f"{end} may be missing. Use stationary in that range, or simulate"
@@ -195,18 +195,17 @@ class Search:
     def _reached(self, c: np.ndarray, p: float, patient: bool = False) -> Root | None:
         """The state that a start leads to. Of its images, the one in which state 0 leads."""
         for _ in range(2):
-            sector, known = self._sector(c, p), self._roots[p]
-            point = root(sector, sector.start(c), p) if patient else relaxed(sector, c, p, known)
+            subspace, known = self._subspace(c, p), self._roots[p]
+            point = (
+                root(subspace, subspace.start(c), p) if patient else relaxed(subspace, c, p, known)
+            )
             if not (point and self.axis.rule.symmetric and np.diff(point.summary).max() > MEETING):
                 break
             c = self._shares(np.sort(point.summary)[::-1])
         if not point:
             return None
-        for old in known:
-            if (
-                old.problem.same_as(point.problem)
-                and np.abs(old.y - point.y).max(initial=0) < MEETING
-            ):
+        for old in [each for each in known if each.problem.same_as(point.problem)]:
+            if np.abs(old.y - point.y).max(initial=0) < MEETING:
                 return old
         known.append(point)
         return point
@@ -217,26 +216,25 @@ class Search:
         if point and (patient or holds(point)):
             self._add(point)
 
-    def _sector(self, c: np.ndarray, p: float) -> Sector:
+    def _subspace(self, c: np.ndarray, p: float) -> Subspace:
         """All starts are of one population, so those with the same zeros and ties share one."""
         c = np.broadcast_to(c, self._system.families.shape)
         key = (c > 0).tobytes(), symmetry_of(zip(*c, strict=True))
-        if key not in self._sectors:
-            self._sectors[key] = Sector.of(self._system, c, p)
-        return self._sectors[key]
+        if key not in self._subspaces:
+            self._subspaces[key] = Subspace.of(self._system, c, p)
+        return self._subspaces[key]
 
     def _add(self, seed: Root | None, heading: np.ndarray | None = None) -> None:
         new = seed and seed not in self._seeds and self._system.resolves(seed)
         if seed and new and (simple := simplest(seed)):
             self._seeds.append(seed)
             if not any(branch.passes(simple) for branch in self.branches):
-                self.branches.append(
-                    Branch(simple, self._lowest, heading if simple is seed else None)
-                )
+                heading = heading if simple is seed else None
+                self.branches.append(Branch(simple, self._lowest, heading))
 
-    def _met(self, point: Root, sector: Sector | None = None) -> bool:
-        """Whether a known branch, of this sector if one is given, ends at the point."""
-        branches = [b for b in self.branches if not sector or sector.same_as(b.seed.problem)]
+    def _met(self, point: Root, subspace: Subspace | None = None) -> bool:
+        """Whether a known branch, of this subspace if one is given, ends at the point."""
+        branches = [b for b in self.branches if not subspace or subspace.same_as(b.seed.problem)]
         return any(close(end, point) for branch in branches for end in branch.ends.values())
 
     def _part(self, point: Root) -> None:
@@ -246,11 +244,11 @@ class Search:
             equal = np.flatnonzero(labels == label)
             for m in range(1, len(equal)):
                 leading = np.isin(np.arange(len(labels)), equal[:m])
-                sector = point.problem.having(symmetry_of(zip(labels, leading, strict=True)))
-                if point.summary[label] and not self._met(point, sector):
+                subspace = point.problem.having(symmetry_of(zip(labels, leading, strict=True)))
+                if point.summary[label] and not self._met(point, subspace):
                     gap = partial(lead, s=equal[0], t=equal[-1])
                     with suppress(Lost):  # then it is other states that part here
-                        seed, heading = branch_off(sector, point, gap, 3 * MEETING)
+                        seed, heading = branch_off(subspace, point, gap, 3 * MEETING)
                         if gap(seed) > MEETING:
                             self._add(seed, heading)
 
@@ -260,10 +258,10 @@ class Search:
         invaders = [states == s for s in set(point.problem.symmetry) if missing[s]]
         for invader in invaders + ([missing] if missing.sum() > 1 else []):
             c = self._shares(point.summary + invader)
-            sector = self._sector(c, point.p)
-            if not self._met(point, sector):
+            subspace = self._subspace(c, point.p)
+            if not self._met(point, subspace):
                 with suppress(Lost):  # then it is another state that spreads here
-                    self._add(*branch_in(sector, point, sector.start(c), 10 * MEETING))
+                    self._add(*branch_in(subspace, point, subspace.start(c), 10 * MEETING))
 
     def _first_visit(self, point: Root) -> bool:
         """Whether neither this point nor an image of it has been set out from."""
@@ -279,7 +277,7 @@ class Search:
         system, even, starts = self._system, self._even, []
         for s in [0] if system.rule.symmetric else range(system.rule.S):
             starts.append(consensus := favouring(system, even, s))
-            if not self._sector(consensus, INSIDE).alive.all():
+            if not self._subspace(consensus, INSIDE).alive.all():
                 starts.append((1 - NUDGE) * consensus + NUDGE * even)
         return starts
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._solver.branch import STRIDE, Root
+from qvoter._solver.branch import SLOW, STRIDE, Root
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.continuation import moved_to, relaxation, solve
 from qvoter._solver.numerics.eigenvalues import ROUNDING
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy
 from qvoter._solver.numerics.symmetry import symmetry_of
-from qvoter._solver.system import Sector, System
+from qvoter._solver.system import Subspace, System
 
 NEAR = 2e-3  # a time course this close in c to a root that attracts will end there
 AT_REST = 1e-8  # a change of c from one stop to the next, unless integration is less exact
@@ -44,27 +44,27 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
     S = system.rule.S
     if c is None:
         system, c = system.evenly(), favouring(system, np.full(S, 1 / S), 0)
-    sector = Sector.of(system, c, p)
-    state = _settle(sector, sector.start(c), p)
+    subspace = Subspace.of(system, c, p)
+    state = _settle(subspace, subspace.start(c), p)
     for s in range(S) if escape else ():
-        lesser = symmetry_of(zip(sector.symmetry, np.arange(S) == s, strict=True))
+        lesser = symmetry_of(zip(subspace.symmetry, np.arange(S) == s, strict=True))
         # A rule can have symmetries that are no swaps, such as a cycle of states.
-        if state.eigenvalue > 0 and (lesser != sector.symmetry or s == 0):
-            sector = sector.having(lesser)
-            nudge = sector.start(favouring(system, c, s))
-            state = _settle(sector, (1 - NUDGE) * state.x + NUDGE * nudge, p)
+        if state.eigenvalue > 0 and (lesser != subspace.symmetry or s == 0):
+            subspace = subspace.having(lesser)
+            nudge = subspace.start(favouring(system, c, s))
+            state = _settle(subspace, (1 - NUDGE) * state.x + NUDGE * nudge, p)
     return state
 
 
-def relaxed(sector: Sector, c: np.ndarray, p: float, known: list[Root]) -> Root | None:
+def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Root]) -> Root | None:
     """The root that the start c relaxes to, which may be among the `known` ones.
 
     That is far quicker than a time course, but may lead elsewhere, or to an unstable root.
     """
     # It takes a step for each power of e that a share must grow by, so none starts very low.
-    x = sector.start(np.maximum(c, NUDGE * p * (1 - p)))
-    tried = {sector}
-    for point, solved in relaxation(sector, x, p):
+    x = subspace.start(np.maximum(c, NUDGE * p * (1 - p)))
+    tried = {subspace}
+    for point, solved in relaxation(subspace, x, p):
         with np.errstate(all="ignore"):
             if not np.isfinite(point.summary).all():
                 return None
@@ -74,11 +74,11 @@ def relaxed(sector: Sector, c: np.ndarray, p: float, known: list[Root]) -> Root 
         if solved:
             return point
         if point.y.min() < np.log(DYING[0]):  # a root without the rare variables is never reached
-            if (face := sector.face(point.x, DYING[0])) not in tried:
+            if (face := subspace.face(point.x, DYING[0])) not in tried:
                 tried.add(face)
-                if (bare := solve(face, face.confined(point.x), p)) and _growth(bare, sector) < 0:
+                if (bare := solve(face, face.confined(point.x), p)) and _growth(bare, subspace) < 0:
                     return bare
-            if sector.face(point.x, DYING[1]) is not sector:
+            if subspace.face(point.x, DYING[1]) is not subspace:
                 return None
     return None
 
@@ -89,86 +89,101 @@ def favouring(system: System, c: np.ndarray, s: int) -> np.ndarray:
     return np.where(can, (np.arange(system.rule.S) == s) * (c * can).sum(axis=1, keepdims=True), c)
 
 
-def _settle(sector: Sector, x: np.ndarray, p: float) -> State:
+def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
     """Go on until there is a root close by that attracts, or failing that, until all is at rest."""
-    system = sector.system
+    system = subspace.system
 
     @cache
     def from_easier_p() -> list[Root]:
         """A few quenched nonconformists can be too slow to give any guess, unlike many."""
-        easier = root(sector, x, EASY_P) if system.rule.quenched and 0 < p < EASY_P else None
-        point = easier and moved_to(easier, p, STRIDE)
-        return [point] if point else []
+        with suppress(Lost):
+            easier = system.rule.quenched and 0 < p < EASY_P and root(subspace, x, EASY_P)
+            if easier and (point := moved_to(easier, p, STRIDE)):
+                return [point]
+        return []
 
-    faces: list[Sector] = []
+    faces: list[Subspace] = []
     rest = max(AT_REST, 10 * system.exact.rtol)
     before, moves, resting = (np.array(np.inf), np.array(np.inf)), [], None
-    for t, now, points in _approach(sector, x, p, system.rough if p else system.exact):
-        c, e = sector.summary(now, p), system.observe(now, p)[1]
+    for t, now, points in _approach(subspace, x, p, system.rough if p else system.exact):
+        c, e = subspace.summary(now, p), system.observe(now, p)[1]
         first = next(points, None)
         for point in chain([first], points) if first else from_easier_p():
             distance = np.abs(point.summary - c).max()
-            if distance < NEAR and _growth(point, sector) < 0:
+            if distance < NEAR and _growth(point, subspace) < 0:
                 return State(point.x, point.eigenvalue)
         moves.append(np.abs(c - before[0]).max())
         resting = (t, now) if moves[-1] < rest else None
-        still = resting and np.abs(e - before[1]).max() < rest and _balanced(sector, now, p)
-        if still and (state := _at_rest(sector, t, now, p, rest)):
+        still = resting and np.abs(e - before[1]).max() < rest and _balanced(subspace, now, p)
+        if still and (state := _at_rest(subspace, t, now, p, rest)):
             return state
         before = c, e
-        if (face := sector.face(now, DYING[-1])) not in [sector, *faces[-1:]]:
+        if (face := subspace.face(now, DYING[-1])) not in [subspace, *faces[-1:]]:
             faces.append(face)
         if len(faces) > len(set(faces)) + 2:  # states keep dying out and coming back in turn
             resting = None
             break
     # The stops are ever further apart, so a steady drift moves further between each two.
     drifting = len(moves) > 3 and moves[-1] > 1.5 * moves[-2] > 1.5**2 * moves[-3] > 1e-3 * rest
-    if resting and not drifting and (state := _at_rest(sector, *resting, p, rest)):
+    if resting and not drifting and (state := _at_rest(subspace, *resting, p, rest)):
         return state
     where = f" at {system.axis.label(p)}" if system.rule.mixed else ""
     raise Lost(f"the time course{where} oscillates, or is too slow to follow. Use integrate")
 
 
-def _at_rest(sector: Sector, t: float, x: np.ndarray, p: float, rest: float) -> State | None:
+def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float) -> State | None:
     """An unstable root, or one of a continuum. None if the course has only paused at the time t.
 
     It pauses while it waits for a rare move, and while a state that has almost died out comes back,
     as in a heteroclinic cycle.
     """
-    face = sector.face(x, DYING[-1])
+    face = subspace.face(x, DYING[-1])
     x = face.confined(x)
     with np.errstate(all="ignore"):
         if (eigenvalue := face.eigenvalue(x, p)) > 100 * rest:
-            returning = face.invasion(x, p, sector.alive, sector.symmetry) > 100 * rest
+            returning = face.invasion(x, p, subspace.alive, subspace.symmetry) > 100 * rest
             return None if returning else State(x, eigenvalue)
-    waited = min(t, 1 / ROUNDING) * sector.system.rarest_move(p)  # rounding hides rarer moves
+    waited = min(t, 1 / ROUNDING) * subspace.system.rarest_move(p)  # rounding hides rarer moves
     return State(x, np.nan) if waited > WAITED else None
 
 
-def root(sector: Sector, x: np.ndarray, p: float) -> Root | None:
+def root(subspace: Subspace, x: np.ndarray, p: float) -> Root | None:
     """A root near the time course from x, to follow a branch from. If possible, it attracts."""
     repelling = None
-    for _, now, points in _approach(sector, x, p, sector.system.hasty, PATIENCE // 10):
+    for _, now, points in _approach(subspace, x, p, subspace.system.hasty, PATIENCE // 10):
         for point in points:
-            if (growth := _growth(point, sector)) < 0:
+            if (growth := _growth(point, subspace)) < 0:
                 return point
-            if growth == 0 and np.abs(point.summary - sector.summary(now, p)).max() < NEAR / 10:
+            if growth == 0 and np.abs(point.summary - subspace.summary(now, p)).max() < NEAR / 10:
                 return repelling  # the rest of the way to a neutral state is long
             repelling = point if growth > 0 else repelling
-        if _balanced(sector, now, p):
+        if _balanced(subspace, now, p):
+            if not (repelling or subspace.system.axis.frozen(p)):
+                _check_unstable(subspace, now, p)
             break
     return repelling
 
 
+def _check_unstable(subspace: Subspace, x: np.ndarray, p: float) -> None:
+    """A time course may rest where no root is found, but then the state must not be stable."""
+    face, axis = subspace.face(x, DYING[-1]), subspace.system.axis
+    with np.errstate(all="ignore"):
+        if face.eigenvalue(face.confined(x), p) < -SLOW:
+            raise Lost(
+                f"the stable state at {axis.label(p)} cannot be followed, so thresholds from "
+                f"{axis.label(0)} to {axis.label(1)} may be missing. Use stationary, or simulate"
+            )
+
+
 def _approach(
-    sector: Sector, x: np.ndarray, p: float, accuracy: Accuracy, patience: int = PATIENCE
+    subspace: Subspace, x: np.ndarray, p: float, accuracy: Accuracy, patience: int = PATIENCE
 ) -> Iterator[tuple[float, np.ndarray, Iterator[Root]]]:
     """Ever later times, each with the variables and the roots that are found from them."""
-    known: dict[Sector, tuple[Root, float]] = {}
+    known: dict[Subspace, tuple[Root, float]] = {}
 
     def roots(now: np.ndarray) -> Iterator[Root]:
-        c = sector.summary(now, p)
-        for face in dict.fromkeys([*(sector.face(now, rare) for rare in DYING), sector]):
+        c = subspace.summary(now, p)
+        for face in dict.fromkeys([*(subspace.face(now, rare) for rare in DYING), subspace]):
             point, distance = known.pop(face, (None, 0.0))
             # A root that the time course is closing in on need not be found again.
             if not point or np.abs(point.summary - c).max() > 0.9 * distance:
@@ -178,22 +193,22 @@ def _approach(
                 yield point
 
     with suppress(Lost):
-        for t, now in sector.onwards(x, p, accuracy, patience):
+        for t, now in subspace.onwards(x, p, accuracy, patience):
             yield t, now, roots(now)
 
 
-def _growth(point: Root, sector: Sector) -> float:
-    """The fastest growth of a perturbation that stays in the sector."""
+def _growth(point: Root, subspace: Subspace) -> float:
+    """The fastest growth of a perturbation that stays in the subspace."""
     if point.eigenvalue < 0:
         return point.eigenvalue
     face, x, p = point.problem, point.x, point.p
     inside = face.equations.eigenvalue(x, p, symmetric=True).real
-    return np.max([inside, face.invasion(x, p, sector.alive, sector.symmetry)])
+    return np.max([inside, face.invasion(x, p, subspace.alive, subspace.symmetry)])
 
 
-def _balanced(sector: Sector, x: np.ndarray, p: float) -> bool:
+def _balanced(subspace: Subspace, x: np.ndarray, p: float) -> bool:
     """Whether gains match losses. If not, some mode is only too slow to have shown yet."""
-    equations = sector.face(x, DYING[-1]).equations
+    equations = subspace.face(x, DYING[-1]).equations
     with np.errstate(all="ignore"):
         residual = equations.linearise(equations.unknowns(x, p), p)[0]
     return not np.abs(residual).max(initial=0) > 10 * equations.converged

@@ -28,7 +28,7 @@ class System(ABC):
     """Ordinary differential equations for a flat array x of shares, in Monte Carlo steps."""
 
     sums: np.ndarray  # for each variable, the number of the conserved sum that holds it
-    exact: Accuracy  # for `integrate`
+    exact: Accuracy  # of a time course that is wanted for itself
     rough: Accuracy  # on the way to a stationary state,
     stops: Sequence[float]  # which is looked for at these times
     hasty: Accuracy  # only to guess a root from
@@ -62,7 +62,7 @@ class System(ABC):
     def equations(
         self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
     ) -> Equations:
-        """The equations of the stationary states in the `Sector` with these attributes."""
+        """The equations of the stationary states in the `Subspace` with these attributes."""
 
     def jacobian(self, orbits: Orbits, p: float) -> Jacobian | None:
         """Of dx/dt, with one variable an orbit. Without it a time course takes explicit steps."""
@@ -73,6 +73,15 @@ class System(ABC):
         weighted = zip((1 - p, p), self.rule.tables, strict=True)
         chances = np.concatenate([weight * table.chances.ravel() for weight, table in weighted])
         return (chances[chances > 0] / self.axis.unit).min(initial=1)
+
+    def accuracy(self, p: float) -> Accuracy:
+        """For `integrate`. A state that only a rare move brings in begins as rare as that."""
+        into = sum(
+            weight * table.chances.max(axis=(0, 1), where=table.panels == 0, initial=0)
+            for weight, table in zip((1 - p, p), self.rule.tables, strict=True)
+        )
+        least = np.min(into, where=np.greater(into, 0), initial=1) / self.axis.unit
+        return self.exact._replace(atol=self.exact.atol * np.clip(1e4 * least, 1e-180, 1))
 
     def resolves(self, point: Point) -> bool:
         """Whether the stability of a root is safe from rounding."""
@@ -88,6 +97,7 @@ class System(ABC):
         def velocity(v: np.ndarray) -> np.ndarray:
             return self.velocity(x + VANISHING * orbits.whole(v), p)[orbits.first] / VANISHING
 
+        # A system that can linearise a trace is spared the time course.
         rate = perron(partial(self.trace, x, orbits, p), v) if hasattr(self, "trace") else None
         return growth_rate(velocity, v) if rate is None else rate
 
@@ -140,8 +150,8 @@ class DenseSystem(System):
         return balance.Balance(self, orbits, modes, origin)
 
 
-class Sector:
-    """A part of a system's variables that the dynamics never leaves.
+class Subspace:
+    """An invariant subspace: a part of a system's variables that the dynamics never leaves.
 
     States with one label in `symmetry` are equal, variables that are not `alive` are 0, and the
     conserved sums are those of `origin`. Which moves are possible is the same for all p between 0
@@ -154,10 +164,10 @@ class Sector:
         self.system, self.symmetry, self.alive, self.origin = system, symmetry, alive, origin
         self._p = _like(p)
         self._totals = np.bincount(system.sums, origin)[system.sums]
-        self._faces: dict[bytes, Sector] = {}
+        self._faces: dict[bytes, Subspace] = {}
 
     @classmethod
-    def of(cls, system: System, c: np.ndarray, p: float, x: np.ndarray | None = None) -> "Sector":
+    def of(cls, system: System, c: np.ndarray, p: float, x: np.ndarray | None = None) -> "Subspace":
         """What can be reached from the concentrations c[state], or c[type, state].
 
         Unless its variables x are given, the start has states that are placed at random.
@@ -169,11 +179,11 @@ class Sector:
         alive = system.reachable(system.uncorrelated(1.0 * (c > 0)) > 0, _like(p))
         return cls(system, symmetry, alive, system.uncorrelated(c), p)
 
-    def having(self, symmetry: Symmetry) -> "Sector":
+    def having(self, symmetry: Symmetry) -> "Subspace":
         """The same variables with another symmetry."""
-        return Sector(self.system, symmetry, self.alive, self.origin, self._p)
+        return Subspace(self.system, symmetry, self.alive, self.origin, self._p)
 
-    def merging(self, s: int, t: int) -> "Sector | None":
+    def merging(self, s: int, t: int) -> "Subspace | None":
         """The part in which the states s and t are equal, if they can be."""
         if self.system.kinds[s] != self.system.kinds[t]:
             return None
@@ -185,21 +195,21 @@ class Sector:
         )
         return self.having(symmetry) if same else None
 
-    def same_as(self, other: "Sector") -> bool:
+    def same_as(self, other: "Subspace") -> bool:
         """Whether the two have the same unknowns."""
         return self.symmetry == other.symmetry and (self.alive == other.alive).all()
 
-    def face(self, x: np.ndarray, rare: float) -> "Sector":
+    def face(self, x: np.ndarray, rare: float) -> "Subspace":
         """What is left if the variables that are `rare` beside the others of their sum die out."""
         sums = self.system.sums
         return self._from(x * np.bincount(sums, x)[sums] > rare * np.bincount(sums, x * x)[sums])
 
-    def _from(self, common: np.ndarray) -> "Sector":
+    def _from(self, common: np.ndarray) -> "Subspace":
         """What can be reached from some of the variables."""
         common = self.orbits.whole(common[self.orbits.first])
         if (key := common.tobytes()) not in self._faces:
             alive = self.system.reachable(common, self._p)
-            smaller = Sector(self.system, self.symmetry, alive, self.origin, self._p)
+            smaller = Subspace(self.system, self.symmetry, alive, self.origin, self._p)
             same = (each for each in (self, *self._faces.values()) if each.same_as(smaller))
             self._faces[key] = next(same, smaller)
         return self._faces[key]
@@ -223,7 +233,7 @@ class Sector:
         return self.system.equations(self.symmetry, self.alive, self.origin, self._p)
 
     def flow(self, p: float, jacobian: Jacobian | None = None) -> Flow:
-        """With one variable an orbit, rounding cannot take a time course out of the sector."""
+        """With one variable an orbit, rounding cannot take a time course out of the subspace."""
         system, orbits = self.system, self.orbits
 
         def velocity(reduced: np.ndarray) -> np.ndarray:
@@ -247,7 +257,7 @@ class Sector:
         """Yield x at t = 0 to `steps`, in the rule's own unit of time."""
         unit, orbits = self.system.axis.unit, self.orbits
         times, patience = unit * np.arange(steps + 1), int(PATIENCE * max(1, unit))
-        course = self.flow(p).trajectory(x[orbits.first], times, self.system.exact, patience)
+        course = self.flow(p).trajectory(x[orbits.first], times, self.system.accuracy(p), patience)
         return map(orbits.whole, course)
 
     def onwards(
@@ -264,8 +274,9 @@ class Sector:
             late = self.flow(p, lambda x: stiff(orbits.whole(x), p))
             legs = [(self.flow(p), stops[:2], accuracy), (late, LATE_STOPS, LATE_ACCURACY)]
         for flow, times, error in legs:
-            for t, x in zip(times, flow.trajectory(x, times, error, patience), strict=True):  # noqa: B020
-                yield t, orbits.whole(x)
+            for t, now in zip(times, flow.trajectory(x, times, error, patience), strict=True):
+                yield t, orbits.whole(now)
+            x = now
 
     def summary(self, x: np.ndarray, p: float) -> np.ndarray:
         """The concentration of each state."""

@@ -263,12 +263,11 @@ def turns(a: Point, point: Point, b: Point) -> bool:
 
 def moved_to(point: Point[P], p: float, stride: float) -> Point[P] | None:
     """The point at p on the branch through `point`, if that branch gets there without a fold."""
-    with suppress(Lost):
-        for a, b in pairwise(follow(point, (p - point.p) * point.along_p, stride)):
-            if (a.p - p) * (b.p - p) <= 0:
-                return solve(a.problem, locate(a, b, lambda each: np.log(each.p / p)).x, p)
-            if abs(b.p - p) > abs(a.p - p):
-                break
+    for a, b in pairwise(follow(point, (p - point.p) * point.along_p, stride)):
+        if (a.p - p) * (b.p - p) <= 0:
+            return solve(a.problem, locate(a, b, lambda each: np.log(each.p / p)).x, p)
+        if abs(b.p - p) > abs(a.p - p):
+            break
     return None
 
 
