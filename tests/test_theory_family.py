@@ -52,6 +52,22 @@ def test_the_epidemic_threshold_in_rates_from_a_rate_of_zero():
     assert qv.PairApproximation(family, 4).thresholds().rate == pytest.approx(1 / 3, rel=1e-7)
 
 
+def test_the_familys_values_set_the_scale_of_the_search():
+    wide = qv.Family(sis, rate=np.geomspace(1e-4, 1e6, 11))
+    assert qv.MeanField(wide, 4).thresholds().rate == pytest.approx(0.25, rel=1e-7)
+    bump = qv.Family(
+        lambda x: sis(0.1 + 0.3 * math.exp(-((x - 0.37) ** 2) / 2e-4)), x=np.linspace(0, 1, 101)
+    )
+    half = math.sqrt(2e-4 * math.log(2))
+    np.testing.assert_allclose(qv.MeanField(bump, 4).thresholds().x, [0.37 - half, 0.37 + half])
+
+
+def test_order_between_two_ranges_of_disorder_has_no_spinodals():
+    pair = qv.PairApproximation(qv.Family(lambda x: ising(2 + x * x), x=[-2, 2]), 4)
+    with pytest.raises(ValueError, match=r"gives way at both x = 0\.94.* and x = -0\.94"):
+        pair.spinodals()
+
+
 def test_the_loop_of_the_q_neighbour_ising_model():
     def temperature(c):
         """At which the share c of state 1 is stationary."""

@@ -47,6 +47,32 @@ def test_a_state_that_is_stable_only_at_a_small_p_is_found():
     # The values are the workbench's, whose solver is separate. Nearly all are undecided at first.
     pair = qv.PairApproximation(qv.Rule(3, UNDECIDED.conformity, anyone, "quenched"), 8)
     np.testing.assert_allclose(pair.thresholds().p, [0.00824655, 0.58837499], atol=1e-6)
+    many = qv.PairApproximation(pair.model, 32)
+    below, above = many.stationary(
+        p=many.thresholds().p.item(0) * np.r_[0.99, 1.01], start=[0, 0, 1]
+    ).c
+    assert below[2] > 0.9 > above[2]
+
+
+def table(q, moves):
+    """A behaviour from the chance of a flip for each (own state, members in state 1)."""
+    return qv.Behaviour(lambda own, panel: {1 - own: moves.get((own, panel[1]), 0)}, q)
+
+
+def test_a_type_that_moves_only_one_way_hides_no_branch():
+    up, down = {(0, 2): 1, (0, 3): 0.25}, {(1, 0): 0.25, (1, 1): 0.5}
+    rule = qv.Rule(2, table(3, up | down), table(1, {(1, 0): 0.5}), "quenched")
+    # All nonconformists end in state 0, and then the share c of state 1 is stationary at one p.
+    c = np.linspace(0.3, 0.9, 100_001)
+    gain, loss = 3 * c**2 * (1 - c) + c**3 / 4, (1 - c) ** 3 / 4 + 1.5 * c * (1 - c) ** 2
+    check(qv.MeanField(rule), [(max(1 - c * (gain + loss) / gain), "fold")])
+
+
+def test_voters_who_are_frozen_do_not_shift_an_invasion():
+    # Among a few in state 1, conformists stay, and nonconformists gain 2p and lose 1/2.
+    others = table(2, {(1, 0): 0.5, (0, 1): 1, (1, 1): 1, (0, 2): 1})
+    rule = qv.Rule(2, table(3, {(0, 3): 0.25}), others, "quenched")
+    assert qv.MeanField(rule).thresholds().p[0] == pytest.approx(0.25, abs=1e-7)
 
 
 def test_zealots_for_one_state_end_the_other_at_a_fold():
@@ -153,9 +179,9 @@ def test_a_stable_branch_that_is_lost_is_an_error_that_names_the_range(monkeypat
 
 
 def test_a_stable_state_that_no_branch_accounts_for_is_an_error(monkeypatch):
-    monkeypatch.setattr(stationary, "relaxation", lambda *_: iter(()))
+    monkeypatch.setattr(stationary, "relaxation", lambda *_, **__: iter(()))
     monkeypatch.setattr(stationary, "solve", lambda *_: None)
-    with pytest.raises(RuntimeError, match=r"stable state at p = 0\.45.* p = 0 to p = 1 may be"):
+    with pytest.raises(RuntimeError, match=r"stable state at p = .* from p = 0 to p = 1 may be"):
         qv.MeanField(CONTACT).thresholds()
 
 

@@ -27,6 +27,7 @@ class Axis:
     """The chance of nonconformity, for one rule."""
 
     name = "p"
+    stride = 0.06  # of a step along a branch, in position and in c
     freezing = 0.05  # this close to an end, rounding may hide the rates and end a branch
 
     def __init__(self, rule: Rule) -> None:
@@ -79,9 +80,13 @@ class FamilyAxis(Axis):
     def __init__(self, family: Family, degrees: list[int], chance: float) -> None:
         self._rule_at, self._chance, self.name = family.between(degrees), chance, family.name
         self._low, self._high = float(family.values.min()), float(family.values.max())
+        self._spacing = 1 / (len(family.values) - 1)
+        self.stride = min(self.stride, 1.5 * self._spacing)
         super().__init__(self._rule_at(self.value(INSIDE)))
 
     def value(self, p: float) -> float:
+        if self._high > 100 * self._low > 0:  # over many powers of ten, each gets its share
+            return self._low ** (1 - p) * self._high**p
         return (1 - p) * self._low + p * self._high
 
     def shares(self, p: complex | np.ndarray) -> np.ndarray:
@@ -95,12 +100,12 @@ class FamilyAxis(Axis):
             if not self._is_like(rule):
                 raise ValueError(
                     f"the family has other possible moves, or other alike states, at "
-                    f"{self.label(p)} than at {self.label(INSIDE)}. Split the range of {self.name}, "
-                    "or see that no chance is rounded to 0, as 1 - tanh(20) is"
+                    f"{self.label(p)} than at {self.label(INSIDE)}. Split the range of "
+                    f"{self.name}, or see that no chance is rounded to 0, as 1 - tanh(20) is"
                 )
             return _mixed(read(rule) / self.unit, rule.quenched, self._chance)[0]
 
-        return Interpolant(at)
+        return Interpolant(at, self._spacing)
 
     def _is_like(self, rule: Rule) -> bool:
         """Whether it has the symmetry of the rule inside, and no more moves than rounding hides."""

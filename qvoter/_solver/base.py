@@ -138,6 +138,8 @@ class Theory(ABC):
         if given.ndim > 1 or given.size == 0:
             raise ValueError(f"p must be a number from 0 to 1 or a list of them, not {p!r}")
         values = [_checks.mixing(self.model, each) for each in given.ravel()]
+        if isinstance(start, xr.Dataset):
+            raise ValueError("only integrate goes on from a result. Pass its last c as start")
         c = None if start is None else _checks.start(start, self.model.S)
         label = "ordered" if start is None else _results.start_label(start)
         escape = _checks.flag("escape", escape)

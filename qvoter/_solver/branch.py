@@ -21,7 +21,6 @@ from qvoter._solver.system import Subspace
 Root = Point[Subspace]
 
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
-STRIDE = 0.06  # of a step, in p and in c
 MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newton's method fails
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
 LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
@@ -130,7 +129,8 @@ class Branch:
     def _walk(self, way: int, heading: np.ndarray) -> Iterator[Root]:
         gap, a, step = Gap(self.seed.problem, self.seed.summary), self.seed, heading[-1]
         try:
-            steps = takewhile(a.problem.system.resolves, follow(a, heading, STRIDE, gap))
+            system = a.problem.system
+            steps = takewhile(system.resolves, follow(a, heading, system.axis.stride, gap))
             for b in with_changes(steps):
                 yield b
                 if meeting := _meeting(a, b, gap):
@@ -218,6 +218,15 @@ def simplest(point: Root | None) -> Root | None:
 def holds(point: Root) -> bool:
     """Whether a state is stable, and not just one of a continuum."""
     return point.marginal or (not point.unstable and point.eigenvalue < 0)
+
+
+def is_frozen(point: Root) -> bool:
+    """Whether it is one of a continuum of states in which some classes or edges have died out.
+
+    Each of those may have a threshold of its own, and which one a search meets is chance.
+    """
+    inside = point.problem.equations
+    return not point.problem.alive.all() and inside.eigenvalue(point.x, point.p).real == 0
 
 
 def close(a: Root, b: Root, within: float = 10 * MEETING) -> bool:

@@ -35,22 +35,29 @@ class NoSpinodalsError(ValueError):
 
 
 def quick_spinodals(search: Search) -> dict[str, Any]:
-    """From the ordered branch alone, if a look beyond it finds nothing but stable disorder."""
+    """From the ordered branch alone, if a look to either side finds nothing else."""
     _check_kind(search)
-    if search.edge and (ends := _ends(search, search.order())):
-        last, end = (ends[1], 1) if search.way == 1 else (ends[0], 0)
-        looks = [last + share * (end - last) for share in (0.1, 0.9) if search.thorough]
-        beyond = (point for p in looks if 0 < p < 1 for point in search.from_consensus(p))
-        if not any(each.unstable if _is_disorder(each) else holds(each) for each in beyond):
-            return _described(search, *ends)
+    ends = search.edge and _ends(search, search.order())
+    if search.edge and ends and (not search.thorough or _is_all(search, search.edge.p, *ends)):
+        return _described(search, *ends)
     return spinodals(search.complete())
+
+
+def _is_all(search: Search, edge: float, lower: float, upper: float) -> bool:
+    """Whether there is only stable disorder beyond the ends, and none at the ordered end of p."""
+    last, end = (upper, 1) if search.way == 1 else (lower, 0)
+    places = [] if last == end else [last + share * (end - last) for share in (0.1, 0.9)]
+    beyond = (point for p in places for point in search.looks(p, ordered=True))
+    if any(point.unstable if _is_disorder(point) else holds(point) for point in beyond):
+        return False
+    return not any(map(holds, search.looks(0.02 * edge + 0.98 * (1 - end), ordered=False)))
 
 
 def spinodals(search: Search) -> dict[str, Any]:
     """The ends of the range in which order and disorder are both stable, from a complete search."""
     disorder, edge, label = _check_kind(search), search.edge, search.axis.label
     for point, _, _ in disorder.thresholds:
-        if edge and search.way * (point.p - edge.p) > 0 and point in disorder.points:
+        if edge and point is not edge and point in disorder.points:
             raise NoSpinodalsError(
                 f"disorder gives way at both {label(edge.p)} and {label(point.p)}"
             )

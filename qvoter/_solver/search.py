@@ -26,6 +26,7 @@ from qvoter._solver.branch import (
     Threshold,
     close,
     holds,
+    is_frozen,
     lead,
     simplest,
 )
@@ -38,7 +39,7 @@ from qvoter._solver.system import Subspace, System
 # Round numbers would hit the thresholds of simple rules.
 SCAN = 0.0113, 0.1913, 0.3913, 0.6087, 0.8087, 0.9887
 EDGES = 1.3e-5, 1 - 1.3e-5  # a branch that meets no other mostly runs to p = 0 or p = 1
-PATIENT = 0.0043, 0.4513, 0.9887  # here each consensus gets a true time course
+PATIENT = 0.4513, 0.9887  # here, and at a low p, each consensus gets a true time course
 PAST = 0.02  # in logit p: far enough from a change of stability for a start to move
 MOST_COALITIONS = 20  # all of them for five unlike states
 MOST_RUNGS = 16  # of a ladder of starts for two states
@@ -63,7 +64,9 @@ class Search:
         self.edge: Root | None = None  # where disorder changes its stability,
         self.way = 1  # and the way along p to its stable side
         self._corners, self._lowest = self._consensus_starts(), ENDS
-        if system.rule.symmetric and self._begin(self._even, INSIDE):
+        if system.rule.symmetric:
+            self._begin(self._even, INSIDE)
+        if self.branches:
             self.disorder = self.branches[0]
             self._find_edge(self.disorder)
 
@@ -78,14 +81,15 @@ class Search:
         self._vouch(unstable=False)
         return curves
 
-    def from_consensus(self, p: float) -> Iterator[Root]:
-        """The states that each consensus leads to. Their branches are not followed."""
-        return filter(None, (simplest(self._reached(c, p)) for c in self._corners))
+    def looks(self, p: float, ordered: bool) -> Iterator[Root]:
+        """The states that each consensus, or even shares, lead to. No branch is followed."""
+        starts = self._corners if ordered else [self._even]
+        return filter(None, (simplest(self._reached(c, p)) for c in starts))
 
     def complete(self) -> "Search":
         """Scan, and follow every branch to all that it leads to."""
         if self.thorough:
-            for p, c in product(PATIENT, self._corners):
+            for p, c in product([self._system.low_p, *PATIENT], self._corners):
                 self._visit(c, p, patient=True)
             self._begin(self._even, INSIDE)
             for p in SCAN:
@@ -133,13 +137,12 @@ class Search:
                 break
         disorder.lowest = self._lowest
 
-    def _begin(self, c: np.ndarray, p: float) -> bool:
+    def _begin(self, c: np.ndarray, p: float) -> None:
         """Add the branch that a start leads to, even if a nudge would leave it."""
         point = self._reached(c, p)
         if not (point and point.determinant > 0 and (point.unstable or holds(point))):
             point = self._reached(c, p, patient=True)
         self._add(point)
-        return bool(point)
 
     def _scan(self, p: float, *more: np.ndarray) -> None:
         for c in [*self._corners, self._even, self._shares(self._anywhere()), *more]:
@@ -226,7 +229,7 @@ class Search:
 
     def _add(self, seed: Root | None, heading: np.ndarray | None = None) -> None:
         new = seed and seed not in self._seeds and self._system.resolves(seed)
-        if seed and new and (simple := simplest(seed)):
+        if seed and new and (simple := simplest(seed)) and not is_frozen(simple):
             self._seeds.append(seed)
             if not any(branch.passes(simple) for branch in self.branches):
                 heading = heading if simple is seed else None

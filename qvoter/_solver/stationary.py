@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._solver.branch import SLOW, STRIDE, Root
+from qvoter._solver.branch import SLOW, Root
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.continuation import moved_to, relaxation, solve
 from qvoter._solver.numerics.eigenvalues import ROUNDING
@@ -64,7 +64,7 @@ def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Root]) -> R
     # It takes a step for each power of e that a share must grow by, so none starts very low.
     x = subspace.start(np.maximum(c, NUDGE * p * (1 - p)))
     tried = {subspace}
-    for point, solved in relaxation(subspace, x, p):
+    for point, solved in relaxation(subspace, x, p, drift=True):
         with np.errstate(all="ignore"):
             if not np.isfinite(point.summary).all():
                 return None
@@ -98,7 +98,7 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
         """A few quenched nonconformists can be too slow to give any guess, unlike many."""
         with suppress(Lost):
             easier = system.rule.quenched and 0 < p < EASY_P and root(subspace, x, EASY_P)
-            if easier and (point := moved_to(easier, p, STRIDE)):
+            if easier and (point := moved_to(easier, p, system.axis.stride)):
                 return [point]
         return []
 
@@ -168,7 +168,8 @@ def _check_unstable(subspace: Subspace, x: np.ndarray, p: float) -> None:
     """A time course may rest where no root is found, but then the state must not be stable."""
     face, axis = subspace.face(x, DYING[-1]), subspace.system.axis
     with np.errstate(all="ignore"):
-        if face.eigenvalue(face.confined(x), p) < -SLOW:
+        resting = np.abs(subspace.system.velocity(x, p)).max() < AT_REST
+        if resting and face.eigenvalue(face.confined(x), p) < -SLOW:
             raise Lost(
                 f"the stable state at {axis.label(p)} cannot be followed, so thresholds from "
                 f"{axis.label(0)} to {axis.label(1)} may be missing. Use stationary, or simulate"

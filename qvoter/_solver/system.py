@@ -32,7 +32,8 @@ class System(ABC):
     rough: Accuracy  # on the way to a stationary state,
     stops: Sequence[float]  # which is looked for at these times
     hasty: Accuracy  # only to guess a root from
-    least_p: float  # how far down a transition is looked for
+    least_p: float  # how far down a transition is looked for,
+    low_p = 0.0043  # and a time course is still quick
 
     def __init__(self, axis: Axis) -> None:
         self.axis, self.rule, self.kinds, self.shares = axis, axis.rule, axis.kinds, axis.shares
@@ -113,7 +114,7 @@ class DenseSystem(System):
 
     pools: list[np.ndarray]
     rates: Polynomials
-    least_p = 1e-30
+    least_p, low_p = 1e-30, 1.3e-5
     exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-200)
     hasty = Accuracy(1e-3, 1e-200)  # implicit steps come to rest however loose they are
     # Voters that freeze do so as slowly as t^(-1/q), so the last stops are far apart.

@@ -89,9 +89,11 @@ class Balance:
         for level, pooled in enumerate(self._pooled, 1):
             flows[level] = flows[level] @ pooled
         gains, losses = flows[:, 0], flows[:, 1]
-        # What neither gains nor loses is in balance.
-        ratios = np.where(gains.real + losses.real == 0, 1, gains / losses) / totals
-        return np.log(ratios[:, 0].real).sum(0), (ratios.imag / ratios.real).sum(0).T / COMPLEX_STEP
+        ratios = np.where(np.minimum(gains.real, losses.real) == 0, 1, gains / losses) / totals
+        # What neither gains nor loses is in balance. What only does one is infinitely far from it.
+        gain, loss = gains[:, 0].real, losses[:, 0].real
+        residual = np.log(np.where(gain + loss == 0, 1, gain / loss) / totals[0].real).sum(0)
+        return residual, (ratios.imag / ratios.real).sum(0).T / COMPLEX_STEP
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
         orbits = self._orbits if symmetric else self._modes

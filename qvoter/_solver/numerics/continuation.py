@@ -118,18 +118,22 @@ def solve(problem: P, x: np.ndarray, p: float) -> Point[P] | None:
     return next((point for point, solved in relaxation(problem, x, p) if solved), None)
 
 
-def relaxation(problem: P, x: np.ndarray, p: float) -> Iterator[tuple[Point[P], bool]]:
+def relaxation(
+    problem: P, x: np.ndarray, p: float, drift: bool = False
+) -> Iterator[tuple[Point[P], bool]]:
     """Yield the guesses on the way from a rough one, each with whether it is a root.
 
     A tiny share can take 1e40 steps to settle, so a guess may be off by many powers of ten.
     Implicit steps of dy/dt = r move all unknowns at one pace. They lengthen as r falls, and end as
-    Newton's method.
+    Newton's method. A share that only gains or only loses ends them, unless it is let to `drift`.
     """
     equations = problem.equations
     y = equations.unknowns(x, p)
     for _ in range(equations.attempts):
         with np.errstate(all="ignore"):
             residual, jacobian = equations.linearise(y, p)
+            if drift:
+                residual = np.where(np.isinf(residual), np.sign(residual), residual)
             step = _solution(_size(residual) * np.eye(len(y)) - jacobian[:, :-1], residual)
             if not np.isfinite(size := _size(step)):
                 return

@@ -9,6 +9,7 @@ import numpy as np
 
 ROUNDING = 1e-13  # the error of an entry of a Jacobian, relative to the rates that it is made of
 RESOLVED = 1e-6  # a dense solver is trusted down to this share of the largest eigenvalue
+SETTLED = 1e-12  # the error of a rate of growth, where no rate exceeds 1
 KRYLOV_STEPS, PATIENT_STEPS = 80, 15
 SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
 
@@ -53,18 +54,16 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
 def perron(linearise: Callable[[np.ndarray], Linearised], v: np.ndarray) -> float | None:
     """The rate at which a positive v grows in the end, if its flows are in proportion to its size.
 
-    This is inverse iteration. The rate lies between the mean growth of the variables and the
-    fastest growth of any, and a shift that keeps v positive is above it. None if it is not found.
+    This is inverse iteration. The rate lies between the slowest and the fastest growth of the
+    variables, and a shift that keeps v positive is above it. None if it is not found.
     """
     gap = np.inf
     for step in range(KRYLOV_STEPS):
         gain, loss, inverse = linearise(v := np.maximum(v / v.sum(), 1e-100))
-        rate, error = (gain - loss).sum(), 10 * ROUNDING * (gain + loss).sum()
-        before, gap = gap, ((gain - loss) / v).max() - rate
-        if max(gap, error) < 1e-20:  # all that is left of v stands still
-            return 0.0
-        if gap <= error:
-            return float(rate) if abs(rate) > error else 0.0
+        growth, rate = (gain - loss) / v, (gain - loss).sum()
+        before, gap = gap, growth.max() - rate
+        if growth.max() - growth[v > ROUNDING].min() < SETTLED:
+            return float(rate) if abs(rate) > SETTLED else 0.0
         if step > PATIENT_STEPS and gap > before / 2:  # as beside a neutral mode
             break
         try:

@@ -16,12 +16,14 @@ NOISE = 1e-14  # or as it stands, for a value such as 1 - tanh(x) that is all ro
 class Interpolant:
     """Gives [value or slope, ...]. A piece is halved until it fits, and only where it is read."""
 
-    def __init__(self, function: Callable[[float], np.ndarray]) -> None:
+    def __init__(self, function: Callable[[float], np.ndarray], spacing: float) -> None:
+        """The function is asked at least about as densely as `spacing`, so as to miss no bump."""
         self._function, self._piece = function, cache(self._fitted)
+        self._widest = spacing * len(NODES)
 
     def __call__(self, p: float) -> np.ndarray:
         low, high = 0.0, 1.0
-        while (piece := self._piece(low, high)) is None:
+        while high - low > self._widest or (piece := self._piece(low, high)) is None:
             middle = (low + high) / 2
             low, high = (low, middle) if p < middle else (middle, high)
         used, series, logarithmic = piece
