@@ -71,7 +71,10 @@
         }
       }
       const find = `?${new URLSearchParams({ find: [...stems].join(" ") })}`;
-      return _performSearch(query, stems, ...rest).map((result) => result.with(2, result[2] || find));
+      // The last is shown first. A section whose heading holds the query is where it is explained.
+      const isSection = ([, title]) => title.includes(" > ");
+      return _performSearch(query, stems, ...rest).sort((a, b) => isSection(a) - isSection(b))
+        .map((result) => result.with(2, result[2] || find));
     };
     Search.makeSearchSummary = (html, stems, anchor) => {
       if (!anchor.startsWith("#")) return excerpt(html, [...stems]);

@@ -53,7 +53,9 @@ def kernel_path(colab):
 def test_the_papers_file_needs_nothing_that_colab_lacks(colab):
     leading, *spinodals = map(float, colab[1].split())
     ends = qv.PairApproximation(qv.Model(S=3, q=2, disorder="quenched"), k=16).spinodals()
-    assert leading > 0.8 and spinodals == pytest.approx([ends.lower, ends.upper], abs=1e-6)
+    assert leading > 0.8 and spinodals == pytest.approx(
+        [ends.lower.item(), ends.upper.item()], abs=1e-6
+    )
 
 
 def test_installing_replaces_nothing_of_colabs_but_scipy(colab, kernel_path):

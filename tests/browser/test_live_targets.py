@@ -53,11 +53,10 @@ def test_the_crossings_are_the_package_s_stationary_states(figure, S):
             assert ["no crossing", "one crossing", "two crossings"][len(crossings)] in note
             assert re.findall(r"0\.\d\d", note) == [f"{c0:.2f}" for c0 in crossings]
             if len(crossings) == 2:
-                between = branches.isel(point=(branches.branch == "ordered") & ~branches.stable)
-                between = between.sortby("p")
-                assert crossings[0] == pytest.approx(
-                    np.interp(p, between.p, between.c_max), abs=2e-3
-                )
+                # Near the fold the share is no smooth function of p, but p is one of the share.
+                order = branches.isel(point=branches.branch == "ordered").sortby("c_max")
+                assert crossings[0] < order.c_max[order.p.argmax("point")]
+                assert np.interp(crossings[0], order.c_max, order.p) == pytest.approx(p, abs=2e-4)
 
 
 def test_the_curves_are_those_of_the_worked_example_and_of_the_still(figure):

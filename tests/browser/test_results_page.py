@@ -30,8 +30,10 @@ def test_the_download_of_the_theory_s_error_says_what_it_holds():
 
 @pytest.mark.parametrize("number", [1, 2, 3])
 def test_a_link_to_a_diagram_of_the_paper_lands_on_it(number):
-    link = rf'its Fig\. {number} (?:is )?our <a [^>]*href="([^"#]*)#([^"]*)"'
-    page, anchor = re.search(link, built("results.html")).groups()
+    sentence = re.search(
+        r"first three figures are only diagrams.*?</p>", built("results.html"), re.S
+    )
+    page, anchor = re.findall(r'href="([^"#]*)#([^"]*)"', sentence[0])[number - 1]
     caption = re.search(
         rf'<figure [^>]*id="{anchor}".*?<figcaption(.*?)</figcaption>', built(page), re.S
     )
