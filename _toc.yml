@@ -10,7 +10,7 @@ parts:
     chapters:
       - file: book/pair-voter
       - file: book/recipe
-  - caption: II. The paper in an hour
+  - caption: II. The paper in 80 minutes
     chapters:
       - file: book/model
       - file: book/why

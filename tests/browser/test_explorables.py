@@ -4,7 +4,6 @@ import re
 
 import harness
 import pytest
-from bs4 import BeautifulSoup
 from contents import NOTEBOOKS
 from playwright.sync_api import expect
 
@@ -15,8 +14,7 @@ pytestmark = pytest.mark.parametrize("name", NOTEBOOKS)
 
 @pytest.fixture(autouse=True)
 def only_pages_with_live_figures(name):
-    page = BeautifulSoup((harness.SITE / f"{name}.html").read_bytes(), "html.parser")
-    if not page.select(".qv-live"):
+    if b'class="qv-live"' not in (harness.SITE / f"{name}.html").read_bytes():
         pytest.skip("no live figure on this page")
 
 
