@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.measure import ROUNDS, header, row
 
-RELEASE = "e58b1f6"
+RELEASE = "eb8cfb7"
 ROOT = Path(__file__).resolve().parents[1]
 PROCESSES = 5
 

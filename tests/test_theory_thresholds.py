@@ -222,6 +222,11 @@ def test_thresholds_are_the_marked_points_of_the_branches():
     }
 
 
+def test_an_outbreak_close_to_the_end_of_the_range_is_not_taken_for_rounding():
+    slow = qv.Behaviour(lambda own, panel: {2: 1e-4} if own == 1 else {}, 0)
+    check(qv.MeanField(qv.Rule(3, SIR.conformity, slow)), [(1 / 1.0001, "branch")])
+
+
 def test_a_threshold_close_to_the_end_of_the_range():
     weak = qv.Behaviour(lambda own, panel: {1: 1e-5 * panel[1]}, 1)
     # A growth rate is good to 1e-10, and here the rates themselves are 1e-5.

@@ -152,11 +152,22 @@ def _is_clear(calm: Root, point: Root) -> bool:
     return holds(calm) or not point.problem.system.axis.frozen(point.p)
 
 
+def _invades(calm: Root, point: Root, growing: list[Root]) -> bool:
+    """Whether growth sets in at the point, and does not just rise out of rounding near an end."""
+    if not any(each.eigenvalue > NEUTRAL for each in growing):
+        return False
+    if _is_clear(calm, point):
+        return True
+    p = point.p + 0.1 * np.sign(point.p - calm.p) * point.p * (1 - point.p)
+    beyond = solve(point.problem, point.x, p)
+    return bool(beyond and beyond.eigenvalue > NEUTRAL / 10)
+
+
 def _kind(calm: Root, point: Root, growing: list[Root]) -> str | None:
     """What happens at a change of stability. None if it is rounding that hides the rates."""
     if point.problem.alive.all() and not _is_clear(calm, point):
         return None
-    if not point.problem.alive.all() and not any(each.eigenvalue > NEUTRAL for each in growing):
+    if not point.problem.alive.all() and not _invades(calm, point, growing):
         return None
     if continuation.turns(calm, point, growing[0]):
         return "fold"
