@@ -245,6 +245,12 @@ def test_voters_who_freeze_get_the_exact_threshold_and_their_starts_end(
     assert np.abs(drawn - ends).max() < 0.005  # a pixel
 
 
+def test_a_threshold_that_moves_with_the_length_of_the_course_is_not_printed(bench):
+    """Above p = 0.2603 a few voters dwindle for as long as one likes, and then spread."""
+    load(bench, *sparse_rule(26))
+    assert told(bench)[0] == ([], True)
+
+
 def test_the_curves_of_stable_states_are_the_packages(bench):
     rule = NAMED["Undecided voters"]
     load(bench, rule, 8, (6, 3, 1))

@@ -3,6 +3,7 @@
 
 const FEW = 1e-40; // a share that stays negligible however it grows, until it reaches MANY
 const MANY = 1e-20;
+const GONE = 1e-140; // far below FEW, since a few voters can dwindle for long and then spread
 const PATIENCE = 1280; // steps, after which a course is given up
 const AT_REST = 0.002; // a change of the shares, while the time doubles, of less than half a pixel
 
@@ -35,7 +36,7 @@ function* spreads(rule, k, s, p, time) {
     e = yield* later(rhs, e, 20);
     speeds.push(size(rhs(e)));
     if (size(e) > MANY) return true;
-    if (speeds.at(-1) < 1e-12 * Math.max(size(e), FEW)) return false;
+    if (size(e) < GONE || speeds.at(-1) < 1e-12 * size(e)) return false;
   }
   return speeds.at(-1) > speeds[speeds.length / 2];
 }
