@@ -85,7 +85,7 @@ def test_the_contents_open_a_chapter(notebook, name):
     )
 
 
-@pytest.mark.parametrize("name", ["book/pair-voter"])
+@pytest.mark.parametrize("name", ["book/pair-quenched"])
 def test_run_all_fills_the_prose_and_gives_no_solution_away(notebook, name):
     harness.run_all_cells(notebook)
     assert notebook.locator("[data-mime-type='application/vnd.jupyter.error']").count() == 0
