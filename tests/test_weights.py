@@ -88,7 +88,7 @@ def test_every_route_refuses_a_negative_or_infinite_weight(route, weight, tmp_pa
 
 
 @pytest.mark.filterwarnings("ignore:'.*ring", "ignore:The graph was made simple")
-@pytest.mark.parametrize("route", MATRICES)
+@pytest.mark.parametrize("route", ROUTES)
 def test_a_matrix_of_distances_is_refused(route, tmp_path):
     distances = nx.floyd_warshall_numpy(nx.cycle_graph(6))
     with pytest.raises(ValueError, match="Write 0 for each pair that is no edge, and 1"):

@@ -224,16 +224,19 @@ def _weights(network: Network) -> np.ndarray:
             f"the weight between {a!r:.60} and {b!r:.60} is {weights[odd.argmax()]:g}. Give such "
             "pairs the weight 0 if they are no edges, or 1 if they are"
         )
-    # A melted matrix has a row for each pair, and may have blanks for no edge.
-    unknown = (
-        np.isnan(weights).any() and n > 4 and 2 * linked.sum() in (n * (n - 1), 2 * n * (n - 1))
-    )
-    if (network.matrix or unknown) and 2 * linked.sum() >= n * (n - 1):
-        below = np.count_nonzero(pairs[linked, 0] > pairs[linked, 1])
-        full = {2 * below, 2 * (linked.sum() - below)} <= {0, n * (n - 1)}  # or one triangle of it
-        if (full or unknown) and len(np.unique(weights[linked])) > 1:
-            raise ValueError(
-                "no pair has the weight 0, as in a table of distances, so all would be joined. "
-                "Write 0 for each pair that is no edge, and 1 for each that is"
-            )
+    if _fills_matrix(pairs[linked], n, network.matrix) and len(np.unique(weights[linked])) > 1:
+        raise ValueError(
+            "no pair has the weight 0, as in a table of distances, so all would be joined. "
+            "Write 0 for each pair that is no edge, and 1 for each that is"
+        )
     return weights
+
+
+def _fills_matrix(pairs: np.ndarray, n: int, matrix: bool) -> bool:
+    """Whether these are all the cells off a matrix's diagonal, or all of one triangle."""
+    if len(pairs) not in (n * (n - 1), n * (n - 1) // 2):
+        return False
+    if matrix:
+        return len(pairs) == n * (n - 1) or len(np.unique(pairs[:, 0] > pairs[:, 1])) == 1
+    # Any other form can hold a matrix too, pair by pair. But a few nodes may well be all joined.
+    return n > 4 and len(np.unique(np.sort(pairs), axis=0)) == n * (n - 1) // 2
