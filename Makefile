@@ -37,7 +37,7 @@ bench: .venv/.all
 	$(BIN)/python -m benchmarks
 
 test-browser: .venv/.all handouts
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/browser
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/browser
 
 test-install: .venv/.all
 	$(BIN)/python -m pytest tests/install

@@ -34,9 +34,8 @@ def mark_contents(app: Sphinx, page: str, template: str, context: dict, doctree:
         if not (paths and soup.ul):
             return soup
         root = app.config.root_doc
-        item = soup.new_tag(
-            "li", attrs={"class": "toctree-l1" + " current active" * (page == root)}
-        )
+        classes = "toctree-l1 current active" if page == root else "toctree-l1"
+        item = soup.new_tag("li", attrs={"class": classes})
         item.append(soup.new_tag("a", href=address(root), string=app.env.titles[root].astext()))
         soup.ul.insert(0, item)
         for place, (name, (sign, words)) in enumerate(PATHS.items()):
