@@ -251,6 +251,16 @@ def test_a_threshold_that_moves_with_the_length_of_the_course_is_not_printed(ben
     assert told(bench)[0] == ([], True)
 
 
+def test_nor_is_one_beyond_which_two_states_spread_once_they_have_met(bench):
+    """Either state alone spreads up to p = 6/7. Together they go on to 0.873."""
+    rule, k = sparse_rule(49)
+    load(bench, rule, k)
+    assert told(bench)[0] == ([near(1 / 7, "branch")], True)
+    pair, start = qv.PairApproximation(rule, k), [1, 1e-12, 1e-12]
+    below, above = (pair.integrate(p=p, steps=9000, start=start).c[-1, 1] for p in (0.865, 0.875))
+    assert below > 1e-3 and above < 1e-9
+
+
 def test_the_curves_of_stable_states_are_the_packages(bench):
     rule = NAMED["Undecided voters"]
     load(bench, rule, 8, (6, 3, 1))

@@ -25,10 +25,12 @@ const absorbing = ({ S, behaviours }, s) =>
 /**
  * Whether a few voters in the other states spread in a consensus on s. Those who fail may stay for
  * ever, so their number tells nothing. What grows or fades is the speed at which their edges change.
+ * They are scattered, but if `together`, some are also each other's neighbours.
  */
-function* spreads(rule, k, s, p, time) {
+function* spreads(rule, k, s, p, time, together = false) {
   const [{ S }, rhs] = [rule, equations(rule, p, k)];
   let e = independent(rule, p, range(S).map(state => (state === s ? 1 : FEW * (1 + state))));
+  if (together) independent(rule, p, Array(S).fill(1 / S)).forEach((share, i) => (e[i] += FEW * share));
   const n = Math.sqrt(e.length);
   const size = values => sum(values.filter((_, i) => i % S !== s || Math.floor(i / n) % S !== s).map(Math.abs));
   const speeds = [];
@@ -55,7 +57,9 @@ function* invasions(rule, k, grid) {
         else high = middle;
       }
       const [below, above] = [yield* spreads(rule, k, s, low - margin, 1600), yield* spreads(rule, k, s, high + margin, 1600)];
-      found.push(below === above ? NaN : (low + high) / 2);
+      // Scattered voters of two states can take far longer still to meet, and only then spread.
+      const late = yield* spreads(rule, k, s, below ? high + margin : low - margin, 1600, true);
+      found.push(below === above || late ? NaN : (low + high) / 2);
     }
   }
   return found;
