@@ -25,6 +25,7 @@ from two_states import exact_thresholds, random_chances, rule_of
 import qvoter as qv
 from qvoter._solver import stationary
 from qvoter._solver.numerics import continuation
+from qvoter._solver.search import Search
 
 SPONSOR = qv.Behaviour(lambda own, panel: {1: panel[1] > 0}, 2)
 
@@ -220,6 +221,26 @@ def test_thresholds_are_the_marked_points_of_the_branches():
     assert found.p.size == 3 and set(branches.p.values[branches.eigenvalue == 0]) == {
         *found.p.values
     }
+
+
+def test_spinodals_count_a_weak_order_that_consensus_does_not_lead_to():
+    up = np.array([0, 110, 231, 307, 485, 515, 693, 769, 890, 1000]) / 1000
+    both = [np.array([up, 1 - up]), np.array([[0.02], [0.02]])]
+    (lower, _), _, (upper, _) = exact_thresholds(both)
+    found = qv.MeanField(rule_of(both, "annealed")).spinodals()
+    np.testing.assert_allclose([found.lower, found.upper], [lower, upper], rtol=1e-7)
+
+
+def test_a_jump_is_located_though_the_rate_does_not_settle_right_beside_it():
+    a, b = Search(qv.MeanField(CONTACT)._system, True).complete().branches[0].points[10:12]
+    jump = 0.7 * a.p + 0.3 * b.p
+
+    def rate(unsettled):
+        return lambda at: np.nan if abs(at.p - jump) < unsettled else np.sign(at.p - jump)
+
+    assert continuation.locate(a, b, rate(1e-8 * abs(b.p - a.p))).p == pytest.approx(jump)
+    with pytest.raises(RuntimeError):
+        continuation.locate(a, b, rate(1e-3 * abs(b.p - a.p)))
 
 
 def test_an_outbreak_close_to_the_end_of_the_range_is_not_taken_for_rounding():

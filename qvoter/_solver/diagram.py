@@ -35,22 +35,11 @@ class NoSpinodalsError(ValueError):
 
 
 def quick_spinodals(search: Search) -> dict[str, Any]:
-    """From the ordered branch alone, if a look to either side finds nothing else."""
+    """From the ordered branch alone, where the search can trust that there is no other order."""
     _check_kind(search)
-    ends = search.edge and _ends(search, search.order())
-    if search.edge and ends and (not search.thorough or _is_all(search, search.edge.p, *ends)):
+    if search.edge and not search.thorough and (ends := _ends(search, search.order())):
         return _described(search, *ends)
     return spinodals(search.complete())
-
-
-def _is_all(search: Search, edge: float, lower: float, upper: float) -> bool:
-    """Whether there is only stable disorder beyond the ends, and none at the ordered end of p."""
-    last, end = (upper, 1) if search.way == 1 else (lower, 0)
-    places = [] if last == end else [last + share * (end - last) for share in (0.1, 0.9)]
-    beyond = (point for p in places for point in search.looks(p, ordered=True))
-    if any(point.unstable if _is_disorder(point) else holds(point) for point in beyond):
-        return False
-    return not any(map(holds, search.looks(0.02 * edge + 0.98 * (1 - end), ordered=False)))
 
 
 def spinodals(search: Search) -> dict[str, Any]:

@@ -10,7 +10,6 @@ one. Then each branch leads to more:
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain, combinations, islice, pairwise, product
@@ -80,11 +79,6 @@ class Search:
             curves += [branch.points for branch in self.branches[1 + len(ordered) :]]
         self._vouch(unstable=False)
         return curves
-
-    def looks(self, p: float, ordered: bool) -> Iterator[Root]:
-        """The states that each consensus, or even shares, lead to. No branch is followed."""
-        starts = self._corners if ordered else [self._even]
-        return filter(None, (simplest(self._reached(c, p)) for c in starts))
 
     def complete(self) -> "Search":
         """Scan, and follow every branch to all that it leads to."""

@@ -23,6 +23,7 @@ WANDERING = 1e-3  # but by no more than this, if the root is isolated
 BEND = 0.25  # the angle between two tangents that a step aims for
 SHORT_STEP, SHORTEST_STEP = 0.1, 1e-9
 NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
+AT_A_JUMP = 1e-6  # of a step. So close to where a rate of invasion jumps, it may never settle
 MOST_REFUSALS = 100  # of steps on one branch. An ordinary one has a dozen, and then rounding rules
 MOST_STEPS = 5000  # of one branch. An ordinary one takes a few hundred
 UNDERFLOW = np.log(1e-270)  # below this, a derivative by complex step loses its digits
@@ -327,6 +328,9 @@ def locate(
     try:
         return at(scipy.optimize.brentq(lambda share: function(at(share)), 0, 1, xtol=error))
     except ValueError:  # the function is NaN on the way, or rounding has turned its sign
+        *earlier, last = known
+        if min(abs(share - last) for share in earlier) < AT_A_JUMP:
+            return known[last]
         raise Lost from None
 
 
