@@ -206,8 +206,8 @@ def test_spinodals_are_refused_where_there_is_no_such_transition(rule, message):
     assert "transition" not in qv.MeanField(rule).branches().attrs
 
 
-# In rules 55 and 71, a long step would land on the branch beside its own.
-@pytest.mark.parametrize("seed", [*range(10), 55, 71])
+# In rules 55 and 71, a long step would land on the branch beside its own. In 5090, a short one.
+@pytest.mark.parametrize("seed", [*range(10), 55, 71, 5090])
 def test_two_states_have_the_thresholds_of_their_exact_roots(seed):
     chances, disorder = random_chances(seed)
     check(qv.MeanField(rule_of(chances, disorder)), exact_thresholds(chances), 1e-6)

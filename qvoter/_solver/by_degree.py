@@ -65,7 +65,8 @@ class Multinomials:
 
         A batch must be of relative complex steps from one point, so the sums are taken only once.
         """
-        theta = np.broadcast_to(theta, (len(theta), *self._shape))
+        if theta.shape[1:] != self._shape:
+            theta = np.broadcast_to(theta, (len(theta), *self._shape))
         at = theta[0].real
         logarithm = np.log(at, out=np.full(at.shape, NEVER), where=at > 0)
         terms = np.exp(self._orders + self._powers @ logarithm.ravel())
@@ -122,8 +123,9 @@ class ByDegree(DegreeSystem):
         batch, parts = len(x), []
 
         def mean(above: np.ndarray, below: Any) -> np.ndarray:
-            both = np.array(np.broadcast_arrays(above, below)).reshape(2, batch, self.blocks, -1)
-            parts.append(both * self.end_shares[:, None])
+            both = np.empty((2, *above.shape), above.dtype)
+            both[0], both[1] = above, below
+            parts.append(both.reshape(2, batch, self.blocks, -1) * self.end_shares[:, None])
             means = blocks.ratio(parts[0]) if fields is None else fields
             return self._felt(means.reshape(batch, 1, *above.shape[2:]))
 
@@ -219,9 +221,9 @@ class EdgesByDegree(ByDegree):
         return np.einsum("dto,us->dtuos", *self.placed(c)).ravel()
 
     def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        shares = np.repeat(self.shares(p), self.rule.S)
+        shares, by_block = self.shares(p).repeat(self.rule.S), x.reshape(self.blocks, -1)
         voters, edges = (
-            shares[:, None] * by_classes(np.tensordot(each, x.reshape(self._shape), 1)) * shares
+            shares[:, None] * by_classes((each @ by_block).reshape(self._shape[1:])) * shares
             for each in (self.degree_shares, self.end_shares)
         )
         return voters.sum(axis=1), edges

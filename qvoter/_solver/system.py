@@ -191,10 +191,8 @@ class Subspace:
         old, new = self.symmetry[s], self.symmetry[t]
         symmetry = symmetry_of(new if label == old else label for label in self.symmetry)
         held = self._totals * self.alive
-        same = all(
-            np.allclose(held[each.ravel()], held) for each in self.system.exchanges(symmetry)
-        )
-        return self.having(symmetry) if same else None
+        images = np.array([held[each.ravel()] for each in self.system.exchanges(symmetry)])
+        return self.having(symmetry) if np.allclose(images, held) else None
 
     def same_as(self, other: "Subspace") -> bool:
         """Whether the two have the same unknowns."""

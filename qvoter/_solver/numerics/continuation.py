@@ -81,7 +81,7 @@ class Point(Generic[P]):
 
     @cached_property
     def u(self) -> np.ndarray:
-        return np.append(self.y, np.log(self.p / (1 - self.p)))
+        return np.concatenate([self.y, [np.log(self.p / (1 - self.p))]])
 
     @cached_property
     def x(self) -> np.ndarray:
@@ -130,6 +130,7 @@ def relaxation(
     """
     equations = problem.equations
     y = equations.unknowns(x, p)
+    before, longest, reversals = np.zeros(len(y)), 1.0, 0
     for _ in range(equations.attempts):
         with np.errstate(all="ignore"):
             residual, jacobian = equations.linearise(y, p)
@@ -138,7 +139,13 @@ def relaxation(
             step = _solution(_size(residual) * np.eye(len(y)) - jacobian[:, :-1], residual)
             if not np.isfinite(size := _size(step)):
                 return
-            point = Point(problem, y := y + step / max(1, size), p, jacobian)
+            # Where a mode grows, a long implicit step runs backwards, and can trap the guess.
+            if reversals > 2 and size > WANDERING and np.isfinite(jacobian).all():
+                damping = _size(residual) + np.linalg.eigvals(jacobian[:, :-1]).real.max(initial=0)
+                step = _solution(damping * np.eye(len(y)) - jacobian[:, :-1], residual)
+                longest = longest / 2 if step @ before < 0 else min(1, 1.2 * longest)
+            before, reversals = step, reversals + (drift and step @ before < 0)
+            point = Point(problem, y := y + step / max(1, _size(step) / longest), p, jacobian)
             solved = _converged(equations, residual, size)
             if solved and not np.isfinite(point.x).all():
                 return
@@ -150,8 +157,8 @@ def correct(problem: P, u: np.ndarray, normal: np.ndarray) -> Point[P] | None:
     equations, previous = problem.equations, 2.0
     with np.errstate(all="ignore"):
         for _ in range(CORRECTIONS):
-            residual, jacobian = equations.linearise(u[:-1], _p(u))
-            step = _solution(_bordered(jacobian, _p(u), normal), np.append(-residual, 0))
+            residual, jacobian = equations.linearise(u[:-1], p := _p(u))
+            step = _solution(_bordered(jacobian, p, normal), np.concatenate([-residual, [0]]))
             u, size = u + step, _size(step)
             if _converged(equations, residual, size):
                 return Point(problem, u[:-1], _p(u), jacobian) if 0 < _p(u) < 1 else None
@@ -181,10 +188,12 @@ def follow(
             bent = float(np.linalg.norm(turned - tangent)) / BEND
             # The determinant's sign turns with p, unless the step has crossed to another branch.
             jumped = point.determinant * tangent[-1] * new.determinant * turned[-1] < 0
-            if moved < 2 and bent < 2 and kept > 0.1 and not (jumped and length > SHORT_STEP):
+            chord = float(np.linalg.norm(new.u - point.u))
+            strayed = (jumped and length > SHORT_STEP) or chord > 2 * length + 10 * WANDERING
+            if moved < 2 and bent < 2 and kept > 0.1 and not strayed:
                 length /= max(moved, bent, (1 / kept - 1) / 2, 0.5)
                 if kept < 1:  # go 70% of the way to where the gap would close
-                    length = min(length, 0.7 * kept / (1 - kept) * np.linalg.norm(new.u - point.u))
+                    length = min(length, 0.7 * kept / (1 - kept) * chord)
                 if new.y.min(initial=0) < min(UNDERFLOW, point.y.min(initial=0)):
                     break
                 point, tangent = new, turned
@@ -215,8 +224,10 @@ def _change(a: Point[P], b: Point[P]) -> Point[P]:
         fold = locate(a, b, lambda point: point.determinant, error=1e-5)
         if abs(fold.eigenvalue) < 1e-3 * abs((b if a.unstable else a).eigenvalue):
             return fold
-    growth = (a if a.unstable else b).eigenvalue
-    return locate(a, b, lambda point: point.eigenvalue or -growth)  # a neutral state is stable
+    calm, growing = (b, a) if a.unstable else (a, b)
+    # A neutral state is stable. But if the Jacobian alone decides, 0 is the change to rounding.
+    plain = calm.eigenvalue < 0 and calm.x.all()
+    return locate(a, b, lambda point: point.eigenvalue or (0 if plain else -growing.eigenvalue))
 
 
 def around_window(a: Point[P], b: Point[P], c: Point[P]) -> list[Point[P]]:
@@ -356,15 +367,16 @@ def _size(vector: np.ndarray) -> float:
 
 
 def _solution(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    try:
-        return np.linalg.solve(matrix, vector)
-    except np.linalg.LinAlgError:
-        return np.full_like(vector, np.nan)
+    """NaN if the matrix is singular. For a few unknowns NumPy's solver is mostly overhead."""
+    if not len(vector):
+        return vector
+    *_, solution, singular = scipy.linalg.lapack.dgesv(matrix, vector)
+    return np.full_like(vector, np.nan) if singular else solution
 
 
 def _bordered(jacobian: np.ndarray, p: float, row: np.ndarray) -> np.ndarray:
     """The Jacobian by u, made square by one more row."""
-    matrix = np.vstack([jacobian, row])
+    matrix = np.concatenate([jacobian, row[None]])
     matrix[:-1, -1] *= p * (1 - p)
     return matrix
 
