@@ -284,6 +284,7 @@ def test_quenched_disorder_gives_way_as_its_closed_form_says(S, q, kind):
     "theory",
     [
         qv.PairApproximation(qv.Model(3, 2), 300),  # a loop of width 5e-6
+        qv.PairApproximation(qv.Model(8, 8, "quenched"), 20),  # all but frozen near both ends
         qv.MeanField(qv.Model(6, 10, "annealed", "independence")),  # from p = 9e-7
         qv.MasterEquation(qv.Model(3, 2, "annealed", "independence"), 7),
     ],

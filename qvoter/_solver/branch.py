@@ -165,6 +165,9 @@ def _invades(calm: Root, point: Root, growing: list[Root]) -> bool:
 
 def _kind(calm: Root, point: Root, growing: list[Root]) -> str | None:
     """What happens at a change of stability. None if it is rounding that hides the rates."""
+    faint = min(TINY, SLOW * abs(calm.eigenvalue))
+    if point.problem.system.axis.frozen(point.p) and all(a.eigenvalue < faint for a in growing):
+        return None
     if point.problem.alive.all() and not _is_clear(calm, point):
         return None
     if not point.problem.alive.all() and not _invades(calm, point, growing):

@@ -125,9 +125,10 @@ class Search:
         for each in way, -way:  # nonconformity mostly, but not always, works against order
             if edge := disorder.first_change(each):
                 self.edge, self.way, self._lowest = edge, each * way, min(ENDS, edge.p / 10)
-                easy = min(EASY_P, 0.75 * (edge.p if self.way == 1 else 1 - edge.p))
-                for c in self._corners:
-                    self._begin(c, easy if self.way == 1 else 1 - easy)
+                near = 0.75 * (edge.p if self.way == 1 else 1 - edge.p)
+                for easy in sorted({min(EASY_P, near), near}):  # the first may be all but frozen
+                    for c in self._corners if len(self.branches) == 1 else []:
+                        self._begin(c, easy if self.way == 1 else 1 - easy)
                 break
         disorder.lowest = self._lowest
 
