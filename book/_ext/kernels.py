@@ -1,5 +1,6 @@
 """Set up the kernels that run the chapters during a build."""
 
+import gc
 import os
 from typing import Any
 
@@ -25,6 +26,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # Chapters run side by side, so a team of threads in each would only spin.
     for name in ["NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]:
         os.environ.setdefault(name, "1")
+    gc.set_threshold(100_000)  # or it would scan Sphinx's trees of nodes over and over
     # On a new machine the first import reports on stderr, which in a cell would fail the build.
     import matplotlib.font_manager  # noqa: F401
 
