@@ -8,6 +8,7 @@ import io
 import json
 import random
 import re
+from itertools import permutations
 from pathlib import Path
 
 import igraph
@@ -226,7 +227,8 @@ def test_other_programs_spellings(read, content):
 
 WOMEN = nx.davis_southern_women_graph()
 EVENTS = pd.DataFrame(
-    nx.bipartite.biadjacency_matrix(WOMEN, WOMEN.graph["top"]).toarray(), WOMEN.graph["top"]
+    nx.bipartite.biadjacency_matrix(WOMEN, WOMEN.graph["top"], WOMEN.graph["bottom"]).toarray(),
+    WOMEN.graph["top"],
 ).add_prefix("E")
 FRIENDS = [[v, *list(NAMED[v])[:3]] for v in NAMED]
 
@@ -277,6 +279,14 @@ FRIENDS = [[v, *list(NAMED[v])[:3]] for v in NAMED]
 )
 def test_other_tables_are_refused_for_their_cause(read, content, cause):
     assert re.search(cause, read(content)[1])
+
+
+@pytest.mark.parametrize("mark", [1, 3])
+def test_a_two_mode_table_is_refused_whichever_columns_come_first(read, mark):
+    for first in permutations(EVENTS, 2):
+        table = mark * EVENTS[[*first, *EVENTS.columns.drop(list(first))]]
+        for content in table.to_csv(), lines(table.to_numpy()):
+            assert "two-mode" in read(content)[1], first
 
 
 @pytest.mark.parametrize(

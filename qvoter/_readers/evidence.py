@@ -88,7 +88,8 @@ def _refuse_at_sight(table: Table, layout: Layout) -> None:
     # One column of 0 and 1 may be a class of nodes, and two a hub and a weight.
     cells = {cell_value(cell) for fields in layout.body[1:] for cell in fields[1:]}
     bare = layout.width == 3 and {*a[1:]} == {"0", "1"} and len(a) > 3
-    binary = (layout.width > 3 or bare) and cells <= {0, 1} and len(set(b[1:])) > 1
+    one_mark = len(cells - {0}) == 1 and max(cells) > 0  # a tie is 1, or any other one number
+    binary = (layout.width > 3 or bare) and (cells <= {0, 1} or one_mark) and len(set(b[1:])) > 1
     if labelled or binary or (layout.width > 3 and zeros > max(1, len(a) / 8)):
         cause = "this is a matrix whose rows and columns differ in name or number"
         fix = f"Keep only the nodes' labels and their cells. If it is a two-mode table, {WAY_OUT}"
