@@ -51,7 +51,7 @@ def programs(request):
 def test_the_declared_minimums_are_what_is_tested(lowest):
     if 11 not in pythons():
         pytest.skip("the lowest versions have wheels only for Python 3.11")
-    listed = run(lowest / "pip", "list", "--format=freeze").lower().split()
+    listed = run(lowest / "pip", "list", "--format=freeze").lower().replace("_", "-").split()
     installed = dict(line.split("==") for line in listed)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     for needed in map(Requirement, project["dependencies"]):
