@@ -9,7 +9,7 @@ export NUMBA_CACHE_DIR ?= $(CURDIR)/.venv/kernels
 # .ci/run sets this to `time`.
 TIME ?=
 
-.PHONY: book handouts test lab data verify bench test-browser test-install lint numbers pins clean
+.PHONY: book handouts test lab data verify bench test-chapters test-browser test-install lint numbers pins clean
 
 # --all reads every page again, so that no build passes on the strength of an earlier one.
 book: .venv/.site
@@ -20,7 +20,7 @@ handouts: .venv/.print book
 	$(TIME) $(BIN)/python -m handouts
 
 test: .venv/.all
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lab: .venv/.lab
 	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" $(BIN)/jupyter-lab --ServerApp.root_dir=. \
@@ -35,6 +35,9 @@ verify: .venv/.data
 bench: .venv/.all
 	$(INSTALL) -e ".[bench]"
 	$(BIN)/python -m benchmarks
+
+test-chapters: .venv/.all
+	$(BIN)/python -m pytest tests/chapters
 
 test-browser: .venv/.all handouts
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder tests/browser

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 from itertools import product
 from pathlib import Path
 from types import ModuleType
@@ -24,6 +25,14 @@ from qvoter import paper
 TEXT = Path(paper.__file__).read_text("utf-8")
 SIZES = list(product((2, 3, 4), (2, 3, 4)))
 DEGREES = (5, 16, 50, np.inf)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def remembered():
+    """paper.py works this out again at each use, to stay short. Its copies below still do."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(paper, "lower_spinodal", cache(paper.lower_spinodal))
+        yield
 
 
 def package(S, q, k, quenched):
@@ -145,7 +154,8 @@ def test_bad_arguments_get_a_short_error(call, message):
 
 
 def test_a_copy_runs_as_a_script_and_draws_the_figure(tmp_path):
-    small = TEXT.replace("N = 50_000", "N = 100").replace("steps=800", "steps=8")
+    """With two states, whose theory is quick. Chapter 13 draws the figure with three."""
+    small = TEXT.replace("N = 50_000", "N = 100").replace("steps=800", "steps=8, S=2")
     (tmp_path / "paper.py").write_text(small.replace("plt.show()", "pass"), "utf-8")
     done = subprocess.run([sys.executable, "paper.py"], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stderr

@@ -13,6 +13,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 import xarray as xr
+from environments import run
 
 import qvoter as qv
 from qvoter import _machine
@@ -23,15 +24,20 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and l
 SCRIPT = """
 import signal
 import sys
+import time
+import tqdm
 import qvoter as qv
 from qvoter._engine import schedule
 
+tqdm.std.time = lambda: 1000 * time.time()  # a bar would otherwise wait for a second
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits an ignored one
 schedule.THREAD_SECONDS = schedule.CHECKPOINT_SECONDS = 0
 {before}
 graph = qv.graphs.random(20_000, k=8, seed=1)
 model = qv.Model(3, 2, "quenched")
 qv.sweep(model, graph, [0.2, 0.3], {steps}, repeats=2, seed=1, store=sys.argv[1])
+stats = qv._engine.apply.apply.stats
+print("loaded", len(stats.cache_hits), "compiled", len(stats.cache_misses))
 """
 STEPS = 250
 
@@ -48,7 +54,8 @@ unbroken = cache(sweep)
 
 def launch(path, before="", steps=STEPS, stderr=subprocess.PIPE):
     script = SCRIPT.format(before=before, steps=steps)
-    return subprocess.Popen([sys.executable, "-c", script, path], stderr=stderr, text=True)
+    command = [sys.executable, "-c", script, path]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True)
 
 
 def saved_updates(path):
@@ -97,11 +104,13 @@ def test_a_sweep_whose_disk_fills_says_so_and_resumes(path):
     xr.testing.assert_identical(sweep(store=path), unbroken())
 
 
-def test_two_processes_on_one_path_take_turns(path):
+def test_a_second_process_takes_turns_compiles_nothing_and_gives_a_pipe_no_bar(path, monkeypatch):
+    monkeypatch.delenv("QVOTER_PROGRESS", raising=False)
     with launch(path) as process:
         wait_until(path.exists)
         with pytest.warns(UserWarning, match="Waiting for another process"):
             result = sweep(store=path)
+        assert process.communicate() == ("loaded 1 compiled 0\n", "")
     assert process.returncode == 0
     xr.testing.assert_identical(result, unbroken())
     xr.testing.assert_identical(xr.load_dataset(path), unbroken())
@@ -178,33 +187,26 @@ def test_dask_carries_groups_fixed_voters_and_first_passages_whole():
             xr.testing.assert_identical(there, run(*call, **who, **more))
 
 
-def run_python(script, **environment):
-    command, environment = [sys.executable, "-c", script], os.environ | environment
-    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+NOWHERE_TO_WRITE = """
+import gc
+gc.disable()  # compiling makes millions of objects
+import networkx as nx
+from numba.core import caching
+
+def refuse(self):  # permissions do not bind root, so numba's test of each folder is made to fail
+    raise PermissionError
+
+caching._CacheLocator.ensure_cache_path = refuse
+import qvoter as qv
+
+for graph in nx.empty_graph(1), nx.star_graph(9), qv.graphs.complete(2):
+    qv.simulate(qv.Model(5, 3), graph, 0.5, 99)
+    qv.sweep(qv.Model(5, 3), graph, [0, 0.5, 1], 99)
+print(qv._engine.apply.apply.stats.cache_path)
+"""
 
 
-def test_a_second_process_compiles_nothing_and_a_pipe_gets_no_bar():
-    unbroken()
-    done = run_python(
-        "import qvoter as qv\n"
-        "qv.sweep(qv.Model(3, 2), qv.graphs.random(99, k=8), 0.2, 5)\n"
-        "stats = qv._engine.apply.apply.stats\n"
-        "print(len(stats.cache_hits), len(stats.cache_misses))"
-    )
-    assert (done.stdout, done.stderr) == ("1 0\n", "")
-
-
-def test_an_install_with_nowhere_to_write_works_and_no_kernel_reads_out_of_bounds():
-    # Permissions do not bind root, so numba's test of each folder is made to fail.
-    done = run_python(
-        "import numba.core.caching as caching, networkx as nx\n"
-        "def refuse(self): raise PermissionError\n"
-        "caching._CacheLocator.ensure_cache_path = refuse\n"
-        "import qvoter as qv\n"
-        "for graph in nx.empty_graph(1), nx.star_graph(9), qv.graphs.complete(2):\n"
-        "    qv.simulate(qv.Model(5, 3), graph, 0.5, 99)\n"
-        "    qv.sweep(qv.Model(5, 3), graph, [0, 0.5, 1], 99)\n"
-        "print(qv._engine.apply.apply.stats.cache_path)",
-        NUMBA_BOUNDSCHECK="1",
-    )
-    assert done.stdout == "None\n"
+def test_an_install_with_nowhere_to_write_works_and_no_kernel_reads_out_of_bounds(monkeypatch):
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    monkeypatch.setenv("NUMBA_OPT", "0")  # the checks go in before the optimiser, which is slow
+    assert run(sys.executable, "-c", NOWHERE_TO_WRITE) == "None\n"
