@@ -31,8 +31,7 @@ from qvoter._engine import schedule
 
 tqdm.std.time = lambda: 1000 * time.time()  # a bar would otherwise wait for a second
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits an ignored one
-schedule.THREAD_SECONDS = schedule.CHECKPOINT_SECONDS = 0
-{before}
+schedule.THREAD_SECONDS, schedule.CHECKPOINT_SECONDS = 0, {saving}
 graph = qv.graphs.random(20_000, k=8, seed=1)
 model = qv.Model(3, 2, "quenched")
 qv.sweep(model, graph, [0.2, 0.3], {steps}, repeats=2, seed=1, store=sys.argv[1])
@@ -52,10 +51,30 @@ def sweep(steps=STEPS, **options):
 unbroken = cache(sweep)
 
 
-def launch(path, before="", steps=STEPS, stderr=subprocess.PIPE):
-    script = SCRIPT.format(before=before, steps=steps)
-    command = [sys.executable, "-c", script, path]
+def launch(path, steps=STEPS, saving=0, stderr=subprocess.PIPE):
+    command = [sys.executable, "-c", SCRIPT.format(steps=steps, saving=saving), path]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True)
+
+
+@pytest.fixture(scope="module")
+def forks():
+    """Makes processes that begin with the libraries imported, which takes longer than a sweep."""
+    context = get_context("forkserver")
+    context.set_forkserver_preload(["qvoter.montecarlo", "qvoter.graphs", "distributed", "pytest"])
+    return context
+
+
+def sweep_saving_often(path):
+    schedule.THREAD_SECONDS = schedule.CHECKPOINT_SECONDS = 0
+    sweep(store=path)
+
+
+def sweep_on_a_small_disk(path):
+    import resource
+
+    # A checkpoint is 320 kB of states, and counts that outgrow this limit halfway.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (327_000, 327_000))
+    sweep_saving_often(path)
 
 
 def saved_updates(path):
@@ -80,13 +99,15 @@ def path(tmp_path):
 
 
 @posix
-def test_a_sweep_killed_twice_resumes_and_ends_identical(path):
+def test_a_sweep_killed_twice_resumes_and_ends_identical(path, forks):
     for _ in range(2):
         before = saved_updates(path)
-        with launch(path) as process:
-            wait_until(lambda before=before: saved_updates(path) > before + 5e5)
-            process.kill()
-        assert process.returncode == -signal.SIGKILL
+        process = forks.Process(target=sweep_saving_often, args=[path])
+        process.start()
+        wait_until(lambda before=before: saved_updates(path) > before + 5e5)
+        process.kill()
+        process.join()
+        assert process.exitcode == -signal.SIGKILL
         assert "c_max" not in xr.load_dataset(path)
     with pytest.raises(ValueError, match="steps is 250 there and 5 here"):
         sweep(5, store=path)
@@ -94,11 +115,9 @@ def test_a_sweep_killed_twice_resumes_and_ends_identical(path):
 
 
 @posix
-def test_a_sweep_whose_disk_fills_says_so_and_resumes(path):
-    # A checkpoint is 320 kB of states, and counts that outgrow this limit halfway.
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (327_000, 327_000))"
-    with launch(path, before=limit) as process:
-        assert "could not write" in process.communicate()[1]
+def test_a_sweep_whose_disk_fills_says_so_and_resumes(path, forks):
+    with ProcessPoolExecutor(1, forks) as pool, pytest.raises(OSError, match="could not write"):
+        pool.submit(sweep_on_a_small_disk, path).result()
     assert 0 < saved_updates(path) < 2 * STEPS * 20_000
     assert not list(path.parent.glob("*/draft"))
     xr.testing.assert_identical(sweep(store=path), unbroken())
@@ -124,8 +143,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_and_saves(path, monkeypatch)
     monkeypatch.delenv("QVOTER_PROGRESS", raising=False)
     reader, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    rarely = "schedule.CHECKPOINT_SECONDS = 1e9"
-    with launch(path, before=rarely, steps=10**6, stderr=terminal) as process:
+    with launch(path, steps=10**6, saving=1e9, stderr=terminal) as process:
         os.close(terminal)
         shown = b""
         while b"updates/s" not in shown:
@@ -148,13 +166,16 @@ def test_a_process_pool_gives_the_local_result():
 
 
 @posix
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(path, monkeypatch):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(path, forks, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    import dask
+
     monkeypatch.setattr(schedule, "REMOTE_SECONDS", (0.05, 0.05))
     monkeypatch.setattr(schedule, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(qv.graphs.Graph, "__reduce_ex__", lambda *_: pytest.fail("graph shipped"))
     options = {"n_workers": 2, "threads_per_worker": 1, "processes": True}
     with (
+        dask.config.set({"distributed.worker.multiprocessing-method": forks.get_start_method()}),
         distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
