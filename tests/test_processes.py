@@ -203,9 +203,9 @@ def test_dask_carries_groups_fixed_voters_and_first_passages_whole():
     who = {"groups": ["a", "b"] * 30, "fixed": {0: 1}, "seed": 1}
     options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp://"}
     with distributed.Client(dashboard_address=None, host="127.0.0.1", **options) as client:
-        for run, more in (qv.sweep, {"measure": "edges"}), (qv.first_passage, {"runs": 3}):
-            there = run(*call, **who, **more, executor=client.get_executor(pure=False))
-            xr.testing.assert_identical(there, run(*call, **who, **more))
+        for kind, more in (qv.sweep, {"measure": "edges"}), (qv.first_passage, {"runs": 3}):
+            there = kind(*call, **who, **more, executor=client.get_executor(pure=False))
+            xr.testing.assert_identical(there, kind(*call, **who, **more))
 
 
 NOWHERE_TO_WRITE = """
