@@ -1,0 +1,16 @@
+from . import graphs as graphs
+from . import montecarlo as montecarlo
+from . import paper as paper
+from . import plot as plot
+from . import theory as theory
+from ._version import __version__ as __version__
+from .family import Family as Family
+from .model import Model as Model
+from .montecarlo import first_passage as first_passage
+from .montecarlo import simulate as simulate
+from .montecarlo import sweep as sweep
+from .rule import Behaviour as Behaviour
+from .rule import Rule as Rule
+from .theory import MasterEquation as MasterEquation
+from .theory import MeanField as MeanField
+from .theory import PairApproximation as PairApproximation
