@@ -52,17 +52,14 @@ class Model:
     repetition: bool = False
 
     def __post_init__(self) -> None:
-        clean = {
-            "S": _checks.integer("S", self.S, 2, MAX_S),
-            "q": _checks.integer("q", self.q, 1, _MAX_Q),
-            "disorder": _checks.option("disorder", self.disorder, ("annealed", "quenched")),
-            "nonconformity": _checks.option(
-                "nonconformity", self.nonconformity, ("anticonformity", "independence")
-            ),
-            "repetition": _checks.flag("repetition", self.repetition),
-        }
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
+        kinds = "anticonformity", "independence"
+        vars(self).update(  # the way round `frozen`
+            S=_checks.integer("S", self.S, 2, MAX_S),
+            q=_checks.integer("q", self.q, 1, _MAX_Q),
+            disorder=_checks.option("disorder", self.disorder, ("annealed", "quenched")),
+            nonconformity=_checks.option("nonconformity", self.nonconformity, kinds),
+            repetition=_checks.flag("repetition", self.repetition),
+        )
 
     @property
     def quenched(self) -> bool:

@@ -8,10 +8,10 @@ import hashlib
 import json
 import math
 from bisect import bisect
-from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate, chain
+from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
@@ -98,15 +98,21 @@ class Table:
     def _rows(self) -> dict[tuple[int, ...], int]:
         return {tuple(panel): row for row, panel in enumerate(self.panels.tolist())}
 
-    def relabelled(self, order: Any) -> "Table":
-        """The same response, with the name s given to what was state `order[s]`."""
-        return Table(self.panels[:, order], self.chances[order][:, :, order], self.degrees)
-
-    def close_to(self, other: "Table") -> bool:
-        """Whether the two differ by rounding at most."""
+    def alike(self, s: int, t: int) -> bool:
+        """Whether it changes by rounding at most when the states s and t swap names."""
+        order = np.arange(len(self.chances))
+        order[[s, t]] = t, s
+        other = Table(self.panels[:, order], self.chances[order][:, :, order])
         return np.array_equal(self.panels, other.panels) and np.allclose(
             self.chances, other.chances, rtol=ROUNDING, atol=ROUNDING
         )
+
+    def for_degrees(self, name: str, degrees: tuple[int, ...]) -> "Table":
+        """The part of a table of whole neighbourhoods that these degrees need."""
+        if missing := set(degrees) - set(self.degrees):
+            raise ValueError(f"{name} was written out for other degrees than {min(missing)}")
+        kept = np.isin(self.panels.sum(axis=1), degrees)
+        return Table(self.panels[kept], self.chances[:, kept], degrees)
 
     @cached_property
     def digest(self) -> str:
@@ -115,9 +121,7 @@ class Table:
         return hashlib.sha256(numbers).hexdigest()
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Table):
-            return NotImplemented
-        return (self.digest, self.degrees) == (other.digest, other.degrees)
+        return type(other) is Table and (self.digest, self.degrees) == (other.digest, other.degrees)
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -162,33 +166,68 @@ class Rule:
     rates: bool = False
 
     def __post_init__(self) -> None:
-        S, rates = _checks.integer("S", self.S, 2, MAX_S), _checks.flag("rates", self.rates)
         if isinstance(self.disorder, Behaviour):
             raise ValueError(
                 "a rule has one or two behaviours, not three. Under annealed disorder, two with "
                 "the same panel can be one function that returns the weighted mean of their chances"
             )
-        disorder = _checks.option("disorder", self.disorder, ("annealed", "quenched"))
-        given = self.behaviours[: 1 if self.nonconformity is None else 2]
-        for name, behaviour in zip(_NAMES, given, strict=False):
-            _check_size(name, behaviour, S)
-        written = [_tabulated(*named, S, rates) for named in zip(_NAMES, given, strict=False)]
-        clean = {"conformity": written[0], "nonconformity": written[-1]}
-        for name, value in (clean | {"S": S, "disorder": disorder, "rates": rates}).items():
-            object.__setattr__(self, name, value)
+        vars(self).update(  # the way round `frozen`
+            S=_checks.integer("S", self.S, 2, MAX_S),
+            disorder=_checks.option("disorder", self.disorder, ("annealed", "quenched")),
+            rates=_checks.flag("rates", self.rates),
+            nonconformity=self.conformity if self.nonconformity is None else self.nonconformity,
+        )
+        for name, behaviour in zip(_NAMES, self.behaviours, strict=True):
+            self._check(name, behaviour)
+        vars(self).update(self._converted(self._tabulated))
+
+    def _check(self, name: str, behaviour: Behaviour) -> None:
+        """What can be refused without asking the function."""
+        if not isinstance(behaviour, Behaviour):
+            raise ValueError(f"{name} must be a qvoter.Behaviour, not {type(behaviour).__name__}")
+        table, S, q = behaviour.response, self.S, behaviour.q
+        if isinstance(table, Table):
+            sizes = table.degrees if q == "all" else [q]
+            fits = len(sizes) and np.isin(table.panels.sum(axis=1), sizes).all()
+            if len(table.chances) != S or not fits:
+                raise ValueError(f"{name} was written out for another S or q than S={S}, q={q}")
+            if not self.rates and table.chances.sum(axis=2).max(initial=0) > 1 + 2 * ROUNDING:
+                raise ValueError(f"{name} was written out as rates, so it needs rates=True")
+        elif q != "all":
+            _check_rows(name, S, [q], MAX_CALLS, "panel size")
+
+    def _tabulated(self, name: str, behaviour: Behaviour) -> Behaviour:
+        response, S, rates = behaviour.response, self.S, self.rates
+        if isinstance(response, Table):
+            pass
+        elif not behaviour.whole:
+            listed = _listed(S, behaviour.drawn)
+            response = Table(listed, _answers.ask(name, response, listed, rates))
+        elif not (isinstance(response, _Pending) and (response.S, response.rates) == (S, rates)):
+            response = _Pending(response, S, rates, _sample(response, S))
+        # With fewer than two draws there is nothing to repeat, and the two forms are one rule.
+        return Behaviour(response, behaviour.q, behaviour.repetition and behaviour.drawn > 1)
+
+    def _converted(self, convert: Callable[[str, Behaviour], Behaviour]) -> dict[str, Any]:
+        """Both behaviours by their names. If they are one, it is converted once."""
+        first = convert("conformity", self.conformity)
+        same = self.nonconformity is self.conformity
+        second = first if same else convert("nonconformity", self.nonconformity)
+        return {"conformity": first, "nonconformity": second}
 
     def for_degrees(self, degrees: Any) -> "Rule":
         """The rule with a table for each q="all", written for voters who have these degrees."""
         if not self.whole:
             return self
         present = tuple(np.unique(degrees).astype(int).tolist())
-        _check_degrees(self.S, present)
-        written: dict[Behaviour, Behaviour] = {}
-        for name, each in zip(_NAMES, self.behaviours, strict=True):
-            if each.whole and each not in written:
-                written[each] = replace(each, response=_whole_table(name, each, present))
-        first, second = (written.get(each, each) for each in self.behaviours)
-        return replace(self, conformity=first, nonconformity=second)
+        _check_rows("q='all'", self.S, present, MAX_CALLS_ALL, "degree")
+
+        def written(name: str, each: Any) -> Behaviour:
+            if not each.whole:
+                return each
+            return Behaviour(each.response.for_degrees(name, present), "all")
+
+        return replace(self, **self._converted(written))
 
     @property
     def whole(self) -> bool:
@@ -230,9 +269,7 @@ class Rule:
 
     def alike(self, s: int, t: int) -> bool:
         """Whether the rule stays the same when the states s and t swap names."""
-        order = np.arange(self.S)
-        order[[s, t]] = t, s
-        return all(table.close_to(table.relabelled(order)) for table in self.tables)
+        return all(table.alike(s, t) for table in self.tables)
 
     @cached_property
     def symmetric(self) -> bool:
@@ -251,129 +288,81 @@ class Rule:
         return named | {"symmetric": int(self.symmetric)} | rates
 
 
-def panels(S: int, q: int) -> Iterator[tuple[int, ...]]:
+def panels(S: int, q: int) -> list[tuple[int, ...]]:
     """Every way to share q voters among S states."""
-    if S == 2:
-        yield from zip(range(q, -1, -1), range(q + 1), strict=True)
-    else:
-        for last in range(q + 1):
-            yield from ((*rest, last) for rest in panels(S - 1, q - last))
+    return list(map(tuple, _listed(S, q).tolist()))
 
 
+def _listed(S: int, *sizes: int) -> np.ndarray:
+    """Every panel of these sizes, as an array (panel, state)."""
+    rows = np.array(sizes)[:, None]
+    for _ in range(S - 1):  # a new state takes none, some or all of the members in state 0
+        ways = rows[:, 0] + 1
+        rows = rows.repeat(ways, axis=0)
+        taken = np.arange(len(rows)) - (ways.cumsum() - ways).repeat(ways)
+        rows = np.column_stack([rows[:, 0] - taken, taken, rows[:, 1:]])
+    return rows
+
+
+@dataclass(unsafe_hash=True)
 class _Pending:
     """A function with q="all" that waits for degrees.
 
     Its tables are written from a snapshot, taken when the rule was made, and the function itself
-    must still agree with them. A few first answers show changes that a snapshot cannot keep out.
+    must still agree with them. A few `first` answers show changes that a snapshot cannot keep out.
     """
 
-    def __init__(self, function: Response, S: int, rates: bool) -> None:
-        self.function, self.S, self.rates = function, S, rates
-        self._snapshot, self._first_answers = _answers.snapshot(function), self._sample(function)
-        if self._sample(self._snapshot) != self._first_answers:  # it does not survive copying
-            self._snapshot = function
-        self._by_degree: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # panels, and answers
+    function: Response = field(hash=False)  # it may have no hash
+    S: int
+    rates: bool
+    first: bytes = field(repr=False)
 
-    def _sample(self, function: Response) -> list:
-        small = [k for k in range(1, 13) if _rows(self.S, k) <= 300]
-        listed = [panel for k in small for panel in panels(self.S, k)]
-        return _answers.sample(function, self.S, listed)
+    def __post_init__(self) -> None:
+        twin = _answers.snapshot(self.function)  # which not every function survives
+        self._snapshot = twin if _sample(twin, self.S) == self.first else self.function
+        self._known: dict[int, np.ndarray] = {}  # the answers at each degree
 
-    def table(self, name: str, degrees: tuple[int, ...]) -> Table:
-        known = self._by_degree
-        if sum(_rows(self.S, k) for k in {*known, *degrees}) > MAX_CALLS_ALL:
-            known = self._by_degree = {}
-        new = {k: list(panels(self.S, k)) for k in degrees if k not in known}
-        found = _answers.ask(name, self._snapshot, self.S, [*chain(*new.values())], self.rates)
-        for k, listed in new.items():
-            known[k], found = (np.array(listed), found[:, : len(listed)]), found[:, len(listed) :]
-        rows = np.concatenate([known[k][0] for k in degrees])
-        found = np.concatenate([known[k][1] for k in degrees], axis=1)
-        agrees = _answers.agrees(name, self.function, rows, found, self.rates)
-        if not agrees or self._sample(self.function) != self._first_answers:
-            known.clear()
+    def for_degrees(self, name: str, degrees: tuple[int, ...]) -> Table:
+        S, known = self.S, self._known
+        if sum(_rows(S, k) for k in {*known, *degrees}) > MAX_CALLS_ALL:
+            known = {}
+        if new := [k for k in degrees if k not in known]:
+            found = _answers.ask(name, self._snapshot, _listed(S, *new), self.rates)
+            ends = np.cumsum([_rows(S, k) // S for k in new[:-1]], dtype=int)
+            known = known | dict(zip(new, np.split(found, ends, axis=1), strict=True))
+        listed, found = _listed(S, *degrees), np.concatenate([known[k] for k in degrees], axis=1)
+        some = _answers.spread(len(listed))
+        now = _answers.ask(name, self.function, listed[some], self.rates)
+        if not np.array_equal(now, found[:, some]) or _sample(self.function, S) != self.first:
             raise ValueError(
                 f"{name} no longer answers as it did when the rule was made. Either it draws "
                 "random numbers, or a variable that it reads has changed, as in a loop. Make the "
                 "rule anew, or fix the variable's value with functools.partial or a qvoter.Family"
             )
-        return Table(rows, found, degrees)
+        self._known = known
+        return Table(listed, found, degrees)
 
     def __call__(self, own: int, panel: tuple[int, ...]) -> Any:
         return self.function(own, panel)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Pending) and self.__reduce__() == other.__reduce__()
-
-    def __hash__(self) -> int:
-        return self.S  # the function may have no hash
-
     def __reduce__(self) -> tuple:
-        return (
-            _Pending,
-            (self.function, self.S, self.rates),
-            {"_first_answers": self._first_answers},
-        )
+        return _Pending, (self.function, self.S, self.rates, self.first)
 
-    def __repr__(self) -> str:
-        return repr(self.function)
+
+def _sample(function: Response, S: int) -> bytes:
+    small = [k for k in range(1, 13) if _rows(S, k) <= 300]
+    return _answers.unchecked(function, _listed(S, *small)).tobytes()
 
 
 def _rows(S: int, q: int) -> int:
     return S * math.comb(q + S - 1, S - 1)
 
 
-def _check_size(name: str, behaviour: Behaviour, S: int) -> None:
-    if not isinstance(behaviour, Behaviour):
-        raise ValueError(f"{name} must be a qvoter.Behaviour, not {type(behaviour).__name__}")
-    response, q = behaviour.response, behaviour.q
-    if isinstance(response, Table):
-        sizes = response.degrees if q == "all" else [q]
-        fits = len(sizes) and np.isin(response.panels.sum(axis=1), sizes).all()
-        if len(response.chances) != S or not fits:
-            raise ValueError(f"{name} was written out for another S or q than S={S}, q={q}")
-    elif q != "all" and _rows(S, q) > MAX_CALLS:
+def _check_rows(name: str, S: int, sizes: Sequence[int], limit: int, size: str) -> None:
+    totals = list(accumulate(_rows(S, q) for q in sizes))
+    if totals[-1] > limit:
         raise ValueError(
-            f"{name} with S={S} and q={q} needs a table of {_rows(S, q):,} rows, one for each own "
-            f"state and panel. The limit is {MAX_CALLS:,}"
+            f"{name} with S={S} and {size}s up to {sizes[-1]} needs a table of {totals[-1]:,} "
+            f"rows, one for each own state and panel. It passes the limit of {limit:,} at the "
+            f"{size} {sizes[bisect(totals, limit)]}. Use fewer states or a smaller panel"
         )
-
-
-def _check_degrees(S: int, degrees: tuple[int, ...]) -> None:
-    totals = list(accumulate(_rows(S, k) for k in degrees))
-    if totals[-1] > MAX_CALLS_ALL:
-        raise ValueError(
-            f"q='all' with S={S} and degrees up to {degrees[-1]} needs a table of {totals[-1]:,} "
-            f"rows, one for each own state and neighbourhood. It passes the limit of "
-            f"{MAX_CALLS_ALL:,} at the degree {degrees[bisect(totals, MAX_CALLS_ALL)]}. "
-            "Use fewer states, smaller degrees or a panel of q neighbours"
-        )
-
-
-def _tabulated(name: str, behaviour: Behaviour, S: int, rates: bool) -> Behaviour:
-    response, q = behaviour.response, behaviour.q
-    if isinstance(response, Table):
-        if not rates and response.chances.sum(axis=2).max(initial=0) > 1 + 2 * ROUNDING:
-            raise ValueError(f"{name} was written out as rates, so it needs rates=True")
-    elif q != "all":
-        listed = list(panels(S, q))
-        rows, found = np.array(listed), _answers.ask(name, response, S, listed, rates)
-        if not _answers.agrees(name, response, rows, found, rates):
-            raise ValueError(f"{name} gives two answers to one panel, as if it drew random numbers")
-        response = Table(rows, found)
-    elif not (isinstance(response, _Pending) and (response.S, response.rates) == (S, rates)):
-        response = _Pending(response, S, rates)
-    # With fewer than two draws there is nothing to repeat, and the two forms are one rule.
-    repetition = behaviour.repetition and behaviour.drawn > 1
-    return replace(behaviour, response=response, repetition=repetition)
-
-
-def _whole_table(name: str, behaviour: Behaviour, degrees: tuple[int, ...]) -> Table:
-    response = behaviour.response
-    if isinstance(response, _Pending):
-        return response.table(name, degrees)
-    assert isinstance(response, Table)
-    if missing := set(degrees) - set(response.degrees):
-        raise ValueError(f"{name} was written out for other degrees than {min(missing)}")
-    kept = np.isin(response.panels.sum(axis=1), degrees)
-    return Table(response.panels[kept], response.chances[:, kept], degrees)

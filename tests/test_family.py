@@ -34,7 +34,7 @@ def test_a_family_gives_the_rule_at_any_value():
         (noisy, {"noise": [0.1, np.nan]}, "finite numbers.*nan"),
         (noisy, {"noise": [[0.1, 0.2]]}, "finite numbers"),
         (noisy, {"nois": [0.1]}, "nois=0.1: TypeError"),
-        (noisy, {"noise": [0.5, 1.5]}, "noise=1.5: conformity, .* total 1.5"),
+        (noisy, {"noise": [0.5, 1.5]}, "noise=1.5: conformity, .* returned {1: 1.5}"),
         (lambda T: noisy(1 / T), {"T": [1, 0]}, "T=0: ZeroDivisionError"),
         (lambda T: None, {"T": [1]}, "T=1: .* not NoneType"),
         (partial(qv.Model, q=2), {"S": [2, 3]}, "S=3: S is 3, but it is 2"),

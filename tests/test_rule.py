@@ -44,16 +44,17 @@ def test_the_function_is_asked_about_each_case_and_then_forgotten():
 @pytest.mark.parametrize(
     ("answer", "message"),
     [
-        (lambda: {3: 1}, "returned the state 3"),
-        (lambda: {-1: 1}, "returned the state -1"),
-        (lambda: {"a": 1}, "returned the state 'a'"),
-        (lambda: {0.5: 1}, "returned the state 0.5"),
-        (lambda: {0: -0.1}, "gave state 0 the chance -0.1"),
-        (lambda: {0: np.nan}, "gave state 0 the chance nan"),
-        (lambda: {0: "1"}, "gave state 0 the chance '1'"),
-        (lambda: {0: 0.6, 1: 0.5}, "returned chances that total 1.1"),
-        (lambda: {0: np.inf}, "gave state 0 the chance inf"),
-        (lambda: None, "returned None, not a dict"),
+        (lambda: {3: 1}, "returned {3: 1}. It must .* states 0 to 2"),
+        (lambda: {-1: 1}, "returned {-1: 1}"),
+        (lambda: {"a": 1}, "returned {'a': 1}"),
+        (lambda: {0.5: 1}, "returned {0.5: 1}"),
+        (lambda: {0: -0.1, 2: 0.5}, "returned {0: -0.1, .* None may be negative"),
+        (lambda: {0: np.nan}, "returned {0: nan}"),
+        (lambda: {0: "1"}, "returned {0: '1'}"),
+        (lambda: {0: np.complex128(0.5j)}, "returned {0: np.complex128"),
+        (lambda: {0: 0.6, 1: 0.5}, "returned {0: 0.6, 1: 0.5}.* total no more than 1"),
+        (lambda: {0: np.inf}, "returned {0: inf}"),
+        (lambda: None, "returned None. It must return {} to stay"),
         (lambda: 1 / 0, "raised ZeroDivisionError"),
     ],
 )
@@ -68,7 +69,7 @@ def test_a_bad_answer_is_refused_with_its_own_state_and_panel(answer, message):
 
 def test_a_table_too_large_is_refused_before_any_call():
     never = qv.Behaviour(lambda own, panel: pytest.fail("called"), q=10)
-    with pytest.raises(ValueError, match=r"52,300,160 rows.*limit is 200,000"):
+    with pytest.raises(ValueError, match=r"52,300,160 rows.*limit of 200,000"):
         qv.Rule(16, never, STAY)
     with pytest.raises(ValueError, match="52,300,160 rows"):
         qv.Rule(16, replace(never, q=1), never)
@@ -160,7 +161,7 @@ def test_whole_neighbourhoods_are_written_out_for_the_degrees_that_occur():
     assert written.attributes["rule"] != rule.for_degrees([3]).attributes["rule"]
     with pytest.raises(ValueError, match="other degrees than 4"):
         written.for_degrees([3, 4])
-    with pytest.raises(ValueError, match=r"panel \(0, 6\), returned chances that total 1.2"):
+    with pytest.raises(ValueError, match=r"panel \(0, 6\), returned {1: 1.2}"):
         rule.for_degrees([6])
 
 
