@@ -19,7 +19,6 @@ import xarray as xr
 import qvoter as qv
 from qvoter import cli
 from qvoter._commands import inputs, sweep
-from qvoter._commands.options import parser
 from qvoter.graphs import clustering
 from qvoter.graphs._measures import component_sizes
 
@@ -53,7 +52,7 @@ def test_help_has_examples_that_parse(run, capsys, command):
     assert examples
     for example in examples:
         assert example.startswith(command)
-        parser().parse_args(example.split())
+        cli._parser().parse_args(example.split())
 
 
 @pytest.mark.parametrize(
@@ -166,7 +165,7 @@ def test_out_writes_what_the_ending_says(run):
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
-        ("from qvoter import cli; cli.options.parser().format_help()", "numpy"),
+        ("from qvoter import cli; cli._parser().format_help()", "numpy"),
         ("import qvoter as qv; qv.graphs.read", "matplotlib networkx xarray"),
     ],
 )
@@ -220,7 +219,7 @@ def test_a_generated_graph_resumes_with_no_seed_given(run):
         ("spinodals -k nan", "k must be"),
         ("spinodals --disorder frozen", "disorder must be"),
         ("sweep club.txt --p 0.2:0.3", "FIRST:LAST:COUNT"),
-        ("sweep club.txt --p 0.2:0.3:0.01", "COUNT in --p"),
+        ("sweep club.txt --p 0.2:0.3:0.01", "a COUNT from 2"),
         ("sweep club.txt --p 0:2:5", "--p must be a number from 0 to 1"),
         ("sweep club.txt --p 0.2,0.2", "each value once"),
         ("sweep club.txt --steps 0", "--steps must be"),
@@ -235,8 +234,8 @@ def test_a_generated_graph_resumes_with_no_seed_given(run):
         ("sweep club.txt --out r.nc.gz", "--out must end in .csv"),
         ("sweep club.txt --store -", "not standard output"),
         ("sweep club.txt --out a.nc --store a.nc", "same file as --store"),
-        ("sweep club.txt --out nowhere/r.csv", "folder that does not exist"),
-        ("sweep club.txt --store nowhere/r.nc", "folder that does not exist"),
+        ("sweep club.txt --out nowhere/r.csv", "cannot be written in its folder"),
+        ("sweep club.txt --store nowhere/r.nc", "cannot be written in its folder"),
         ("sweep club.txt --out . --force", "must be a file"),
         ("sweep club.txt --plot r.doc", "--plot must end in"),
         ("sweep club.txt --store broken.csv", "not a stored sweep"),
@@ -257,9 +256,9 @@ def test_a_mistake_is_one_line_and_costs_nothing(run, monkeypatch, command, mess
 def test_only_force_replaces_a_file(run, monkeypatch):
     def slow_sweep(*arguments, **options):
         Path("r.csv").write_text("from another run")
-        return qv.sweep(*arguments, **options)
+        return qv.montecarlo.sweep(*arguments, **options)
 
-    monkeypatch.setattr(sweep, "sweep", slow_sweep)
+    monkeypatch.setattr(qv, "sweep", slow_sweep)
     assert "the name was taken meanwhile" in run(f"sweep club.txt {QUICK} --out r.csv")[2]
     assert Path("r.csv").read_text() == "from another run"
     assert run(f"sweep club.txt {QUICK} --out r.csv --force")[0] == 0
@@ -278,7 +277,7 @@ def test_ctrl_c_ends_quietly(run, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sweep, "sweep", interrupt)
+    monkeypatch.setattr(qv, "sweep", interrupt)
     status, _, err = run(f"sweep club.txt {QUICK} --out r.csv")
     assert (status, os.listdir()) == (130, ["club.txt"])
     assert "interrupted" in err
