@@ -10,6 +10,7 @@ from test_exact_chain import SIGMAS, STEPS, P, kites, worst_z
 
 import qvoter as qv
 from qvoter._engine import clock, schedule
+from qvoter._engine.lookup import look_up
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* neighbours")
 
@@ -21,6 +22,15 @@ def epidemic(infection, outside=0.0, q="all"):
     return qv.Behaviour(respond, q)
 
 
+def by_peers(own, panel):
+    """Not linear: a pair of ill neighbours is needed."""
+    return {0: 1.0} if own else {1: 0.1 + 0.6 * panel[1] * (panel[1] - 1)}
+
+
+def sirs(own, panel):
+    return [{1: 0.8 * panel[1], 2: 0.1 * panel[2]}, {2: 1.0}, {0: 0.3}][own]
+
+
 def sis(infection, outside=0.0):
     return qv.Rule(2, epidemic(infection, outside), rates=True)
 
@@ -30,6 +40,7 @@ def sis(infection, outside=0.0):
     [
         ([epidemic(0.9, 0.1)] * 2, "annealed"),
         ([epidemic(1.5), epidemic(0.1, 2)], "quenched"),
+        ([epidemic(0.9), qv.Behaviour(by_peers, "all")], "quenched"),
         ([epidemic(0.9), epidemic(0.2, 4, q=2)], "annealed"),
         ([epidemic(1.3, q=2), epidemic(0.2, 0.4, q=2)], "annealed"),
     ],
@@ -41,6 +52,39 @@ def test_shares_follow_the_exact_chain_in_continuous_time(behaviours, disorder):
     assert worst_z(c, chain, chain.in_continuous_time(start, STEPS)) < SIGMAS
     swept = qv.sweep(rule, graph, [0.9, P], STEPS, starts=start, seed=1).c.sel(p=P).squeeze()
     assert np.array_equal(swept, c.astype("f4"))
+
+
+def test_three_states_with_linear_rates_follow_the_exact_chain():
+    behaviour, start = qv.Behaviour(sirs, "all"), (0.6, 0.3, 0.1)
+    rule, graph = qv.Rule(3, behaviour, rates=True), kites(KITE_AND_HERMIT)
+    chain = ExactChain(3, [behaviour] * 2, "annealed", 0, KITE_AND_HERMIT)
+    c = qv.simulate(rule, graph, steps=STEPS, start=start, seed=1).c
+    assert worst_z(c, chain, chain.in_continuous_time(start, STEPS)) < SIGMAS
+
+
+@pytest.mark.parametrize(
+    ("S", "response", "linear"),
+    [
+        (2, epidemic(0.3).response, True),
+        (3, sirs, True),
+        (2, lambda own, panel: {1 - own: panel[1 - own] / max(1, sum(panel))}, True),
+        (2, by_peers, False),
+        (2, lambda own, panel: {1: 1e-15 * panel[1] ** 2, 0: 1}, False),
+        # These two are linear in every panel that moves somebody.
+        (2, lambda own, panel: {1: panel[1] * (panel[0] == 0)}, False),
+        (3, lambda own, panel: {1: panel[1] * (panel != (1, 1, 1))}, False),
+    ],
+)
+def test_one_neighbour_stands_for_all_only_if_the_rates_are_linear(S, response, linear):
+    graph = qv.graphs.as_graph(KITE_AND_HERMIT)
+    rule = qv.Rule(S, qv.Behaviour(response, "all"), rates=True).for_degrees(graph.degrees)
+    assert look_up((rule,), graph).linear == linear
+
+
+def test_an_epidemic_on_the_complete_graph_is_that_on_the_graph_with_every_edge():
+    graphs = qv.graphs.complete(40), nx.complete_graph(40)
+    one, other = (qv.simulate(sis(0.05), g, steps=9, start=[0, 1], seed=1).c for g in graphs)
+    assert np.array_equal(one, other) and one.std("t").all()
 
 
 def test_a_long_run_on_a_small_graph_has_the_stationary_law():

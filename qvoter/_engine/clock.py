@@ -1,22 +1,37 @@
 """Continuous time, for rules with rates.
 
-Each voter is updated at the events of a Poisson process, as often as the largest total rate at its
-degree asks, and its rates divided by that are chances. None of this depends on any state.
+Each voter is updated at the events of a Poisson process, a little more often than the largest total
+rate at its degree asks. Its rates divided by that are chances. None of this depends on any state.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from qvoter._streams import InverseCdf, stream
+from qvoter._streams import stream
 from qvoter.graphs._graph import Graph
 from qvoter.rule import Rule
 
 
-def largest_rates(rules: Sequence[Rule]) -> np.ndarray:
+def update_rates(rules: tuple[Rule, ...], graph: Graph) -> tuple[float, tuple[int, ...]]:
+    """A small rate, and for each degree how many times that rate a voter is updated.
+
+    Whole multiples let the `urn` pick a voter at one try. A quarter of the median rounds most
+    voters' rates up by little or nothing. The other two bounds keep the urn small.
+    """
+    if not rules[0].rates:
+        return 1, (1,)
+    largest = _largest_rates(rules)
+    each = largest.take(graph.degrees, mode="clip")
+    if not np.ptp(each):  # if all rates are 0, time must still pass
+        return float(each[0] or 1), (1,)
+    unit = float(max(np.median(each) / 4, each.mean() / 8, each.sum() / 2**31))
+    return unit, tuple(np.ceil(largest / unit).astype(int).tolist())
+
+
+@lru_cache(maxsize=4)
+def _largest_rates(rules: tuple[Rule, ...]) -> np.ndarray:
     """For each degree, the most that a voter's rates can total.
 
     One number serves all degrees if a behaviour draws a panel, whose table does not know them.
@@ -30,31 +45,16 @@ def largest_rates(rules: Sequence[Rule]) -> np.ndarray:
     return largest
 
 
-class Clock(NamedTuple):
-    """How often updates come, and to whom. Voters who are updated equally often form a pool."""
+def urn(rules: tuple[Rule, ...], graph: Graph) -> tuple[float, np.ndarray]:
+    """The mean number of updates in a unit of time, and the voters among whom each update picks.
 
-    rate: float  # updates in a unit of time, on average. 0 without rates: a step is then n updates
-    pools: InverseCdf  # each has a stretch in proportion to its updates
-    firsts: np.ndarray  # of each stretch's pool in `voters`
-    sizes: np.ndarray
-    voters: np.ndarray  # pool after pool. It is empty if there is only one
-
-    @classmethod
-    def of(cls, largest: np.ndarray, graph: Graph) -> "Clock":
-        """From `largest_rates`, which is empty for a rule without rates."""
-        none = np.zeros(0, np.uint32)
-        if not len(largest):
-            return cls(0.0, InverseCdf.of([]), none, none, none)
-        rates, by_degree = np.unique(largest, return_inverse=True)
-        pool = by_degree.astype(np.uint16).take(graph.degrees, mode="clip")
-        sizes = np.bincount(pool, minlength=len(rates)).astype(np.uint32)
-        totals = np.cumsum(sizes * rates)
-        if np.count_nonzero(sizes) == 1:  # if all rates are 0, time must still pass
-            return cls(float(totals[-1] or 1), InverseCdf.of([]), none, none, none)
-        pools, tops = InverseCdf.at(totals / totals[-1])
-        owner = tops.searchsorted(np.arange(len(pools.cuts) + 1))
-        firsts, voters = sizes.cumsum(dtype=np.uint32) - sizes, pool.argsort(kind="stable")
-        return cls(float(totals[-1]), pools, firsts[owner], sizes[owner], voters.astype(np.uint32))
+    Each stands there as often as its rate asks. The urn is left empty if all are picked alike.
+    """
+    unit, multiples = update_rates(rules, graph)
+    if len(multiples) == 1:
+        return unit * graph.n, np.zeros(0, np.uint32)
+    voters = np.arange(graph.n, dtype=np.uint32).repeat(np.take(multiples, graph.degrees))
+    return unit * len(voters), voters
 
 
 def step_ends(rate: float, key: np.uint64, n: int, steps: range) -> np.ndarray:

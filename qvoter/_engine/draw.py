@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint32, uint64
 
-from qvoter._engine.clock import Clock
 from qvoter._jit import inline, kernel, prefetch
 from qvoter._streams import BITS, InverseCdf, below, mix, scale, walk, word, words
 
@@ -35,21 +34,17 @@ class Chain(NamedTuple):
     n: int
     complete: bool
     common_degree: int  # 0 if degrees differ. Otherwise rows are found without their pointers
-    panels: np.ndarray  # a row (q, repetition) for each behaviour, or one that both share
+    panels: np.ndarray  # (q, repetition, least degree) for each behaviour, or one that both share
     quenched: bool
     chosen_levels: np.ndarray  # of each voter. If it is empty they are drawn
     ranks: np.ndarray  # for each voter, how many rank higher. It is empty without a ranking
     fixed: np.ndarray  # whether each voter keeps its state for good. It is empty if none does
     levels: InverseCdf
     choices: InverseCdf
-    clock: Clock
+    rate: float  # updates in a unit of time, on average, or 0 if the rule has no rates
+    urn: np.ndarray  # see `clock.urn`
     update_key: np.uint64
     behaviour_key: np.uint64
-
-    @property
-    def rate(self) -> float:
-        """Updates in a unit of time, on average, or 0 if the rule has no rates."""
-        return self.clock.rate
 
     @property
     def rows(self) -> int:
@@ -66,19 +61,16 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
     """
     key, behaviour_key = rekeyed(chain.update_key, run), rekeyed(chain.behaviour_key, run)
     stride = uint64(chain.panels[:, 0].sum() + 2)  # random numbers that an update owns
-    room = np.empty(CHUNK + AHEAD, np.uint64)
+    room = np.empty(CHUNK, np.uint64)
     starts, degrees = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
     for at in range(0, size, CHUNK):
         update, length = uint64(first + at), min(CHUNK, size - at)
         voters = draws[VOTER, at : at + length + AHEAD]
         z, step = walk(key, update * stride, stride)
-        if len(chain.clock.voters):
-            words(mix(key), update, 1, room[: len(voters)])
-            _invert(chain.clock.pools, room, voters)
-            _pick_from_pools(chain.clock, z, step, voters)
-        else:
-            for i in range(len(voters)):
-                voters[i], z = scale(mix(z), chain.n), z + step
+        for i in range(len(voters)):
+            voters[i], z = scale(mix(z), len(chain.urn) or chain.n), z + step
+        for i in range(len(voters) if len(chain.urn) else 0):
+            voters[i] = chain.urn[voters[i]]
         _find_rows(chain, voters, starts[:length], degrees[:length])
         voters, numbers = voters[:length], room[:length]
         if len(chain.choices.cuts):  # or else no number is looked at
@@ -91,7 +83,7 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
         has_panel.fill(0)
         for b in range(len(chain.panels)):
             q, repetition = chain.panels[b, 0], chain.panels[b, 1] != 0
-            needed = uint32(min(q, 1) if repetition else q)
+            needed = uint32(chain.panels[b, 2])
             users = uint32(0b11 if len(chain.panels) == 1 else 1 << b)
             for i in range(length):
                 has_panel[i] |= users if degrees[i] >= needed else uint32(0)
@@ -111,7 +103,7 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
                 places = draws[row + j, at : at + length]
                 for i in range(length):
                     place = uint32(starts[i] + places[i])
-                    places[i] = place if degrees[i] >= needed else uint32(0)
+                    places[i] = place if degrees[i] >= max(needed, uint32(1)) else uint32(0)
             row += q
         for i in range(length if len(chain.fixed) else 0):
             if chain.fixed[voters[i]]:
@@ -123,15 +115,6 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
 def rekeyed(key: np.uint64, run: int) -> np.uint64:
     """A key for each of many independent runs. It stays as it is for run 0."""
     return key ^ word(uint64(0), run)
-
-
-@inline
-def _pick_from_pools(clock: Clock, z: np.uint64, step: np.uint64, voters: np.ndarray) -> None:
-    """Replace the number of each pool by one of its voters."""
-    for i in range(len(voters)):
-        voters[i], z = clock.firsts[voters[i]] + scale(mix(z), clock.sizes[voters[i]]), z + step
-    for i in range(len(voters)):
-        voters[i] = clock.voters[voters[i]]
 
 
 @inline

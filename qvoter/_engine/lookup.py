@@ -5,24 +5,22 @@ the running total of the chances passes it, and past the last total the voter st
 all the rules cut that number's range into stretches, and an update's choice is its stretch.
 """
 
-from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
+from scipy.special import comb
 
-from qvoter._engine.clock import largest_rates
+from qvoter._engine.clock import update_rates
 from qvoter._engine.draw import CHOICE, HAS_PANEL
 from qvoter._jit import inline
 from qvoter._streams import InverseCdf
-from qvoter.rule import ROUNDING, Rule
+from qvoter.graphs._graph import Graph
+from qvoter.rule import ROUNDING, Rule, Table
 
 _SCRAMBLE = 0x9E3779B97F4A7C15  # odd, so codes stay distinct, and it spreads their leading bits
-
-
-def panels_of(rule: Rule) -> list[tuple[int, bool]]:
-    """The panels that an update draws. Two behaviours that ask for the same kind share one."""
-    return list(dict.fromkeys((b.drawn, b.repetition) for b in rule.behaviours))
 
 
 class Lookup(NamedTuple):
@@ -31,6 +29,8 @@ class Lookup(NamedTuple):
     A panel's code is the sum of its members' weights: its counts, as the digits of one number.
     """
 
+    panels: np.ndarray  # those that an update draws: see `Chain`
+    linear: bool  # whether one neighbour is drawn, who stands for all: see `_is_linear`
     digits: np.ndarray  # (behaviour, state): the weight of one voter
     weights: np.ndarray  # (behaviour, member, state). 0 for the members of the other's panel
     around: np.ndarray  # (behaviour, state): the weight of each neighbour. 0 unless q is "all"
@@ -40,44 +40,76 @@ class Lookup(NamedTuple):
     limits: np.ndarray  # (entry, rule, own, state): a choice above it goes on to the next state
     idle: np.ndarray  # (degree, own): a choice above it leaves the voter, whatever it sees
     choices: InverseCdf
-    largest_rates: np.ndarray  # by which rates were divided. It is empty if they were chances
     states: tuple[int, ...]  # its length is S, compiled in
 
-    @classmethod
-    def of(cls, rules: Sequence[Rule]) -> "Lookup":
-        """The rules must have one `form`."""
-        rule, S = rules[0], rules[0].S
-        members = sum(q for q, _ in panels_of(rule))
-        digits, weights = np.zeros((2, S), np.uint64), np.zeros((2, members, S), np.uint64)
-        for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
-            q, base = behaviour.drawn, max(table.degrees, default=behaviour.drawn) + 1
-            digits[b] = [base**s * _SCRAMBLE % 2**64 for s in range(S)]
-            weights[b, slice(members - q, None) if b else slice(q)] = digits[b]
-        around = np.where([[each.whole] for each in rule.behaviours], digits, 0)
 
-        # An entry for each panel that moves some voter under some rule.
-        distinct = range(2 if any(each.mixed for each in rules) else 1)
-        listed = [[r.tables[b].panels.view(np.uint64) @ digits[b] for r in rules] for b in distinct]
-        used = [np.unique(np.concatenate(each)) for each in listed]
-        firsts = np.cumsum([1, *map(len, used)])
-        chances, sizes = np.zeros((firsts[-1], len(rules), S, S)), np.zeros(firsts[-1], int)
-        for b, r in np.ndindex(len(used), len(rules)):
-            at, table = firsts[b] + used[b].searchsorted(listed[b][r]), rules[r].tables[b]
-            chances[at, r], sizes[at] = table.chances.swapaxes(0, 1), table.panels.sum(axis=1)
-        largest = largest_rates(rules) if rule.rates else np.zeros(0)
-        if rule.rates:
-            chances[1:] /= largest.take(sizes[1:], mode="clip")[:, None, None, None]
-        totals = np.cumsum(chances, axis=3, out=chances)
-        choices, limits = InverseCdf.at(np.where(totals > 1 - ROUNDING, 1, totals))
-        limits = limits.astype(np.uint32)
+def look_up(rules: tuple[Rule, ...], graph: Graph) -> Lookup:
+    """For rules of one `form`."""
+    return _laid_out(rules, *update_rates(rules, graph))
 
-        idle = np.zeros((max(max(t.degrees, default=0) for t in rule.tables) + 1, S), np.uint32)
-        if all(each.whole for each in rule.behaviours):
-            np.maximum.at(idle, sizes, limits[..., -1].max(axis=1))
-        else:
-            idle[:] = limits[..., -1].max(axis=(0, 1))
-        slots = _hashed([used[0], used[-1]], [firsts[0], firsts[-2]])
-        return cls(digits, weights, around, *slots, limits, idle, choices, largest, (0,) * S)
+
+@lru_cache(maxsize=4)
+def _laid_out(rules: tuple[Rule, ...], unit: float, multiples: tuple[int, ...]) -> Lookup:
+    rule, S, kinds = rules[0], rules[0].S, 2 if any(each.mixed for each in rules) else 1
+    tables = [[each.tables[b] for each in rules] for b in range(kinds)]
+    wanted = [(b.drawn, b.repetition, 1 if b.repetition else b.drawn) for b in rule.behaviours]
+    # Only with rates, since the seeds of other rules must keep their bits.
+    if linear := rule.rates and all(map(_is_linear, chain(*tables))):
+        tables, wanted = [[*map(_unanimous_rows, each)] for each in tables], [(1, False, 0)] * 2
+    panels = np.array(list(dict.fromkeys(wanted)), np.int64)  # two of one kind are drawn once
+    members = panels[:, 0].sum()
+    digits, weights = np.zeros((2, S), np.uint64), np.zeros((2, members, S), np.uint64)
+    for b, (q, _, _) in enumerate(wanted):
+        base = max(rule.tables[b].degrees, default=q) + 1
+        digits[b] = [base**s * _SCRAMBLE % 2**64 for s in range(S)]
+        weights[b, slice(members - q, None) if b else slice(q)] = digits[b]
+    around = np.where([[each.whole] for each in rule.behaviours], digits, 0)
+
+    # An entry for each panel that moves some voter under some rule.
+    listed = [[t.panels.view(np.uint64) @ digits[b] for t in tables[b]] for b in range(kinds)]
+    used = [np.unique(np.concatenate(each)) for each in listed]
+    firsts = np.cumsum([1, *map(len, used)])
+    chances, sizes = np.zeros((firsts[-1], len(rules), S, S)), np.zeros(firsts[-1], int)
+    for b, r in np.ndindex(kinds, len(rules)):
+        at, table = firsts[b] + used[b].searchsorted(listed[b][r]), tables[b][r]
+        chances[at, r], sizes[at] = table.chances.swapaxes(0, 1), table.panels.sum(axis=1)
+    chances[1:] /= unit * np.take(multiples, sizes[1:], mode="clip")[:, None, None, None]
+    totals = np.cumsum(chances, axis=3, out=chances)
+    choices, limits = InverseCdf.at(np.where(totals > 1 - ROUNDING, 1, totals))
+    limits = limits.astype(np.uint32)
+
+    idle = np.zeros((max(max(t.degrees, default=0) for t in rule.tables) + 1, S), np.uint32)
+    if all(each.whole for each in rule.behaviours):
+        np.maximum.at(idle, sizes, limits[..., -1].max(axis=1))
+    else:
+        idle[:] = limits[..., -1].max(axis=(0, 1))
+    slots = _hashed([used[0], used[-1]], [firsts[0], firsts[-2]])
+    return Lookup(panels, linear, digits, weights, around, *slots, limits, idle, choices, (0,) * S)
+
+
+def _is_linear(table: Table) -> bool:
+    """Whether each neighbour adds its own part to the rates, as in an epidemic.
+
+    The rates are then a mean over the neighbours: of those that the voter would have if all were
+    like that one. So an update may draw one neighbour, and act as if all were like it.
+    """
+    if not table.degrees:
+        return False
+    S, degrees, sizes = len(table.chances), np.array(table.degrees), table.panels.sum(axis=1)
+    rows, states = np.nonzero(table.panels == sizes[:, None])
+    if_all = np.zeros((S, S, degrees.max() + 1, S))  # (state of all neighbours, own, degree, new)
+    if_all[states, :, sizes[rows]] = table.chances[:, rows].swapaxes(0, 1)
+    totals = sum(table.panels[:, s, None] * if_all[s].take(sizes, axis=1) for s in range(S))
+    # Panels that move nobody have no row. They must be those that hold only harmless states.
+    harmless = np.count_nonzero(~if_all.any(axis=(1, 3)), axis=0)[degrees]
+    moving = comb(degrees + S - 1, degrees) - comb(degrees + harmless - 1, degrees)
+    same = np.allclose(totals, table.chances * sizes[:, None], rtol=ROUNDING, atol=0)
+    return same and round(moving.sum()) == len(sizes)
+
+
+def _unanimous_rows(table: Table) -> Table:
+    rows = np.count_nonzero(table.panels, axis=1) <= 1
+    return Table(table.panels[rows], table.chances[:, rows], table.degrees)
 
 
 def _hashed(used: list[np.ndarray], firsts: list[int]) -> tuple[np.ndarray, np.ndarray, np.uint64]:

@@ -16,7 +16,7 @@ from numba import uint64
 from qvoter._engine.draw import CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
 from qvoter._engine.lookup import Lookup, limits_at, new_state
 from qvoter._engine.packed import WORD, aligned, planes, runs_up_to
-from qvoter._engine.whole import Rows, ask_for_rows
+from qvoter._engine.whole import Rows, ask_for_rows, degree_of
 from qvoter._engine.words import Inputs, Word, same, traced
 from qvoter._jit import inline
 from qvoter.rule import Rule, panels
@@ -86,7 +86,7 @@ def _rule_logic(inputs: Inputs) -> None:
         due = none
         for counts in panels(S, len(panel)):
             listed = inputs.read_row(width, "flips", u.choice, place)
-            due |= inputs.repeat(having[counts], width) & listed
+            due |= inputs.repeat(having[*counts], width) & listed
             place += width * inputs.lanes
         flips |= due & inputs.repeat(acting & has, width)
     state = u.own.copy()
@@ -176,6 +176,8 @@ def _update_one_run(
         for b in range(len(self.planes)):
             state |= (states[draws[PANEL + j, i], b, lane] >> bit & one) << uint64(b)
         code += self.lookup.weights[behaviour, j, state]
+    if self.lookup.linear:
+        code *= degree_of(self.rows, draws, i)
     for b in range(len(self.planes)):
         own |= (states[v, b, lane] >> bit & one) << uint64(b)
     rule = self.rule_of[lane * uint64(WORD) + bit]

@@ -1,17 +1,16 @@
 """What every simulation does first: check its graph, and turn its rule into the kernels' form."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qvoter import _checks
+from qvoter._engine import clock
 from qvoter._engine.apply import Updater
-from qvoter._engine.clock import Clock
 from qvoter._engine.draw import Chain, rank_voters
-from qvoter._engine.lookup import Lookup, panels_of
+from qvoter._engine.lookup import look_up
 from qvoter._engine.packed import planes
 from qvoter._engine.packed_rules import PackedModel, packed_rule
 from qvoter._engine.single import SingleModel, single_rule
@@ -24,8 +23,6 @@ from qvoter.population import Population
 from qvoter.rule import Rule
 
 MAX_STEPS = 10**9  # with the largest graph, updates still count in 63 bits
-
-_lookup = lru_cache(maxsize=4)(Lookup.of)
 
 
 def checked_graph(model: Model | Rule, graph: Any, warn: bool = True) -> Graph:
@@ -81,14 +78,18 @@ def chain(
     Runs that differ in their `rules`, which have the form of `model`, can share one chain.
     """
     fixed, ranks = voters.fixed, voters.ranks
+    rate, urn = 0.0, np.zeros(0, np.uint32)
     if isinstance(model, Rule):
-        lookup = _lookup(rules or (model,))
-        panels, choices, rates = panels_of(model), lookup.choices, lookup.largest_rates
+        lookup = look_up(rules or (model,), graph)
+        panels, choices = lookup.panels, lookup.choices
+        if model.rates:
+            rate, urn = clock.urn(rules or (model,), graph)
     else:
         # Equally likely states to go to: see SingleModel.
         ways = model.S if model.independent else model.S - 1
         choices = InverseCdf.of([-(-way * 2**64 // ways) for way in range(1, ways)])
-        panels, rates = [(model.q, model.repetition)], np.zeros(0)
+        needed = 1 if model.repetition else model.q
+        panels = np.array([[model.q, model.repetition, needed]], np.int64)
     made = Chain(
         graph.indptr,
         # Voters without a panel read place 0, so even a graph without edges needs one.
@@ -96,14 +97,15 @@ def chain(
         graph.n,
         isinstance(graph, CompleteGraph),
         graph.common_degree,
-        np.array(panels, np.int64),
+        panels,
         model.quenched,
         np.zeros(0 if ranks is None else graph.n, np.uint16),
         np.array([] if ranks is None else ranks, np.uint32),
         np.array([] if fixed is None else fixed, bool),
         InverseCdf.at(p)[0],
         choices,
-        Clock.of(rates, graph),
+        rate,
+        urn,
         stream(seed, repeat, "updates"),
         stream(seed, repeat, "behaviour"),
     )
@@ -116,7 +118,8 @@ def single_updater(model: Model | Rule, graph: Graph) -> Updater:
     """What the second pass needs, for one run."""
     if isinstance(model, Model):
         return SingleModel.of(model)
-    return single_rule(model, _lookup((model,)), Rows.of(graph, model))
+    lookup = look_up((model,), graph)
+    return single_rule(model, lookup, Rows.of(graph, model, lookup))
 
 
 def packed_updater(models: Sequence[Any], rebels: np.ndarray, graph: Graph) -> Any:
@@ -129,5 +132,6 @@ def packed_updater(models: Sequence[Any], rebels: np.ndarray, graph: Graph) -> A
     number = {rule: r for r, rule in enumerate(rules)}
     rule_of = np.array([number[model] for model in models], np.uint32)
     rule = max(rules, key=lambda each: each.mixed)  # with two behaviours, if any has them
+    lookup = look_up(rules, graph)
     make = PackedTwoStates.of if rule.whole and rule.S == 2 else packed_rule
-    return make(rule, _lookup(rules), rebels, rule_of, Rows.of(graph, rule))
+    return make(rule, lookup, rebels, rule_of, Rows.of(graph, rule, lookup))

@@ -7,7 +7,7 @@ from numba import uint64
 
 from qvoter._engine.draw import CHOICE, HAS_PANEL, LEVEL, PANEL, VOTER
 from qvoter._engine.lookup import Lookup, limits_at, new_state
-from qvoter._engine.whole import Rows, ask_for_rows
+from qvoter._engine.whole import Rows, ask_for_rows, degree_of
 from qvoter._jit import kernel
 from qvoter.model import Model
 from qvoter.rule import Rule
@@ -78,6 +78,8 @@ class SingleRule(NamedTuple):
                 code += self.lookup.around[behaviour, states[self.rows.indices[place]]]
         for j in range(len(self.members)):
             code += self.lookup.weights[behaviour, j, states[draws[PANEL + j, i]]]
+        if self.lookup.linear:
+            code *= degree_of(self.rows, draws, i)
         states[v] = new_state(self.lookup, 0, behaviour, code, states[v], draws, i)
 
 

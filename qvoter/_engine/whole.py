@@ -32,15 +32,22 @@ class Rows(NamedTuple):
     read: tuple[int, ...]  # empty if the rule reads no rows, so that this is compiled in
 
     @classmethod
-    def of(cls, graph: Graph, rule: Rule) -> "Rows":
+    def of(cls, graph: Graph, rule: Rule, lookup: Lookup) -> "Rows":
+        read = (0,) if rule.whole and not lookup.linear else ()
         if not (rule.whole and isinstance(graph, CompleteGraph)):
-            read = (0,) if rule.whole else ()
             return cls(graph.indptr[:-1], graph.indptr[1:], graph.indices, read)
         # In a list of all voters twice over, the others stand between a voter and itself.
         places = np.arange(2 * graph.n, dtype=np.uint32)
         indices = places % np.uint32(graph.n)
         places.flags.writeable = indices.flags.writeable = False  # so that one kernel serves both
-        return cls(places[1 : graph.n + 1], places[graph.n :], indices, (0,))
+        return cls(places[1 : graph.n + 1], places[graph.n :], indices, read)
+
+
+@inline
+def degree_of(rows: Rows, draws: np.ndarray, i: int) -> np.uint64:
+    """Of the voter of update i."""
+    prefetch(rows.starts, draws[VOTER, i + uint64(AHEAD)])
+    return uint64(rows.stops[draws[VOTER, i]] - rows.starts[draws[VOTER, i]])
 
 
 @inline
@@ -115,7 +122,8 @@ class PackedTwoStates(NamedTuple):
         )
 
     def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
-        ask_for_rows(self.rows, states, len(self.lanes), draws, i)
+        if len(self.rows.read):
+            ask_for_rows(self.rows, states, len(self.lanes), draws, i)
         v, choice, none = draws[VOTER, i], draws[CHOICE, i], uint64(0)
         start = uint64(self.rows.starts[v])
         degree = self.rows.stops[v] - start
@@ -144,7 +152,10 @@ class PackedTwoStates(NamedTuple):
                         digits += 1
                     row = uint64(PANEL + b * (len(self.members) - q))
                     for j in range(size):
-                        w = self.rows.indices[start + j] if q < 0 else draws[row + j, i]
+                        if len(self.rows.read):
+                            w = self.rows.indices[start + j] if q < 0 else draws[row + j, i]
+                        else:  # the rule is linear, so one neighbour stands for all
+                            w = draws[PANEL, i]
                         low = _plus(low, self.high, digits, states[w, 0, lane])
                 first = self.firsts[b, size]
                 due = _due_singly(self, low, digits, own, choice, lane, first) if singly else none

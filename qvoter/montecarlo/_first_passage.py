@@ -108,7 +108,7 @@ def first_passage(
         plan = Plan(starts, bounds, passage_jobs.moves(written.rule, made, p), group)
         rate, most = float(made.n), np.full(len(numbers), steps * made.n)
         if model.rule.rates:
-            rate = clock.Clock.of(clock.largest_rates([written.rule]), made).rate
+            rate, _ = clock.urn((written.rule,), made)
             most = clock.last_updates(rate, seed, numbers, steps)
         return Job(written, made, voters, plan, p, seed, rate, numbers, most), made, begin.label
 
