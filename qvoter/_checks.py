@@ -5,13 +5,14 @@ import math
 import numbers
 import secrets
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from qvoter import _labels
 from qvoter._machine import available_memory
 
 SEED_BITS = 48  # of a drawn seed: a float holds it, and so do a spreadsheet's 15 digits
@@ -127,59 +128,22 @@ def executor(value: Any) -> Executor | None:
     )
 
 
-def labels(value: Any) -> list | None:
-    """The labels of a dict, a Series or a DataArray, or None for what is read by position."""
-    if isinstance(value, Mapping):
-        return list(value)
-    if getattr(value, "ndim", None) != 1:
-        return None
-    index = (
-        value.indexes.get(value.dims[0])
-        if hasattr(value, "dims")
-        else getattr(value, "index", None)
-    )
-    return None if index is None else index.tolist()
-
-
-def by_label(name: str, value: Any, wanted: Sequence, what: str) -> list:
-    """The items of a labelled value, in the order of `wanted`. Each of those is a `what`."""
-    given = labels(value) or []
-    items = value.values() if isinstance(value, Mapping) else value.to_numpy().tolist()
-    found = dict(zip(given, items, strict=True))
-    if len(found) < len(given):
-        raise ValueError(f"{name} names the {what} {Counter(given).most_common(1)[0][0]!r} twice")
-    known = set(wanted)
-    for fault, odd in [
-        (f"names the unknown {what}", [label for label in given if label not in known]),
-        (f"has no value for the {what}", [label for label in wanted if label not in found]),
-    ]:
-        if odd:
-            more = f" and {len(odd) - 1:,} more" if len(odd) > 1 else ""
-            raise ValueError(f"{name} {fault} {odd[0]!r}{more}")
-    return [found[label] for label in wanted]
-
-
 def start(value: Any, S: int) -> np.ndarray:
     """The S concentrations that a start stands for."""
-    value = _plain(value)
     allowed = f"start must be 'ordered', 'disordered' or {S} concentrations that sum to 1"
-    if isinstance(value, str):
+    if isinstance(value := _plain(value), str):
         named = {"ordered": np.eye(S)[0], "disordered": np.full(S, 1 / S)}
         if value.strip().lower() in named:
             return named[value.strip().lower()]
-        raise ValueError(f"{allowed}, not {value!r}")
     if isinstance(value, defaultdict):
         raise ValueError(f"{allowed}. A defaultdict names voters: give shares as a plain dict")
-    if labels(value) is not None:
-        value = by_label("start", value, range(S), "state")
+    value = _labels.by_label("start", value, range(S), "state")
     try:
         c = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"{allowed}, not {value!r}") from None
-    if c.shape != (S,):
-        raise ValueError(f"{allowed}, not an array of shape {c.shape}")
-    if not (c >= 0).all():
-        raise ValueError(f"{allowed}, none of them negative or NaN, not {c.tolist()}")
+    if c.shape != (S,) or not (c >= 0).all():
+        raise ValueError(f"{allowed}, none of them negative or NaN, not {c.tolist()!r:.80}")
     if abs(c.sum() - 1) > 1e-6:
         raise ValueError(f"{allowed}, but {c.tolist()} sums to {c.sum():.7g}")
     return c / c.sum()

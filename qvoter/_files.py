@@ -1,5 +1,6 @@
 """Write a file whole or not at all."""
 
+import errno
 import os
 import time
 from collections.abc import Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-PAUSES = (0.05, 0.2, 0.75, 2.0)  # seconds between tries
+PAUSES = (0, 0.05, 0.2, 0.75, 2.0)  # seconds before each try
 
 
 @contextmanager
@@ -29,12 +30,8 @@ def replacing(path: Path, draft: Path) -> Iterator[BinaryIO]:
 def _move(draft: Path, path: Path) -> None:
     """Windows refuses to replace a file while a reader or a virus scanner has it open."""
     for pause in PAUSES:
-        with suppress(PermissionError):
-            draft.replace(path)
-            return
         time.sleep(pause)
-    try:
-        draft.replace(path)
-    except PermissionError as error:
-        hint = f"{error.strerror}. If a program has it open, close it there and try again"
-        raise PermissionError(error.errno, hint) from error
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+    hint = "access is denied. If a program has it open, close it there and try again"
+    raise PermissionError(errno.EACCES, hint)

@@ -1,13 +1,22 @@
-"""Values given voter by voter. Whatever has labels is matched by them, and never by position."""
+"""Values given by node, state or group. What has labels is matched by them, never by position."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from qvoter import _checks
+
+def labels(value: Any) -> list | None:
+    """The labels of a dict, a Series or a DataArray, or None for what is read by position."""
+    if isinstance(value, Mapping):
+        return list(value)
+    if getattr(value, "ndim", None) != 1:
+        return None
+    if hasattr(value, "dims"):
+        return value.to_series().index.tolist() if value.indexes else None
+    return value.index.tolist() if hasattr(value, "index") else None
 
 
 def values(value: Any) -> np.ndarray:
@@ -19,36 +28,40 @@ def values(value: Any) -> np.ndarray:
     return given
 
 
-def filled(value: Any, wanted: Sequence) -> Any:
-    """A defaultdict as a dict with an item for each of `wanted`. Anything else is left as it is."""
-    if not isinstance(value, defaultdict) or value.default_factory is None:
+def by_label(name: str, value: Any, wanted: Sequence, what: str) -> Any:
+    """The items for `wanted`, each of which is a `what`. A value without labels is left as it is.
+
+    A defaultdict gives its default to those that it does not name.
+    """
+    if (given := labels(value)) is None:
         return value
-    return {label: value.default_factory() for label in wanted if label not in value} | dict(value)
+    items = value.values() if isinstance(value, Mapping) else value.to_numpy().tolist()
+    found = defaultdict(getattr(value, "default_factory", None), zip(given, items, strict=True))
+    if len(found) < len(given):
+        raise ValueError(f"{name} names the {what} {Counter(given).most_common(1)[0][0]!r} twice")
+    known, needed = set(wanted), [] if found.default_factory else wanted
+    for fault, odd in [
+        (f"names the unknown {what}", [label for label in given if label not in known]),
+        (f"has no value for the {what}", [label for label in needed if label not in found]),
+    ]:
+        if odd:
+            more = f" and {len(odd) - 1:,} more" if len(odd) > 1 else ""
+            raise ValueError(f"{name} {fault} {odd[0]!r}{more}")
+    return [found[label] for label in wanted]
 
 
 def in_node_order(name: str, value: Any, nodes: np.ndarray) -> Any:
     """A value for each node: a list or an array, or anything that is labelled by the nodes."""
-    if _checks.labels(value) is None:
+    if (given := labels(value)) is None:
         return value
     names = nodes.tolist()
-    labels = _checks.labels(value := filled(value, names)) or []
     # A plain index of 0 to n - 1 says nothing, unless the nodes have just those names.
-    plain = not isinstance(value, Mapping) and labels == list(range(len(names)))
-    if labels == names or (plain and set(names) != set(labels)):
+    plain = not isinstance(value, Mapping) and given == list(range(len(names)))
+    if given == names or (plain and set(names) != set(given)):
         return list(value.values()) if isinstance(value, Mapping) else value.to_numpy()
-    if set(labels) == set(map(str, names)):  # as in a saved run, whose unusual labels are text
-        names = list(map(str, names))
-    return _checks.by_label(name, value, names, "node")
-
-
-def places(name: str, named: Iterable, nodes: np.ndarray) -> list[int]:
-    """Where each of some nodes stands among all."""
-    number, found = {label: v for v, label in enumerate(nodes.tolist())}, []
-    for node in named:
-        if not isinstance(node, Hashable) or node not in number:
-            raise ValueError(f"{name} names the unknown node {node!r}")
-        found.append(number[node])
-    return found
+    if len(given) == len(names) and set(given) == set(map(str, names)):
+        names = list(map(str, names))  # as in a saved run, whose unusual labels are text
+    return by_label(name, value, names, "node")
 
 
 def chosen(name: str, some: Any, nodes: np.ndarray) -> np.ndarray:
@@ -57,16 +70,13 @@ def chosen(name: str, some: Any, nodes: np.ndarray) -> np.ndarray:
         raise ValueError(f"{name} must be a collection of nodes, not {some!r}")
     if not isinstance(some, Mapping) and not hasattr(some, "dtype"):
         some = np.fromiter(some, object)
-    given = values(some)
-    if given.dtype == bool:
-        mask = values(in_node_order(name, some, nodes))
-        if mask.shape != nodes.shape:
-            raise ValueError(f"{name} has {mask.size} truth values for {len(nodes)} nodes")
-        return mask.astype(bool)
-    # Otherwise flags of 0 and 1 would be read as the nodes 0 and 1.
-    named = list(some) if given.ndim != 1 else np.asarray(some).tolist()
-    if isinstance(some, Mapping) or len(set(map(str, named))) < len(named):
-        raise ValueError(f"{name} must name each node once, or give True or False for each")
-    mask = np.zeros(len(nodes), bool)
-    mask[places(name, named, nodes)] = True
+    if values(some).dtype != bool:
+        named = np.atleast_1d(some).tolist()  # of a dict, the dict itself
+        # Flags of 0 and 1 must not be read as the nodes 0 and 1.
+        if len({x for x in named if isinstance(x, Hashable)}) < len(named):
+            raise ValueError(f"{name} must name each node once, or give True or False for each")
+        some = defaultdict(bool, dict.fromkeys(named, True))
+    mask = np.array(in_node_order(name, some, nodes), bool)
+    if mask.shape != nodes.shape:
+        raise ValueError(f"{name} has {mask.size} truth values for {len(nodes)} nodes")
     return mask

@@ -10,7 +10,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -79,10 +79,11 @@ def degree_shares(degrees: Any) -> dict[int, float]:
     if _checks.is_number(degrees):
         return {_checks.integer("degrees", degrees, 1): 1.0}
     if isinstance(degrees, pd.Series):
-        given = degrees.index.unique().tolist()
-        degrees = dict(
-            zip(given, _checks.by_label("degrees", degrees, given, "degree"), strict=True)
-        )
+        if not degrees.index.is_unique:
+            raise ValueError(
+                f"degrees names the degree {degrees.index.value_counts().idxmax()} twice"
+            )
+        degrees = degrees.to_dict()
     # A sparse matrix may be a dict.
     if not isinstance(degrees, Mapping) or hasattr(degrees, "ndim"):
         from qvoter.graphs import as_graph
@@ -109,12 +110,10 @@ def graph_seed(seed: int, repeat: int) -> int:
 
 def start_label(start: Any) -> str:
     """A checked start as text: its name, or its concentrations."""
-    if (states := _checks.labels(start)) is not None:
-        start = _checks.by_label("start", start, range(len(states)), "state")
-    start = np.asarray(start)
-    if start.ndim == 0:
-        return str(start).strip().lower()
-    return ", ".join(repr(float(c)) for c in start)
+    if np.ndim(start) == 0 and not isinstance(start, Mapping):
+        return str(np.asarray(start)).strip().lower()
+    shares = _labels.by_label("start", start, range(len(start)), "state")
+    return ", ".join(repr(float(c)) for c in shares)
 
 
 @dataclass(frozen=True)
@@ -123,14 +122,16 @@ class Start:
 
     label: str
     shares: tuple[tuple[float, ...], ...] = ()
+    counts: tuple[tuple[int, ...], ...] = ()  # the shares in whole voters
+    evened: bool = False  # whether they were rounded over all groups, since each alone was biased
     states: bytes = b""
 
     @cached_property
     def identity(self) -> tuple[float, ...] | str:
-        """What checkpoints know it by, so it must not change."""
+        """What checkpoints and stores know it by, so it must not change."""
         if len(self.shares) == 1:
             return self.shares[0]
-        return digest(repr(self.shares).encode() + self.states)
+        return digest(repr(self.shares).encode() + (b"evened" if self.evened else self.states))
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,7 @@ class Population:
 
     n: int
     S: int
-    groups: np.ndarray | None = None  # the label of each group
+    groups: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the label of each
     group: np.ndarray | None = None  # of each voter, as its place in `groups`
     held: np.ndarray | None = None  # the state of each fixed voter, and FREE for the others
     ranks: np.ndarray | None = None  # for each voter, how many have a higher value in the ranking
@@ -149,7 +150,7 @@ class Population:
         cls, graph: "Graph", S: int, groups: Any = None, fixed: Any = None, ranking: Any = None
     ) -> "Population":
         """From the arguments `groups=`, `fixed=` and `ranking=`."""
-        labels, group = (None, None) if groups is None else _groups(groups, graph.labels)
+        labels, group = (np.zeros(0), None) if groups is None else _groups(groups, graph.labels)
         held = None if fixed is None else _held(fixed, graph.labels, S)
         ranks = None if ranking is None else _ranks(ranking, graph.labels)
         return cls(graph.n, S, labels, group, held, ranks)
@@ -160,11 +161,10 @@ class Population:
         return None if self.held is None else self.held != FREE
 
     @cached_property
-    def members(self) -> list[np.ndarray]:
-        """The voters of each group."""
-        if self.group is None:
-            return []
-        return np.split(self.group.argsort(kind="stable"), np.bincount(self.group).cumsum()[:-1])
+    def by_group(self) -> tuple[np.ndarray, np.ndarray]:
+        """The voters, group after group, and where each group begins and the last ends."""
+        assert self.group is not None
+        return self.group.argsort(kind="stable"), np.append(0, np.bincount(self.group).cumsum())
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
@@ -186,30 +186,34 @@ class Population:
                 f"graph must give as many nodes each time, but the first has {self.n:,} and "
                 f"{where} has {other.n:,}"
             )
-        if not np.array_equal(other.groups, self.groups):  # type: ignore[arg-type]
+        if not np.array_equal(other.groups, self.groups):
             raise ValueError(f"groups must be the same on every graph, but differ on {where}")
-
-    def group_shares(self, states: np.ndarray) -> np.ndarray:
-        """The concentrations (group, state) within each group, from a state for each voter."""
-        assert self.group is not None
-        cells = self.group * np.int64(self.S) + states
-        counts = np.bincount(cells, minlength=len(self.members) * self.S).reshape(-1, self.S)
-        return counts / counts.sum(axis=1, keepdims=True)
 
     def start(self, value: Any, graph: "Graph") -> Start:
         """From the argument `start=`: shares for everyone or for each group, or voters' states."""
-        if (rows := self._by_group(value)) is not None:
-            checked = [_checks.start(row, self.S) for row in rows]
-            start = Start("given for each group", tuple(tuple(c.tolist()) for c in checked))
-        elif self._by_voter(value):
+        by_group = self._rows(value)
+        if not by_group and self._by_voter(value):
             given = _labels.in_node_order("start", value, graph.labels)
             return Start("given for each node", states=_states("start", given, self.S).tobytes())
-        else:
-            rows, c = [value], _checks.start(value, self.S)
-            start = Start(start_label(value), (tuple(c.tolist()),))
-        if not all(isinstance(row, str) for row in rows):
-            self._check_nobody_is_lost(start)
-        return start
+        rows = by_group or [value]
+        shares = np.array([_checks.start(row, self.S) for row in rows])
+        sizes = np.array(
+            [[self.n if isinstance(x, slice) else len(x)] for x in self._pools(len(rows))]
+        )
+        counts = np.diff(np.rint(shares.cumsum(axis=1) * sizes), prepend=0).astype(int)
+        wanted = (shares * sizes).sum(axis=0)
+        evened = len(rows) > 1 and abs(counts.sum(axis=0) - wanted).max() > 1 - 1e-6
+        if evened:
+            counts = _rounded_in_turn(shares * sizes)
+        lost = (wanted > 1e-12 * self.n) & ~counts.any(axis=0)
+        if lost.any() and not all(isinstance(row, str) for row in rows):
+            raise ValueError(
+                f"start gives state {lost.argmax()} the share {wanted[lost][0] / counts.sum():.3g} "
+                f"of {counts.sum():,} voters, which rounds to nobody. Take more voters or a larger "
+                "share, or name the voters, as in start=defaultdict(int, {node: state})"
+            )
+        label = "given for each group" if by_group else start_label(value)
+        return Start(label, *(tuple(map(tuple, x.tolist())) for x in (shares, counts)), evened)
 
     def unshuffled(self, start: Start) -> tuple[np.ndarray, list[tuple[tuple, Any]]]:
         """A state for each voter, and the shuffles that then make the start, in their order.
@@ -218,10 +222,13 @@ class Population:
         as whole voters allow, among those who are not fixed.
         """
         states = np.frombuffer(start.states or bytes(self.n), np.uint8).copy()
-        pools, alike = self._pools(start), defaultdict(list)
-        for pool, shares, counts in zip(pools, start.shares, self._counts(start), strict=True):
+        mixed, alike = [], defaultdict(list)
+        pools = self._pools(len(start.shares))
+        for pool, shares, counts in zip(pools, start.shares, start.counts, strict=True):
             states[pool] = np.arange(self.S, dtype=np.uint8).repeat(counts)
-            alike[shares, counts.sum()].append(pool)
+            alike[shares, sum(counts)].append(pool)
+            if max(counts) < sum(counts) or (start.evened and sum(counts) > 1):
+                mixed.append(pool)
         # Groups of one size and shares may be rounded differently. They swap their voters' states
         # place by place, with one stream, so that chance decides which group is rounded how.
         swaps = [
@@ -229,12 +236,6 @@ class Population:
             for number, same in enumerate(alike.values())
             for place in (np.transpose(same) if len(same) > 1 else [])
             if np.ptp(states[place])
-        ]
-        swapped = {voter for _, place in swaps for voter in place.tolist()}
-        mixed = [
-            pool
-            for pool in pools
-            if len(states[pool]) > 1 and (np.ptp(states[pool]) or (swaps and swapped & set(pool)))
         ]
         if self.held is not None:
             states = np.where(self.held == FREE, states, self.held)
@@ -251,58 +252,38 @@ class Population:
             states[pool] = some
         return states
 
-    def _counts(self, start: Start) -> np.ndarray:
-        """The voters (pool, state). Each pool's shares are met, and those of all pools together."""
-        sizes = np.array([self.n if isinstance(x, slice) else len(x) for x in self._pools(start)])
-        shares = np.reshape(start.shares, (-1, self.S))
-        counts = np.diff(np.rint(shares.cumsum(axis=1) * sizes[:, None]), prepend=0).astype(int)
-        exact = shares * sizes[:, None]
-        biased = len(sizes) > 1 and abs((counts - exact).sum(axis=0)).max() > 1 - 1e-6
-        return _rounded_in_turn(exact) if biased else counts
-
-    def _check_nobody_is_lost(self, start: Start) -> None:
-        counts = self._counts(start)
-        wanted = counts.sum(axis=1) @ np.array(start.shares)
-        if (lost := (wanted > 1e-12 * self.n) & (counts.sum(axis=0) == 0)).any():
-            raise ValueError(
-                f"start gives state {lost.argmax()} the share {wanted[lost][0] / counts.sum():.3g} "
-                f"of {counts.sum():,} voters, which rounds to nobody. Take more voters or a larger "
-                "share, or name the voters, as in start=defaultdict(int, {node: state})"
-            )
-
-    def _pools(self, start: Start) -> list[Any]:
-        """For each row of shares, the voters who share them."""
-        if len(start.shares) == 1:
+    def _pools(self, rows: int) -> list[Any]:
+        """For each of so many rows of shares, the voters who share them."""
+        if rows == 1:
             return [slice(None) if self.fixed is None else np.flatnonzero(~self.fixed)]
-        pools = self.members if start.shares else []
+        pools = np.split(self.by_group[0], self.by_group[1][1:-1]) if rows else []
         return pools if self.fixed is None else [pool[~self.fixed[pool]] for pool in pools]
 
-    def _by_group(self, value: Any) -> list | None:
-        """The start of each group, if that is what the value gives."""
+    def _rows(self, value: Any) -> list:
+        """The start of each group, or nothing if that is not what the value gives."""
         if set(getattr(value, "dims", ())) == {"group", "state"}:
             value = value.transpose("group", "state").to_pandas()
         if isinstance(value, pd.DataFrame):
             value = pd.Series([row for _, row in value.iterrows()], value.index, object)
-        if not (named := _checks.labels(value)):
-            return None
+        if not (named := _labels.labels(value)):
+            return []
         first = next(iter(value.values() if isinstance(value, Mapping) else value.to_numpy()))
         if isinstance(first, Iterable) and getattr(first, "ndim", None) != 0:
-            if self.groups is None:
+            if self.group is None:
                 raise ValueError("start must hold numbers, unless groups= is given too")
-            groups = self.groups.tolist()
-            return _checks.by_label("start", _labels.filled(value, groups), groups, "group")
-        like_groups = self.groups is not None and set(named) == set(self.groups.tolist())
+            return _labels.by_label("start", value, self.groups.tolist(), "group")
+        like_groups = set(named) == set(self.groups.tolist()) and len(named) < self.n
         whole = _labels.values(value).dtype.kind in "iub"
-        if like_groups and whole and len(named) < self.n and not isinstance(value, defaultdict):
+        if like_groups and whole and not isinstance(value, defaultdict):
             raise ValueError(
                 f"start must give each group {self.S} shares, such as "
                 f"{{{named[0]!r}: {[1] + [0] * (self.S - 1)}, ...}}, and not one number"
             )
-        return None
+        return []
 
     def _by_voter(self, value: Any) -> bool:
         """On a graph of exactly S nodes a list can mean either, and integers then mean states."""
-        given, named, states = _labels.values(value), _checks.labels(value), set(range(self.S))
+        given, named, states = _labels.values(value), _labels.labels(value), set(range(self.S))
         whole = given.dtype.kind in "iubf" and not (given % 1).any()
         if given.shape == (self.n,) and (self.n != self.S or given.dtype.kind in "iub"):
             return True
@@ -337,15 +318,12 @@ def _states(name: str, given: Any, S: int) -> np.ndarray:
 
 
 def _held(fixed: Any, nodes: np.ndarray, S: int) -> np.ndarray | None:
-    if (named := _checks.labels(fixed)) is None:
-        raise ValueError(
-            f"fixed must map nodes to their states, as in {{0: 1}}, and not be a "
-            f"{type(fixed).__name__}"
-        )
-    held = np.full(len(nodes), FREE, np.uint8)
-    states = _checks.by_label("fixed", fixed, named, "node")
-    held[_labels.places("fixed", named, nodes)] = _states("fixed", states, S)
-    return held if named else None
+    if (named := _labels.labels(fixed)) is None:
+        kind = type(fixed).__name__
+        raise ValueError(f"fixed must map nodes to their states, as in {{0: 1}}, not be a {kind}")
+    states = _states("fixed", _labels.by_label("fixed", fixed, named, "node"), S)
+    held = defaultdict(lambda: FREE, zip(named, states, strict=True))
+    return np.array(_labels.in_node_order("fixed", held, nodes), np.uint8) if named else None
 
 
 def _ranks(ranking: Any, nodes: np.ndarray) -> np.ndarray:
@@ -365,10 +343,8 @@ def _groups(
     if not isinstance(groups, Mapping) and not hasattr(groups, "dtype"):
         groups = list(groups)
         # networkx gives (node, label) pairs, which as labels would make each voter a group.
-        pairs = all(type(x) is tuple and len(x) == 2 for x in groups)
-        with suppress(TypeError):
-            firsts = {x[0] for x in groups} if pairs else set()
-            if len(firsts) == len(groups):
+        with suppress(TypeError, ValueError):
+            if all(type(x) is tuple for x in groups) and len(dict(groups)) == len(groups):
                 groups = dict(groups)
     given = _labels.in_node_order(name, groups, nodes)
     given = np.asarray(given) if hasattr(given, "dtype") else np.fromiter(given, object)

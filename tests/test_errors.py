@@ -1,5 +1,6 @@
 """`<name>_error` covers what another seed would give, held to exact chains."""
 
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
@@ -125,17 +126,47 @@ def test_only_an_order_parameter_that_tells_alike_states_apart_loses_its_error()
     assert finite == {"size": True, "undecided": True, "lead of 0": False}
 
 
-def test_an_epidemic_that_dies_late_has_no_error_and_one_that_dies_at_once_has_zero():
-    def sis(infection):
-        return qv.Rule(
-            2, qv.Behaviour(lambda own, m: {1 - own: 0.5 if own else infection * m[1]}, 1)
-        )
+def one_repeat_each(model, graph, seeds=12, **call):
+    runs = (qv.sweep(model, graph, steps=400, seed=seed, **call) for seed in range(seeds))
+    return xr.concat([each.squeeze("repeat") for each in runs], "seed")
 
-    family = qv.Family(sis, infection=[0.1, 0.7])
-    runs = [qv.sweep(family, CROWD, steps=400, starts=[0, 1], seed=s).squeeze() for s in range(20)]
-    runs = xr.concat(runs, "seed")
-    quick, lingering = runs.isel(infection=0), runs.isel(infection=1)
-    assert (quick.c_max_error == 0).all()
-    dead = lingering.c_max == 1
-    assert 0 < dead.sum() < 20
-    assert lingering.c_max_error.isnull().where(dead).mean() > 0.5
+
+def sis(infection):
+    return qv.Rule(2, qv.Behaviour(lambda own, m: {1 - own: 0.5 if own else infection * m[1]}, 1))
+
+
+COMMUNITIES = qv.graphs.as_graph(nx.planted_partition_graph(2, 100, 0.15, 0.004, seed=1))
+
+
+@pytest.mark.parametrize(
+    ("model", "graph", "call"),
+    [
+        (qv.Model(2, 2), COMMUNITIES, {"p": [0, 0.05]}),
+        (qv.Model(3, 2), COMMUNITIES, {"p": 0.05, "starts": "disordered"}),
+        (qv.Model(2, 2), qv.graphs.lattice(10), {"p": [0, 0.001]}),
+        (qv.Model(3, 2), qv.graphs.regular(1000, k=6, seed=1), {"p": 1}),
+        (sis(0.7), CROWD, {"starts": [0, 1]}),
+    ],
+    ids=["two communities", "three states in them", "stripes", "jammed rebels", "a weak epidemic"],
+)
+def test_one_repeat_has_no_small_error_where_chance_picks_a_long_lived_state(model, graph, call):
+    runs = one_repeat_each(model, graph, **call)
+    mean, count = runs.c_max.mean("seed"), runs.c_max.size
+    assert rarely(misses(runs, mean), count)
+    assert not rarely(misses(runs.assign(c_max_error=1.6 * runs.c_max_time_error), mean), count)
+
+
+@pytest.mark.parametrize(
+    ("model", "graph", "call"),
+    [
+        (qv.Model(3, 2), qv.graphs.random(300, k=16, seed=1), {"p": [0, 0.1, 0.7]}),
+        (qv.Model(2, 2), nx.random_regular_graph(4, 300, seed=1), {"p": [0.02, 0.7]}),
+        (qv.Model(2, 2), COMMUNITIES, {"p": 0.7}),
+        (qv.Model(2, 2), COMMUNITIES, {"p": 0.05, "starts": "ordered"}),
+        (sis(1), qv.graphs.complete(300), {}),
+    ],
+)
+def test_one_repeat_of_an_ordinary_run_keeps_an_error_that_covers(model, graph, call):
+    runs = one_repeat_each(model, graph, 6, average=300, **call)
+    assert runs.c_max_error.notnull().all()
+    assert rarely(misses(runs, runs.c_max.mean("seed")), runs.c_max.size)

@@ -258,9 +258,9 @@ def test_the_result_depends_on_no_cores_executor_slices_or_later_runs(monkeypatc
 def test_every_core_gets_runs(monkeypatch):
     together, advance = threading.Barrier(3, timeout=60), passage_jobs.advance
 
-    def meeting(job, seconds):
+    def meeting(*work):
         together.wait()  # which breaks unless three threads are at work at once
-        return advance(job, seconds)
+        return advance(*work)
 
     monkeypatch.setattr(passage_jobs, "advance", meeting)
     monkeypatch.setattr(_first_passage, "cores", lambda: 3)

@@ -133,13 +133,13 @@ def test_a_finished_store_adds_moments_without_running_and_forgets_nothing(tmp_p
     xr.testing.assert_identical(xr.load_dataset(path), fresh[str(ALL)])
 
 
-def test_a_finished_store_says_why_it_cannot_give_more(tmp_path):
+def test_a_finished_store_runs_again_for_edges_and_needs_its_checkpoints_for_more(tmp_path):
     sweep(store=(path := tmp_path / "run.nc"))
+    with pytest.warns(UserWarning, match="start again from step 0"):
+        xr.testing.assert_identical(sweep(store=path, measure="edges"), sweep(measure="edges"))
     before = path.read_bytes()
-    with pytest.raises(ValueError, match="without edges, and its checkpoints hold only the"):
-        sweep(store=path, measure=ALL)
     shutil.rmtree(f"{path}.checkpoint")
-    with pytest.raises(ValueError, match="moments, which cannot be added without its checkpoints"):
+    with pytest.raises(ValueError, match="more steps or measures without its checkpoints"):
         sweep(store=path, measure="moments")
     assert path.read_bytes() == before
 

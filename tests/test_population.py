@@ -297,6 +297,6 @@ def test_all_of_it_works_in_other_processes_and_extends_in_a_store(tmp_path):
         for steps in (40, 80):
             result = qv.sweep(**call, steps=steps, store=tmp_path / "run.nc", executor=executor)
             xr.testing.assert_identical(result, qv.sweep(**call, steps=steps))
-    call["model"] = qv.Rule(2, qv.Behaviour(lambda own, panel: {0: 0.5}, "all"))
+    call["model"] = qv.Rule(2, qv.Behaviour(lambda own, panel: {1 - own: 0.5}, "all"))
     with pytest.raises(ValueError, match=r"rule is '.*' there and '.*' here"):
         qv.sweep(**call, steps=80, store=tmp_path / "run.nc")

@@ -1,9 +1,11 @@
 import errno
+import os
 import shutil
 import signal
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import h5py
 import networkx as nx
@@ -15,7 +17,7 @@ import qvoter as qv
 from qvoter import _files
 from qvoter._engine import schedule
 from qvoter._engine.checkpoints import Checkpoints
-from qvoter._engine.looks import MeasurementSchedule
+from qvoter.population import Population
 
 CALL = {
     "model": qv.Model(3, 2, "quenched"),
@@ -65,9 +67,9 @@ def test_a_finished_store_is_returned_without_work(path, monkeypatch):
         ({"average": 50}, "average is 25 there and 50 here"),
         ({"repeats": 2}, "repeats is 1 there and 2 here"),
         ({"seed": 6}, "seed is 5 there and 6 here"),
-        ({"fixed": {0: 1}}, "fixed is given here and not there"),
-        ({"groups": [0, 1] * 100}, "groups is given here and not there"),
-        ({"graph": lambda seed: CALL["graph"]}, "graph is given as a function here and not there"),
+        ({"fixed": {0: 1}}, "fixed is not the same"),
+        ({"groups": [0, 1] * 100}, "groups is not the same"),
+        ({"graph": lambda seed: CALL["graph"]}, "graph is a function on one side only"),
     ],
 )
 def test_a_different_request_is_refused_by_name(path, changes, message):
@@ -89,7 +91,7 @@ def test_more_steps_extend_a_run_from_its_checkpoint(path, monkeypatch):
 def test_without_its_checkpoint_a_run_is_kept_and_not_extended(path):
     result = sweep(store=path)
     shutil.rmtree(f"{path}.checkpoint")
-    with pytest.raises(ValueError, match="cannot be extended without its checkpoints"):
+    with pytest.raises(ValueError, match="more steps or measures without its checkpoints"):
         sweep(store=path, steps=200)
     xr.testing.assert_identical(sweep(store=path), result)
 
@@ -151,15 +153,15 @@ def test_a_store_of_format_1_opens_and_extends(tmp_path):
 
 
 def test_a_replace_that_a_reader_blocks_is_tried_again_and_then_explained(path, monkeypatch):
-    first, replace, refusals = sweep(store=path), Path.replace, [None] * 7
+    first, replace, refusals = sweep(store=path), os.replace, [None] * 7
 
     def blocked(draft, target):
         if target == path and refusals:
             raise PermissionError(13, "Access is denied", refusals.pop())
         return replace(draft, target)
 
-    monkeypatch.setattr(Path, "replace", blocked)
-    monkeypatch.setattr(_files, "PAUSES", (0,) * 4)
+    monkeypatch.setattr(os, "replace", blocked)
+    monkeypatch.setattr(_files, "PAUSES", (0,) * 5)
     with pytest.raises(PermissionError, match="If a program has it open, close it"):
         sweep(store=path, steps=200)
     xr.testing.assert_identical(xr.load_dataset(path), first)
@@ -221,18 +223,41 @@ def test_a_store_of_format_3_opens_and_extends(tmp_path, monkeypatch):
     """The sample also fixes the bits of starts and of graphs' seeds. Never write it again."""
     shutil.copytree(Path(__file__).parent / "stores", tmp_path, dirs_exist_ok=True)
     assert xr.load_dataset(tmp_path / "format-3.nc").format_version == 3
-    # Its rule has unlike states, whose moments a new sweep gives only with order=.
-    without, both = {"measure": ["histogram", "edges"]}, {"order": [[1, -1], [-1, 1]]}
-    fresh = {
-        steps: sweep(**everything() | without | {"steps": steps}).merge(
-            sweep(**everything() | both | {"measure": "moments", "steps": steps}), compat="override"
-        )
-        for steps in (20, 40)
-    }
+    call = everything() | {"order": [[1, -1], [-1, 1]]}  # which names the order that it has
+    fresh = {steps: sweep(**call | {"steps": steps}) for steps in (20, 40)}
     monkeypatch.delattr(schedule.Batch, "first_states")
     for steps, expected in fresh.items():
-        stored = sweep(**everything() | {"steps": steps}, store=tmp_path / "format-3.nc")
+        stored = sweep(**call | {"steps": steps}, store=tmp_path / "format-3.nc")
         xr.testing.assert_allclose(stored, expected)
+
+
+def test_an_old_stores_moments_of_unlike_states_come_only_with_their_order(tmp_path):
+    shutil.copytree(Path(__file__).parent / "stores", tmp_path, dirs_exist_ok=True)
+    call = everything() | {"store": (path := tmp_path / "format-3.nc")}
+    old = xr.load_dataset(path)
+    with pytest.raises(ValueError, match=r"not alike.* order="):
+        sweep(**call)
+    with pytest.raises(ValueError, match=r"it has order=\[\[1.0, -1.0\], \[-1.0, 1.0\]\]"):
+        sweep(**call, order=[0, 1])
+    whole = sweep(**call, order=[[1, -1], [-1, 1]])
+    for name in old:
+        assert np.array_equal(whole[name.replace("_error", "_time_error")], old[name], True)
+    assert "m" not in sweep(**call | {"measure": None, "steps": 40})
+    assert xr.load_dataset(path).attrs["order"] == whole.attrs["order"]
+
+
+def test_an_old_store_of_a_biased_start_by_group_is_refused_and_its_checkpoints_too(path):
+    def as_released(self, value, graph):  # each group of three is rounded to two and one
+        return replace(start(self, value, graph), counts=((2, 1, 0),) * 10, evened=False)
+
+    call = {"graph": nx.cycle_graph(30), "groups": np.arange(30) // 3, "steps": 2}
+    call["starts"], start = dict.fromkeys(range(10), (0.5, 0.5, 0)), Population.start
+    with patch.object(Population, "start", as_released):
+        assert np.allclose(sweep(**call, store=path).c.sel(t=0, state=0), 2 / 3)
+    with pytest.raises(ValueError, match=r"rounded each group's shares alone.*xarray.load_dataset"):
+        sweep(**call, store=path)
+    path.unlink()
+    assert (sweep(**call, store=path).c.sel(t=0, state=0) == 0.5).all()
 
 
 def newest():
@@ -269,18 +294,18 @@ def test_a_store_of_format_4_opens_and_extends(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"fixed": {0: 0}}, "fixed gives some voters other values"),
-        ({"fixed": None}, "fixed is given there and not here"),
-        ({"groups": ["b", "a"] * 50}, "groups gives some voters other values"),
-        ({"starts": [{"a": [1, 0], "b": [0, 1]}, defaultdict(int, {9: 1})]}, "starts gives some"),
-        ({"starts": [{"a": [1, 0], "b": [0.25, 0.75]}, defaultdict(int, {8: 1})]}, "starts gives"),
+        ({"fixed": {0: 0}}, "fixed is not the same"),
+        ({"fixed": None}, "fixed is not the same"),
+        ({"groups": ["b", "a"] * 50}, "groups is not the same"),
+        ({"starts": [{"a": [1, 0], "b": [0, 1]}, defaultdict(int, {9: 1})]}, "a start by"),
+        ({"starts": [{"a": [1, 0], "b": [0.25, 0.75]}, defaultdict(int, {8: 1})]}, "a start by"),
         ({"graph": lambda seed: qv.graphs.barabasi_albert(100, k=4, seed=seed + 1)}, "graph is"),
     ],
 )
 def test_another_population_is_refused_by_name(tmp_path, changes, message):
     shutil.copy(Path(__file__).parent / "stores/format-3.nc", tmp_path)
     with pytest.raises(ValueError, match=message):
-        sweep(**everything() | changes, store=tmp_path / "format-3.nc")
+        sweep(**everything() | changes, order=[[1, -1], [-1, 1]], store=tmp_path / "format-3.nc")
 
 
 @pytest.mark.parametrize(
@@ -301,7 +326,7 @@ def test_a_released_store_gives_moments_from_its_checkpoints(tmp_path, monkeypat
 def test_order_is_part_of_a_store_once_it_holds_what_depends_on_it(path):
     sweep(store=path)
     signed = sweep(store=path, order=[1, -1, 0])
-    with pytest.raises(ValueError, match=r"order is '\[\[1.0, -1.0, 0.0\]\]' there and None"):
+    with pytest.raises(ValueError, match=r"it has order=\[\[1.0, -1.0, 0.0\]\], and not"):
         sweep(store=path, measure="histogram")
     assert "m" not in sweep(store=path, steps=200)
     longer = sweep(store=path, steps=200, order=[1, -1, 0])
@@ -326,7 +351,7 @@ def test_a_change_in_a_later_repeats_graph_or_table_is_refused(path, released):
         old.to_netcdf(path)
     for changes in ({"hubs_go_to": 1}, {"second": nx.path_graph(10)}):
         for steps in (100, 200):
-            with pytest.raises(ValueError, match=r"different sweep: .* repeat"):
+            with pytest.raises(ValueError, match=r"different sweep: .*repeat"):
                 call(**changes, steps=steps)
     xr.testing.assert_identical(call(), first)
 
@@ -335,14 +360,13 @@ def test_a_change_in_a_later_repeats_graph_or_table_is_refused(path, released):
 def test_starts_of_two_populations_are_not_taken_for_the_default_ones(path):
     call = {"graph": nx.star_graph(20), "store": path}
     named = sweep(**call, starts=["ordered", "disordered"])
-    with pytest.raises(ValueError, match="starts is left out on one side only"):
-        sweep(**call)
     named.assign_attrs(format_version=1).to_netcdf(path)  # whose default starts those were
-    with pytest.warns(UserWarning, match="need not be hysteresis"):
-        xr.testing.assert_equal(sweep(**call), named)
-    with pytest.warns(UserWarning, match="need not be hysteresis"):  # extended, and opened again
-        longer, again = (sweep(**call, steps=2 * named.steps) for _ in range(2))
-    xr.testing.assert_identical(longer, again)
+    before = path.read_bytes()
+    for steps in (100, 200):
+        with pytest.raises(ValueError, match=r"pass starts=\('ordered', 'disordered'\)"):
+            sweep(**call, steps=steps)
+    xr.testing.assert_equal(sweep(**call, starts=("ordered", "disordered")), named)
+    assert path.read_bytes() == before
 
 
 @pytest.mark.filterwarnings("ignore:.*start again from step 0")
@@ -350,13 +374,11 @@ def test_a_run_that_starts_again_keeps_the_longer_checkpoint_and_resumes_its_own
     call, advance = {"measure": "edges", "store": path}, schedule.advance
     sweep(**call)
 
-    def halfway(batches, graph, position, steps, *rest):
-        if position.updates:
+    def halfway(batches, graph, since, steps, *rest):
+        if since.updates:
             raise RuntimeError("stopped")
-        early = [
-            replace(batch, looks=MeasurementSchedule()) for batch in batches
-        ]  # none is due yet
-        return advance(early, graph, position, 5, *rest)
+        early = [replace(batch, looks=()) for batch in batches]  # none is due yet
+        return advance(early, graph, since, 5, *rest)
 
     with monkeypatch.context() as patch:
         patch.setattr(schedule, "advance", halfway)
@@ -410,7 +432,7 @@ def test_a_new_attribute_of_a_model_does_not_orphan_its_checkpoints(path, monkey
 def test_another_order_of_the_nodes_is_named_and_the_advice_works(path):
     edges = [(f"v{a}", f"v{b}") for a, b in nx.random_regular_graph(4, 30, seed=1).edges]
     first = sweep(graph=(graph := nx.Graph(edges)), store=path)
-    with pytest.raises(ValueError, match="The order of the nodes is part of a graph"):
+    with pytest.raises(ValueError, match=r"another order of the nodes, which graphs.from_edges"):
         sweep(graph=nx.Graph(edges[::-1]), store=path)
     again = qv.graphs.from_edges(edges[::-1], nodes=list(graph))
     xr.testing.assert_identical(sweep(graph=again, store=path), first)
@@ -422,9 +444,9 @@ def test_ctrl_c_never_loses_a_checkpoint_that_is_being_written(
 ):
     save, wait, saved = Checkpoints.save, schedule.wait, []
 
-    def impatient_save(self, batch, updates, *rest):
+    def impatient_save(self, batch, record):
         signal.raise_signal(signal.SIGINT)
-        save(self, batch, updates, *rest)
+        save(self, batch, record)
         saved.append(batch)
 
     def impatient_wait(running, **_):

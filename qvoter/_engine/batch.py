@@ -3,15 +3,15 @@
 import hashlib
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qvoter._engine import apply, packed, setup
-from qvoter._engine.looks import MeasurementSchedule, Observer
+from qvoter._engine.looks import Look, Observer
 from qvoter.graphs._generators import rebuild
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
@@ -31,10 +31,10 @@ class Batch:
 
     voters: Population
     graph_fingerprint: str
-    looks: MeasurementSchedule
+    looks: tuple[Look, ...]
     seed: int
     repeat: int
-    first_run: int  # its number among the runs of the repeat
+    number: int  # among the batches of the repeat
     models: tuple[Model | Rule, ...]
     p: tuple[float, ...]
     starts: tuple[Start, ...]
@@ -73,33 +73,48 @@ class Batch:
         return states
 
 
-class Position(NamedTuple):
-    """How far batches have come. Random numbers are read by position, so this says it all."""
+@dataclass
+class Record:
+    """How far batches have come, each in a lane, and what was seen on the way.
+
+    Random numbers are read by position, so the updates and the states are all it takes to go on.
+    """
 
     updates: int = 0
-    states: np.ndarray | None = None  # (n, planes, batch), or None before the start
+    states: Any = None  # (n, planes, lane), or None before the start
+    counts: list[np.ndarray] = field(default_factory=list)  # (t, run, state), piece by piece
+    seen: dict[Look, np.ndarray] = field(default_factory=dict)  # (run, ...)
 
+    @classmethod
+    def joined(cls, lanes: Sequence["Record"]) -> "Record":
+        """The reverse of `lanes`, for records that have made equally many updates."""
+        if not lanes[0].updates:
+            return cls()
+        counts = np.concatenate([lane.counts[0] for lane in lanes], axis=1)
+        seen = {look: np.concatenate([x.seen[look] for x in lanes]) for look in lanes[0].seen}
+        return cls(lanes[0].updates, packed.side_by_side([x.states for x in lanes]), [counts], seen)
 
-class Record(NamedTuple):
-    """What was seen on the way."""
-
-    counts: np.ndarray  # (t, run, state)
-    seen: dict[str, np.ndarray]  # (run, ...) for each look, by its name
+    def lanes(self) -> Iterator["Record"]:
+        """The record of each batch, with its counts in one piece."""
+        counts = np.concatenate(self.counts)
+        for lane in range(self.states.shape[2]):
+            runs = slice(lane * packed.WORD, (lane + 1) * packed.WORD)
+            seen = {look: each[runs] for look, each in self.seen.items()}
+            yield Record(self.updates, self.states[:, :, lane], [counts[:, runs]], seen)
 
 
 def advance(
     batches: Sequence[Batch],
     graph: Graph | Recipe,
-    position: Position,
+    since: Record,
     steps: int,
     seconds: float,
     threads: int,
     copy: bool,
-) -> tuple[Position, Record]:
-    """Work towards `steps` for about `seconds`, on batches of one repeat, each in a lane.
+) -> Record:
+    """Work towards `steps` for about `seconds`, on batches of one repeat. Returns what is new.
 
-    Returns the new position, and the record of the steps that ended on the way. With `copy` the
-    old position is left as it was, so that an executor can try the call again.
+    With `copy` the old states are left as they were, so that an executor can try the call again.
     """
     graph, one, began = built(graph), batches[0], time.monotonic()
     model, n, p = one.model, graph.n, np.concatenate([batch.p for batch in batches])
@@ -110,12 +125,11 @@ def advance(
     # If large tables had to be laid out anew, a longer slice makes up for it.
     seconds = float(np.clip(5 * (time.monotonic() - began), seconds, 10 * seconds))
     observer = Observer(model, one.voters, chain, rebels, len(p))
-    seen: dict = {}
-    done, states = position
-    due: dict[int, list[str]] = {steps * n: []}
-    for name, t in one.looks.names.items():
-        if t * n > done or states is None:
-            due.setdefault(t * n, []).append(name)
+    done, states, seen = since.updates, since.states, {}
+    due: dict[int, list[Look]] = {steps * n: []}
+    for look in one.looks:
+        if look.t * n > done or states is None:
+            due.setdefault(look.t * n, []).append(look)
 
     counts = [np.empty((1 if states is None else 0, *shape), np.int32)]  # those of t = 0
     if states is None:
@@ -131,10 +145,10 @@ def advance(
             if time.monotonic() >= deadline:
                 break
         if done == stop:
-            seen |= {name: observer.look(name, states) for name in due[stop]}
-        if done > position.updates and time.monotonic() >= deadline:
+            seen |= {look: observer.take(look, states) for look in due[stop]}
+        if done > since.updates and time.monotonic() >= deadline:
             break
-    return Position(done, states), Record(np.concatenate(counts), seen)
+    return Record(done, states, [np.concatenate(counts)], seen)
 
 
 def built(graph: Graph | Recipe) -> Graph:

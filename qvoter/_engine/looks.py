@@ -24,19 +24,16 @@ _CHUNK = 2**15  # edges gathered before they are counted
 
 
 @dataclass(frozen=True)
-class MeasurementSchedule:
-    """The steps at which the groups are counted, and those at which `sample` edges are."""
+class Look:
+    """After step t, count a sample of so many `edges`, or with none, the groups."""
 
-    groups: tuple[int, ...] = ()
-    edges: tuple[int, ...] = ()
-    sample: int = 0
+    t: int
+    edges: int = 0
 
-    @cached_property
-    def names(self) -> dict[str, int]:
-        """The step of each look, by the name that it has in a checkpoint."""
-        return {f"groups at {t}": t for t in self.groups} | {
-            f"edges {self.sample} at {t}": t for t in self.edges
-        }
+    @property
+    def name(self) -> str:
+        """Checkpoints know it by this, and it fixes the sample, so it must not change."""
+        return f"edges {self.edges} at {self.t}" if self.edges else f"groups at {self.t}"
 
 
 def plan_edges(model: Model | Rule, graph: Graph, steps: int, average: int) -> tuple[int, int]:
@@ -46,36 +43,34 @@ def plan_edges(model: Model | Rule, graph: Graph, steps: int, average: int) -> t
     looks = np.clip(budget // (_LOOK_COST + edges * cost), _FEWEST_LOOKS, _MOST_LOOKS)
     every = max(1, average // int(looks))
     sample = (budget / -(-average // every) - _LOOK_COST) / cost
-    return every, min(edges, max(_FEWEST_EDGES, int(sample)))
+    return every, min(max(edges, 1), max(_FEWEST_EDGES, int(sample)))
 
 
+@dataclass
 class Observer:
     """Takes the looks of the runs that share one chain. Each is an array of counts (run, ...)."""
 
-    def __init__(
-        self, model: Model | Rule, voters: Population, chain: Chain, rebels: np.ndarray, runs: int
-    ) -> None:
-        self._model, self._voters, self._chain = model, voters, chain
-        self._rebels, self._runs = rebels, runs
+    model: Model | Rule
+    voters: Population
+    chain: Chain
+    rebels: np.ndarray
+    runs: int
 
-    def look(self, name: str, states: np.ndarray) -> np.ndarray:
-        what, *numbers = name.split()
-        return self._groups(states) if what == "groups" else self._edges(states, name, numbers[0])
-
-    def _groups(self, states: np.ndarray) -> np.ndarray:
-        """Voters (run, group, state)."""
-        counts = np.empty((len(self._voters.members), self._runs, self._model.S), np.int32)
-        members, bounds = self._members
+    def take(self, look: Look, states: np.ndarray) -> np.ndarray:
+        """Directed edges (run, class, class), or voters (run, group, state)."""
+        if look.edges:
+            return self._edges(look, states)
+        members, bounds = self.voters.by_group
+        counts = np.empty((len(bounds) - 1, self.runs, self.model.S), np.int32)
         _count_groups(_layout(states), states.take(members, axis=0), bounds, counts)
         return counts.swapaxes(0, 1)
 
-    def _edges(self, states: np.ndarray, name: str, size: str) -> np.ndarray:
-        """Directed edges (run, class, class), of a sample that is spread evenly over them all."""
-        chain, S, (bits, codes) = self._chain, self._model.S, _codes(self._model)
+    def _edges(self, look: Look, states: np.ndarray) -> np.ndarray:
+        chain, S, (bits, codes) = self.chain, self.model.S, _codes(self.model)
         edges = chain.n * (chain.n - 1) if chain.complete else int(chain.indptr[-1])
-        sample, key = min(int(size), edges), stream(int(chain.update_key), name)
-        total = np.zeros((self._runs, codes, 2**bits), np.int64)
-        counts = np.empty((self._runs, codes * 2**bits), np.int32)
+        sample, key = min(look.edges, edges), stream(int(chain.update_key), look.name)
+        total = np.zeros((self.runs, codes, 2**bits), np.int64)
+        counts = np.empty((self.runs, codes * 2**bits), np.int32)
         for first in range(0, sample, _CHUNK):
             places = _sampled(key, edges, sample, first, min(first + _CHUNK, sample))
             words = self._classes(states, places)
@@ -86,7 +81,7 @@ class Observer:
 
     def _classes(self, states: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The classes at both ends of these edges, side by side, to be counted as one state."""
-        chain = self._chain
+        chain = self.chain
         if chain.complete:
             tails, others = np.divmod(places, chain.n - 1)
             heads = np.where(others < tails, others, others + 1)
@@ -96,19 +91,13 @@ class Observer:
         ends = np.column_stack([tails, heads])
         words = states.take(ends, axis=0)
         if chain.quenched:
-            types = self._rebels.take(self._levels[ends], axis=0)
+            types = self.rebels.take(self._levels[ends], axis=0)
             words = np.concatenate([words, types[:, :, None]], axis=2)
         return words.reshape(len(ends), -1, states.shape[2])
 
     @cached_property
-    def _members(self) -> tuple[np.ndarray, np.ndarray]:
-        """The voters, group after group, and where each group begins."""
-        members = self._voters.members
-        return np.concatenate(members), np.cumsum([0, *map(len, members)])
-
-    @cached_property
     def _levels(self) -> np.ndarray:
-        return quenched_levels(self._chain)
+        return quenched_levels(self.chain)
 
 
 def _codes(model: Model | Rule) -> tuple[int, int]:

@@ -1,17 +1,14 @@
 """Independent runs as jobs, which any worker can take a slice further."""
 
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._engine import schedule, setup
+from qvoter._engine import clock, schedule, setup
 from qvoter._engine.batch import built
-from qvoter._engine.passage import Moves, Plan, Starts, make_runs
-from qvoter._engine.progress import progress
+from qvoter._engine.passage import GIVEN_UP, Moves, Plan, Starts, make_runs
 from qvoter._streams import stream
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
@@ -55,8 +52,8 @@ def moves(rule: Rule, graph: Graph, p: float) -> Moves:
 
 
 @dataclass(frozen=True)
-class Job:
-    """Runs on one graph. The first of them has made `done` updates, and has these `states`."""
+class Task:
+    """What all the runs on one graph have in common."""
 
     model: Model | Rule
     graph: Graph | Recipe
@@ -64,66 +61,46 @@ class Job:
     plan: Plan
     p: float
     seed: int
-    rate: float  # updates in a unit of time: n, unless the rule has rates
-    runs: range
-    most: np.ndarray  # updates of each run, after which it is given up
-    done: int = 0
-    states: np.ndarray | None = None
-
-    def part(self, first: int, last: int | None = None) -> "Job":
-        return replace(self, runs=self.runs[first:last], most=self.most[first:last])
 
 
-class Slice(NamedTuple):
-    """The runs that a call has stopped, and how far it has taken the next."""
+def job(task: Task, runs: range, steps: int, local: bool, finish: Callable) -> schedule.Job:
+    """Make these runs. Those that stop go to `finish`, with their times and their last counts."""
+    graph, rule, seconds = built(task.graph), task.model.rule, schedule.THREAD_SECONDS
+    rate, most = float(graph.n), np.full(len(runs), steps * graph.n)
+    if rule.rates:
+        rate, _ = clock.urn((rule,), graph)
+        most = clock.last_updates(rate, task.seed, runs, steps)
+    if not local:
+        task, seconds = replace(task, graph=graph.recipe or graph), REMOTE_SECONDS
+    done, states = 0, np.zeros(graph.n, np.uint8)
+    while runs:
+        updates, counts, done, states = yield advance, task, runs[0], most, done, states, seconds
+        stopped, runs, most = runs[: len(updates)], runs[len(updates) :], most[len(updates) :]
+        times = clock.times(rate, task.seed, stopped, updates) if rule.rates else updates / rate
+        finish(stopped, np.where(updates == GIVEN_UP, np.inf, times), counts)
 
-    updates: np.ndarray
-    counts: np.ndarray
-    done: int
-    states: np.ndarray | None
 
+def advance(
+    task: Task, first: int, most: np.ndarray, done: int, states: np.ndarray, seconds: float
+) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
+    """Work for about `seconds`, on run `first` and those after it, with `most` updates for each.
 
-def advance(job: Job, seconds: float) -> Slice:
-    """Work for about `seconds`. The job is left as it was, so an executor can try it again."""
-    graph = built(job.graph)
-    chain = setup.chain(job.model, graph, job.voters, [job.p], job.seed)
-    kernel = chain, setup.single_updater(job.model, graph), job.plan
-    reads = chain.rows + (graph.degrees.mean() if job.model.rule.whole else 0)
-    budget = int(_BUDGET / max(1, reads / 16))
-    states = np.empty(graph.n, np.uint8) if job.states is None else job.states.copy()
-    size = min(len(job.runs), _MOST_RUNS)
-    updates = np.empty(size, np.int64)
-    counts = np.zeros((size, job.plan.group.max() + 1, job.model.S), np.int32)
-    stopped, done, deadline = 0, job.done, time.monotonic() + seconds
+    Run `first` has made `done` updates, and has these `states`. Returns the updates and the counts
+    of the runs that have stopped, and `done` and `states` for the next. The arguments are left as
+    they were, so an executor can try the call again.
+    """
+    graph = built(task.graph)
+    chain = setup.chain(task.model, graph, task.voters, [task.p], task.seed)
+    kernel = chain, setup.single_updater(task.model, graph), task.plan
+    reads = chain.rows + (graph.degrees.mean() if task.model.rule.whole else 0)
+    budget, size = int(_BUDGET / max(1, reads / 16)), min(len(most), _MOST_RUNS)
+    states, updates = states.copy(), np.empty(size, np.int64)
+    counts = np.zeros((size, task.plan.group.max() + 1, task.model.S), np.int32)
+    stopped, deadline = 0, time.monotonic() + seconds
     while stopped < size:
-        room = job.most[stopped:], updates[stopped:], counts[stopped:]
-        more, done = make_runs(*kernel, job.runs[stopped], done, states, budget, *room)
+        room = most[stopped:], updates[stopped:], counts[stopped:]
+        more, done = make_runs(*kernel, first + stopped, done, states, budget, *room)
         stopped += more
         if time.monotonic() >= deadline:
             break
-    return Slice(updates[:stopped], counts[:stopped], done, states if done else None)
-
-
-def run(
-    jobs: Iterator[Job],
-    runs: int,
-    at_once: int,
-    executor: Executor | None,
-    finish: Callable[[Job, Slice], None],
-) -> None:
-    """Call `finish` with the runs that have stopped, in any order."""
-    local = schedule.is_local(executor)
-
-    def call(job: Job, _: int) -> tuple:
-        if not local and isinstance(job.graph, Graph):
-            job = replace(job, graph=job.graph.recipe or job.graph)
-        return advance, job, schedule.THREAD_SECONDS if local else REMOTE_SECONDS
-
-    def take(job: Job, made: Slice) -> Job | None:
-        finish(job.part(0, len(made.updates)), made)
-        report(len(made.updates))
-        rest = job.part(len(made.updates))
-        return replace(rest, done=made.done, states=made.states) if rest.runs else None
-
-    with progress(runs, unit=" runs") as report:
-        schedule.drive(jobs, at_once, executor, call, take)
+    return updates[:stopped], counts[:stopped], done, states

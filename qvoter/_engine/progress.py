@@ -9,9 +9,7 @@ from importlib.util import find_spec
 
 
 @contextmanager
-def progress(
-    total: int, done: int = 0, unit: str = " updates"
-) -> Iterator[Callable[[int], object]]:
+def progress(total: int, unit: str = " updates") -> Iterator[Callable[[int], object]]:
     """Count updates, on a bar that appears after a second in a terminal or a notebook.
 
     The environment variable QVOTER_PROGRESS hides it (0) or shows it anywhere (1).
@@ -22,5 +20,5 @@ def progress(
     else:
         # Without ipywidgets a text bar serves as well, and `tqdm.auto` would warn.
         tqdm = import_module("tqdm.auto" if find_spec("ipywidgets") else "tqdm").tqdm
-        with tqdm(total=total, initial=done, unit=unit, unit_scale=True, delay=1) as bar:
+        with tqdm(total=total, unit=unit, unit_scale=True, delay=1) as bar:
             yield bar.update

@@ -10,13 +10,13 @@ import json
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+from filelock import AcquireReturnProxy, FileLock, SoftFileLock, Timeout
 from xarray.backends import H5NetCDFStore
 
 from qvoter import _checks
@@ -26,21 +26,20 @@ from qvoter.rule import Rule
 
 FORMAT = "qvoter sweep"
 VERSION = 4  # which is written. All earlier ones are read
-_DEFINING = ("S", "rule", "q", "disorder", "nonconformity", "repetition", "seed", "repeats")
-# Attributes that only some sweeps have, by the argument that sets them.
-_WHO = {
-    "groups": "groups_fingerprint",
-    "fixed": "fixed_fingerprint",
-    "ranking": "ranking_fingerprint",
-    "starts": "starts_fingerprint",
-    "graph": "graphs",
-}
-
-_DIFFERENCES = {
+_DEFINING = ("parameter", "S", "rule", "q", "disorder", "nonconformity", "repetition", "seed")
+# The attributes that define a sweep too but say nothing to a user, and what a difference means.
+_MEANINGS = {
+    "graphs": "graph is a function on one side only",
+    "graphs_fingerprint": "some repeat has another graph",
+    "rules_fingerprint": "the rule has another table on some repeat's graph",
     "family_fingerprint": "the family has another rule at some value",
-    "graphs_fingerprint": "graph gives a later repeat another graph there than here",
-    "rules_fingerprint": "the rule's table for a later repeat's graph is not the same",
-    "one_population": "starts is left out on one side only, and some voters can never move",
+    "groups_fingerprint": "groups is not the same",
+    "fixed_fingerprint": "fixed is not the same",
+    "ranking_fingerprint": "ranking is not the same",
+    "starts_fingerprint": "a start by node or by group is not the same. Formats 1 to 3 rounded "
+    "each group's shares alone, and if they missed the total, that start is no longer made",
+    "one_population": "some voters can never move, and only one side has the default starts of "
+    "one population. For those of formats 1 to 3, pass starts=('ordered', 'disordered')",
 }
 
 
@@ -77,22 +76,21 @@ class Store:
             raise ValueError(f"store must be the path of a file, but {self.path} is a folder")
         self.folder = self.path.with_name(self.path.name + ".checkpoint")
 
-    def read(self) -> xr.Dataset | None:
-        """What the file holds, or None if there is no file."""
+    def read(self) -> xr.Dataset:
+        """What the file holds, which is nothing if there is no file."""
         if not self.path.exists():
-            return None
-        untouched = "It was left untouched: move it away, or choose another store"
+            return xr.Dataset()
         with self.path.open("rb") as file:
             try:
-                with xr.open_dataset(file, engine="h5netcdf", phony_dims="sort") as opened:
-                    ours = opened.attrs.get("format") == FORMAT
-                    stored = opened.load() if ours else None
+                with xr.open_dataset(file, engine="h5netcdf", phony_dims="sort") as stored:
+                    if stored.attrs["format"] != FORMAT:
+                        raise ValueError("another format")
+                    stored.load()
             except Exception as error:  # a damaged file makes HDF5 raise errors of every kind
                 raise ValueError(
-                    f"store {self.path} is truncated, damaged or not a stored sweep. {untouched}"
+                    f"store {self.path} is truncated, damaged or not a stored sweep. It was left "
+                    "untouched: move it away, or choose another store"
                 ) from error
-        if stored is None:
-            raise ValueError(f"store {self.path} is not a stored qvoter sweep. {untouched}")
         if (version := stored.attrs.get("format_version")) not in range(1, VERSION + 1):
             raise ValueError(
                 f"store {self.path} has format version {version}: upgrade qvoter to open it"
@@ -114,92 +112,63 @@ class Store:
     def locked(self) -> Iterator[None]:
         """Be the only writer."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = self._acquired()
-        except OSError as error:
-            raise OSError(
-                f"could not lock the folder {self.folder}: {error.strerror or error}. Put the "
-                "store on a file system that has locks, such as a local disk"
-            ) from error
-        try:
+        with ExitStack() as held:
+            try:
+                held.enter_context(self._acquired())
+            except OSError as error:
+                raise OSError(
+                    f"could not lock the folder {self.folder}: {error.strerror or error}. Put the "
+                    "store on a file system that has locks, such as a local disk"
+                ) from error
             yield
-        finally:
-            lock.release()
 
-    def _acquired(self) -> BaseFileLock:
+    def _acquired(self) -> AcquireReturnProxy:
         """The system's lock, which it frees if the process dies, or without flock a marker file."""
-        lock: BaseFileLock = FileLock(self.folder / "lock", fallback_to_soft=False)
+        lock = FileLock(self.folder / "lock", fallback_to_soft=False)
         try:
-            lock.acquire(blocking=False)
+            return lock.acquire(blocking=False)
         except Timeout:
             _checks.warn(f"Waiting for another process that is running {self.path}.")
-            lock.acquire()
+            return lock.acquire()
         except OSError as error:
             if error.errno != errno.ENOSYS:
                 raise
-            lock = SoftFileLock(self.folder / "running")
-            try:
-                lock.acquire(timeout=1)  # a marker can outlive its process, so no long wait
-            except Timeout:
-                raise OSError("if no other process is running it, delete 'running' there") from None
-        return lock
+        with suppress(Timeout):  # a marker can outlive its process, so no long wait
+            return SoftFileLock(self.folder / "running").acquire(timeout=1)
+        raise OSError("if no other process is running it, delete 'running' there")
 
     def check(self, stored: xr.Dataset, wanted: xr.Dataset) -> None:
         """Refuse a request that is neither the stored sweep nor a longer run of it."""
-        old, new = stored.attrs, wanted.attrs
-        self.check_names(stored, new, ["parameter"])
-        pairs: dict[str, tuple] = {name: (old.get(name), new.get(name)) for name in _DEFINING}
-        if old["graph_fingerprint"] != new["graph_fingerprint"]:
-            pairs["graph"] = (_graph_name(old), _graph_name(new))
-        for axis in (new.get("parameter", "p"), "p", "start"):
-            pairs["starts" if axis == "start" else axis] = tuple(
-                each[axis].values.tolist() if axis in each.dims else [] for each in (stored, wanted)
+        old, new = _definition(stored), _definition(wanted)
+        if new["steps"] > old["steps"]:
+            del old["steps"], old["average"]
+        differing = [name for name in old if old[name] != new.get(name)]
+        found = [_MEANINGS.get(x) or _difference(x, old[x], new.get(x)) for x in differing]
+        if stored.attrs["graph_fingerprint"] != wanted.attrs["graph_fingerprint"]:
+            graphs = ("{graph} [n={n}, k={k:g}]".format_map(x.attrs) for x in (stored, wanted))
+            found.append(
+                f"{_difference('graph', *graphs)}, with other edges or another order of the "
+                "nodes, which graphs.from_edges(edges, nodes=...) can set"
             )
-        if new["steps"] < old["steps"]:
-            pairs["steps"] = (old["steps"], new["steps"])
-        elif new["steps"] == old["steps"]:
-            pairs["average"] = (old["average"], new["average"])
-        if "group" in stored.coords and "group" in wanted.coords:
-            pairs["groups"] = tuple([*map(str, each.indexes["group"])] for each in (stored, wanted))
-        differences = [_difference(name, *two) for name, two in pairs.items() if two[0] != two[1]]
-        for argument, name in _WHO.items():
-            if (name in old) != (name in new):
-                where = "there and not here" if name in old else "here and not there"
-                form = {"graph": "as a function ", "starts": "by node or group "}.get(argument, "")
-                differences.append(f"{argument} is given {form}{where}")
-            elif old.get(name) != new.get(name):
-                differences.append(f"{argument} gives some voters other values there than here")
-        if not differences:
-            return self.check_names(stored, new, ["family_fingerprint"])
-        advice = "Choose another store"
-        alike = "graph" in pairs and (old["n"], old["k"]) == (new["n"], new["k"])
-        if alike and "given by its edges" in (old["graph"], new["graph"]):
-            advice = (
-                "The order of the nodes is part of a graph, since it decides who gets which "
-                "random numbers. If these are the same edges, give the nodes in the order that "
-                "they had, as with graphs.from_edges(edges, nodes=...). Or choose another store"
-            )
-        raise ValueError(
-            f"store {self.path} holds a different sweep: {'; '.join(differences)}. {advice}"
+        if found:
+            raise self.refusal("; ".join(found))
+
+    def refusal(self, difference: str) -> ValueError:
+        return ValueError(
+            f"store {self.path} holds a different sweep: {difference}. Choose another store, or "
+            "open this one as it is with xarray.load_dataset"
         )
 
-    def check_names(self, stored: xr.Dataset, wanted: dict, names: list[str]) -> None:
-        """Refuse a request that differs in one of these attributes."""
-        for name in names:
-            if (old := stored.attrs.get(name)) != (new := wanted.get(name)):
-                difference = _DIFFERENCES.get(name) or _difference(name, old, new)
-                raise ValueError(
-                    f"store {self.path} holds a different sweep: {difference}. Choose another store"
-                )
 
-
-def _graph_name(attributes: dict[Any, Any]) -> str:
-    size = f"n={attributes['n']}, k={attributes['k']:g}"
-    return f"{attributes['graph']} [{size}, edges hashed {attributes['graph_fingerprint'][:8]}]"
+def _definition(sweep: xr.Dataset) -> dict[str, Any]:
+    named = {x: sweep.attrs.get(x) for x in (*_DEFINING, "repeats", "steps", "average", *_MEANINGS)}
+    axes = {"p": "p", "starts": "start", f"the family's {named['parameter']}": named["parameter"]}
+    named |= {name: list(sweep.indexes.get(axis, [])) for name, axis in axes.items()}
+    return named | {"groups": [str(label) for label in sweep.indexes.get("group", [])]}
 
 
 def _difference(name: str, old: Any, new: Any) -> str:
-    if isinstance(old, list):
+    if isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
             return f"{name} has {len(old)} values there and {len(new)} here"
         i = next(i for i in range(len(old)) if old[i] != new[i])

@@ -1,75 +1,77 @@
 """From the error of one run's time average to an error that covers what another seed would give."""
 
 import json
-from collections.abc import Sequence
-from functools import cache
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from qvoter._engine import statistics
-from qvoter.model import Model
+from qvoter.graphs._graph import CompleteGraph, Graph
+from qvoter.montecarlo._starts import Site
 from qvoter.population import lasting_states
-from qvoter.rule import Rule
 
+_RUN = ("model", "p", "start", "repeat")
 _FEWEST_POINTS = 10  # of a thinned time course, to judge a run's memory from
 _FEW_VOTERS = 30  # so few seeds of an epidemic may all recover by chance
+_REACH = 6  # standard deviations from 0, within which a share may get there with another seed
+_JAMMED = 0.2  # of the variance of independent voters. Voters who all move give about 1, or more
 
 
-def across_seeds(
-    result: xr.Dataset, models: Sequence[Model | Rule], stuck: Any, ranks: np.ndarray | None = None
-) -> xr.Dataset:
-    """Where a seed decides something for good, no run can see it: take the scatter of the repeats.
+def across_seeds(result: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Dataset:
+    """Where a seed may decide something for good, take the scatter of the repeats.
 
     The result has a dimension `model`. `stuck` counts, for each model, p and start, the voters
     whose states are drawn and then never change.
     """
-    p, c = result.p.variable.to_base_variable(), result.c.variable
-    typed = xr.Variable("model", [model.quenched and model.rule.mixed for model in models])
-    typed = typed & (p > 0) & (p < 1)
-    if ranks is not None:  # then chance decides only where the last nonconformist is in a tie
-        rebels = np.ceil(p.values * len(ranks) - 0.5)
-        typed = typed & xr.Variable("p", ~np.isin(rebels, ranks) & (rebels < len(ranks)))
-    moved = (c != c.isel(t=0)).any(["t", "state"])
-    frozen = moved & (result.c_max_time_error.variable < 1e-14)
-    symmetric = xr.Variable("model", [model.rule.symmetric for model in models])
-    ends = xr.Variable(
-        ("model", "p"), [lasting_states(model.rule, p.values).sum(axis=-1) for model in models]
-    )
-    first = np.rint(c.isel(t=0) * result.n)
-    rare = ((first > 0) & (first < min(_FEW_VOTERS, result.n / 4))).any("state")
-    # If an epidemic lasted a fifth of the run before it died, with another seed it may live on.
-    late = (_last(result, 0.8 * result.steps) != c.isel(t=-1)).any(["t", "state"])
-    drawn = (
-        typed
-        | ("graphs" in result.attrs)
-        | (np.sqrt(stuck) / result.n > result.c_max_error.variable)
-        | (frozen & (result.c_max.variable < 1))
-        | ((rare | (frozen & late)) & (ends > 0) & ~symmetric)
-    )
-    order = json.loads(result.attrs.get("order", "[]"))
-    pairs = list(combinations(range(models[0].S), 2))
-    alike = [_alike_pairs(model.rule) for model in models]
+    p, c, n = result.p.values, result.c.values, result.n
+    window = _last(result, max(result.average, result.steps / 10)).values.astype(float)
+    mean, variance = window.mean(axis=-2), window.var(axis=-2)
+    moved = (c != c[..., :1, :]).any(axis=(-1, -2))
 
-    @cache
-    def leader_drawn() -> xr.Variable:
-        found = symmetric & _lasting_leader(result)
-        for pair in pairs:
-            if (rivals := ~symmetric & [pair in each for each in alike]).any():
-                found = found | (rivals & _lasting_leader(result.isel(state=list(pair))))
-        return found
+    rules = [model.rule for model in site.models]
+    typed = np.outer([rule.quenched and rule.mixed for rule in rules], (p > 0) & (p < 1))
+    if site.voters.ranks is not None:  # chance decides only if the last nonconformist is in a tie
+        rebels = np.ceil(p * n - 0.5)
+        typed &= ~np.isin(rebels, site.voters.ranks) & (rebels < n)
+    drawn = typed[..., None, None] | ("graphs" in result.attrs)
+    drawn = drawn | (np.sqrt(stuck.values[..., None]) / n > result.c_max_error.values)
+
+    # Shares that stand almost still, short of consensus, show voters who have jammed.
+    drawn |= moved & (n * variance.sum(axis=-1) < _JAMMED * (1 - (mean**2).sum(axis=-1)))
+
+    # A state may die out, as an illness does, if a consensus in another lasts.
+    lasts = np.array([lasting_states(rule, p) for rule in rules])[:, :, None, None]
+    rare = (c[..., 0, :] > 0) & (np.rint(c[..., 0, :] * n) < min(_FEW_VOTERS, n / 4))
+    dying = rare | (c.any(axis=-2) & (mean <= _REACH * np.sqrt(variance)))
+    dying &= lasts.sum(axis=-1, keepdims=True) > lasts
+    still = result.c_max_time_error.values < 1e-14
+    drawn |= still & ~lasts.any(axis=-1)  # its moves are too rare to be seen
+
+    # One of two alike states leads, either as the start had it, or as chance has picked.
+    kept, picked, order_tells = np.zeros_like(moved), np.zeros_like(moved), False
+    for s, t in combinations(range(result.S), 2):
+        alike = [rule.symmetric or (rule.S > 2 and rule.alike(s, t)) for rule in rules]
+        if (alike := np.reshape(alike, (-1, 1, 1, 1, 1))).any():
+            dying[..., [s, t]] &= dying[..., [t, s]] | ~alike  # it counts only if both are
+            lead = np.sign(c[..., s] - c[..., t]) * alike
+            given = (abs(lead.mean(axis=-1)) == 1) & (abs(c[..., 0, s] - c[..., 0, t]) > n**-0.5)
+            kept |= given
+            picked |= ~given & (abs(lead[..., -window.shape[-2] :].mean(axis=-1)) > 0.8)
+            order_tells |= _tells_apart(json.loads(result.attrs.get("order", "[]")), s, t)
+    drawn |= moved & dying.any(axis=-1)
+    # Then regions of the graph may pick differently, which can even look like disorder.
+    split = picked | (~kept & kept.any(axis=2, keepdims=True))
+    if result.repeats == 1 and (split & ~drawn & result.c_max_error.notnull().values).any():
+        drawn |= split & _has_regions(site.graph)
+    leader_drawn = picked | (moved & still)
 
     errors = {}
     for name in [str(name) for name in result if f"{name}_time_error" in result]:
         value, own = result[name].variable, result[f"{name}_error"].variable
-        of_order = not name.startswith(("c_", "active"))
-        # The pairs of states whose exchange would change this variable.
-        told = {pair for pair in pairs if of_order and _tells_apart(order, *pair)}
-        told = set(pairs) if "state" in value.dims else told
-        unseen = drawn | (frozen & (ends > 1)) if told else drawn
-        unseen = unseen | leader_drawn() if told & set().union(*alike) else unseen
+        tells = "state" in value.dims or (order_tells and not name.startswith(("c_", "active")))
+        unseen = xr.Variable(_RUN, drawn | leader_drawn if tells else drawn)
         scatter = value.std("repeat", ddof=1, skipna=False) if result.repeats > 1 else np.nan
         error = xr.where(unseen | (scatter > 2 * own), np.maximum(own, scatter), own)
         # Where the draws outweigh a run's own noise, the scatter holds however long its memory is.
@@ -79,7 +81,7 @@ def across_seeds(
     return result.assign(errors)
 
 
-def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any) -> xr.Dataset:
+def with_time_errors(stored: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Dataset:
     """A stored result of any format with both kinds of error.
 
     Formats 1 to 3 hold only the error of the time average, as `<name>_error`. The run's memory is
@@ -101,12 +103,27 @@ def with_time_errors(stored: xr.Dataset, model: Model | Rule, stuck: Any) -> xr.
         if points < _FEWEST_POINTS:
             widening = np.nan
         result[f"{name}_error"] = result[f"{name}_time_error"].variable * widening
-    return across_seeds(result.expand_dims("model"), [model], stuck).isel(model=0)
+    return across_seeds(result.expand_dims("model"), site, stuck).isel(model=0)
 
 
-def _alike_pairs(rule: Rule) -> set[tuple[int, int]]:
-    pairs = combinations(range(rule.S), 2)
-    return {pair for pair in pairs if rule.symmetric or (rule.S > 2 and rule.alike(*pair))}
+def _has_regions(graph: Graph) -> bool:
+    """Whether averaging over neighbours evens out a random pattern more slowly than it should.
+
+    On a random graph each round leaves at most 2 sqrt(k - 1) / k of it. Among communities or on a
+    lattice nearly all is left. The line is drawn a third of the way from the one to the other.
+    """
+    if isinstance(graph, CompleteGraph):
+        return False
+    k, degrees = max(graph.degrees.mean(), 3), graph.degrees.clip(1).astype(np.float32)
+    limit = float(1 + 4 * np.sqrt(k - 1) / k) / 3
+    rows = np.ones(len(graph.indices), np.float32), graph.indices.view(np.int32), graph.indptr
+    edges = sparse.csr_matrix(rows, (graph.n, graph.n))
+    x = np.random.RandomState(0).normal(size=graph.n).astype(np.float32)
+    for _ in range(300):  # each pattern begins with a size of about 1, and a slow one then grows
+        x = edges @ (x - np.average(x, weights=degrees)) / (limit * degrees)
+        if not 0.1 < np.linalg.norm(x) < graph.n:
+            break
+    return bool(np.linalg.norm(x) > 0.1)
 
 
 def _tells_apart(order: list[list[float]], s: int, t: int) -> bool:
@@ -119,13 +136,3 @@ def _tells_apart(order: list[list[float]], s: int, t: int) -> bool:
 def _last(result: xr.Dataset, steps: float) -> xr.Variable:
     """The thinned time course of the last steps."""
     return result.c.variable.isel(t=result.t.values > result.steps - steps)
-
-
-def _lasting_leader(result: xr.Dataset) -> xr.Variable:
-    """Whether a state has taken a lead that the start did not give it, and seldom loses it."""
-    c, window = result.c.variable, _last(result, result.average)
-    leads = c == c.max("state")
-    given = (leads.sum("state") == 1).all("t") & leads.all("t").any("state")
-    leader = window.reduce(np.argmax, "state")
-    changes = (leader != leader.roll(t=1)).mean("t")
-    return ~given & (changes < 1 / statistics.BLOCKS)

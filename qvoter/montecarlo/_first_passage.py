@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import _checks
-from qvoter._engine import clock, passage_jobs, schedule, setup
-from qvoter._engine.passage import GIVEN_UP, NO_BOUND, Bounds, Plan
-from qvoter._engine.passage_jobs import Job, Slice
+from qvoter._engine import passage_jobs, schedule, setup
+from qvoter._engine.passage import NO_BOUND, Bounds, Plan
+from qvoter._engine.passage_jobs import Task
+from qvoter._engine.progress import progress
 from qvoter._machine import available_memory, cores
 from qvoter._results import attributes, label_coordinate
 from qvoter.graphs._edges import GraphLike
@@ -93,12 +93,11 @@ def first_passage(
     setup.check_ranking(model, ranking)
     # Each graph reads them anew, so what can be read only once is listed.
     who = [list(x) if isinstance(x, Iterator) else x for x in (groups, fixed, ranking)]
-    _checks.fits_in_memory(f"runs={runs:,}", runs * (56 + 24 * model.S))
 
-    def prepared(numbers: range) -> tuple[Job, Graph, str]:
-        """The job of these runs, which share a graph, with that graph and the start's label."""
-        given = graph(graph_seed(seed, numbers[0])) if callable(graph) else graph
-        made = setup.checked_graph(model, given, warn=numbers[0] == 0)
+    def prepared(run: int) -> tuple[Task, Graph, str]:
+        """What a run needs, with its graph and the start's label."""
+        given = graph(graph_seed(seed, run)) if callable(graph) else graph
+        made = setup.checked_graph(model, given, warn=run == 0)
         voters = Population.of(made, model.S, *who)
         begin, written = voters.start(start, made), setup.for_graph(model, made)
         starts = passage_jobs.starts(voters, begin, seed)
@@ -106,42 +105,31 @@ def first_passage(
         bounds = _bounds(order, voters, starts.unshuffled, **limits)
         group = np.zeros(made.n, np.uint32) if voters.group is None else voters.group
         plan = Plan(starts, bounds, passage_jobs.moves(written.rule, made, p), group)
-        rate, most = float(made.n), np.full(len(numbers), steps * made.n)
-        if model.rule.rates:
-            rate, _ = clock.urn((written.rule,), made)
-            most = clock.last_updates(rate, seed, numbers, steps)
-        return Job(written, made, voters, plan, p, seed, rate, numbers, most), made, begin.label
+        return Task(written, made, voters, plan, p, seed), made, begin.label
 
-    job, first, label = prepared(range(1 if callable(graph) else runs))
-    voters, n = job.voters, first.n
-    shape = runs, max(1, len(voters.members)), model.S
-    _checks.fits_in_memory(f"runs={runs:,} of {shape[1]:,} groups", 24 * math.prod(shape))
+    task, first, label = prepared(0)
+    voters, n = task.voters, first.n
+    shape = runs, max(1, len(voters.groups)), model.S
+    _checks.fits_in_memory(f"runs={runs:,}", 56 * runs + 24 * math.prod(shape))
     at_once = cores() if executor is None else _JOBS_OF_AN_EXECUTOR
-    size = 64 * n + (schedule.site_bytes(first, job.model) if callable(graph) else 0)  # of a job
+    size = 64 * n + (schedule.site_bytes(first, task.model) if callable(graph) else 0)  # of a job
     at_once = max(1, min(at_once, available_memory() // (2 * size)))
-
-    def jobs() -> Iterator[Job]:
-        if not callable(graph):
-            count = min(runs, at_once * (_JOBS_A_CORE if executor is None and at_once > 1 else 1))
-            cuts = pairwise(runs * part // count for part in range(count + 1))
-            yield from (job.part(*cut) for cut in cuts)
-            return
-        yield job
-        for run in range(1, runs):
-            later = prepared(range(run, run + 1))[0]
-            voters.check_same(later.voters, f"run {run}")
-            yield later
-
+    jobs = at_once * (_JOBS_A_CORE if executor is None and at_once > 1 else 1)
+    jobs = runs if callable(graph) else min(runs, jobs)
     t, counts = np.empty(runs), np.empty(shape, np.int64)
 
-    def finish(part: Job, made: Slice) -> None:
-        times = made.updates / part.rate
-        if model.rule.rates:
-            times = clock.times(part.rate, seed, part.runs, made.updates)
-        t[part.runs] = np.where(made.updates == GIVEN_UP, np.inf, times)
-        counts[part.runs] = made.counts
+    def job(number: int) -> schedule.Job:
+        own = prepared(number)[0] if number and callable(graph) else task
+        voters.check_same(own.voters, f"run {number}")
+        part = range(runs * number // jobs, runs * (number + 1) // jobs)
+        return passage_jobs.job(own, part, steps, schedule.is_local(executor), finish)
 
-    passage_jobs.run(jobs(), runs, at_once, executor, finish)
+    def finish(stopped: range, times: np.ndarray, last: np.ndarray) -> None:
+        t[stopped], counts[stopped] = times, last
+        report(len(stopped))
+
+    with progress(runs, unit=" runs") as report:
+        schedule.drive(map(job, range(jobs)), at_once, executor)
 
     described = setup.graph_attributes(first) | voters.attributes
     if callable(graph):
@@ -156,11 +144,11 @@ def first_passage(
             "c": (("run", "state"), counts.sum(axis=1) / n),
         },
         {"run": np.arange(runs), "state": np.arange(model.S)},
-        attributes(job.model, **parameters, **described),
+        attributes(task.model, **parameters, **described),
     )
     if callable(graph):
         result.coords["graph_seed"] = "run", [graph_seed(seed, run) for run in range(runs)]
-    if voters.groups is not None:
+    if groups is not None:
         result.coords["group"] = label_coordinate("group", voters.groups)
         result["c_group"] = ("run", "group", "state"), counts / counts.sum(axis=2, keepdims=True)
     return result
@@ -204,16 +192,11 @@ def _bounds(
     bottom = -NO_BOUND if below is None else math.floor(below * unit + order.tolerance(n))
     held = np.zeros(S, int) if voters.held is None else np.bincount(voters.held, minlength=S)[:S]
     possible = order.possible_totals(n - held.sum(), held)
-    who = f"{n:,} voters, {held.sum():,} of them fixed," if held.any() else f"{n:,} voters"
-    if below is not None and possible[0] > bottom:
+    if (possible[0] > bottom) if below is not None else (possible[-1] < top):
+        bound = f"above={above:g}" if below is None else f"below={below:g}"
         raise ValueError(
-            f"below={below:g} is out of reach: with {who} what is watched is at least "
-            f"{possible[0] / unit:.6g}"
-        )
-    if below is None and possible[-1] < top:
-        raise ValueError(
-            f"above={above:g} is out of reach: with {who} what is watched is at most "
-            f"{possible[-1] / unit:.6g}"
+            f"{bound} is out of reach: with {n:,} voters, {held.sum():,} of them fixed, what is "
+            f"watched is at least {possible[0] / unit:.6g} and at most {possible[-1] / unit:.6g}"
         )
     if not bottom < (total := order.totals(np.bincount(states, minlength=S))) < top:
         met = f"above={above:g}" if total >= top else f"below={below:g}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from qvoter import _checks
 from qvoter._engine import statistics
+from qvoter._engine.looks import Look
 from qvoter._engine.statistics import block_error, drifting
 from qvoter.model import Model
 from qvoter.montecarlo._order import Order
@@ -30,7 +31,7 @@ class Runs:
     n: int
     average: int
     counts: np.ndarray
-    seen: dict[str, np.ndarray]
+    seen: dict[Look, np.ndarray]
 
     @property
     def model(self) -> Model | Rule:
@@ -69,9 +70,9 @@ class Runs:
         mean = window.sum(axis=1, dtype=np.int64) / (self.average * self.n)
         return mean, error, statistics.widening(error, *variances)
 
-    def looks(self, kind: str) -> np.ndarray:
+    def looks(self, of_edges: bool) -> np.ndarray:
         """Those of one kind, as (run, t, ...)."""
-        return np.stack([look for name, look in self.seen.items() if name.startswith(kind)], 1)
+        return np.stack([x for look, x in self.seen.items() if bool(look.edges) == of_edges], 1)
 
 
 def shares(runs: Runs) -> Variables:
@@ -91,7 +92,7 @@ def shares(runs: Runs) -> Variables:
 
 
 def groups(runs: Runs) -> Variables:
-    counts = runs.looks("groups")
+    counts = runs.looks(of_edges=False)
     c_group = counts / counts.sum(axis=-1, keepdims=True)
     return {"c_group": (("t", "group", "state"), c_group.astype(np.float32))}
 
@@ -141,7 +142,7 @@ def histogram(runs: Runs) -> Variables:
 
 
 def edges(runs: Runs) -> Variables:
-    counts, S = runs.looks("edges"), runs.model.S
+    counts, S = runs.looks(of_edges=True), runs.model.S
     e = (counts + counts.swapaxes(2, 3)) / (2 * counts.sum(axis=(2, 3), keepdims=True))
     state = np.arange(e.shape[2]) % S
     active = e[:, :, state[:, None] != state].sum(axis=2)

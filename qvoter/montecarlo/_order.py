@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qvoter import _checks, _labels
+from qvoter import _labels
 
 _FINEST = 2**30  # the largest whole weight, so that sums over 2**32 voters fit in 63 bits
 
@@ -20,9 +20,7 @@ class Order(NamedTuple):
     @classmethod
     def of(cls, order: Any, S: int) -> "Order":
         """From the argument `order=`."""
-        if _checks.labels(order) is not None:
-            order = _checks.by_label("order", order, range(S), "state")
-        rows = np.atleast_2d(_labels.values(order))
+        rows = np.atleast_2d(_labels.values(_labels.by_label("order", order, range(S), "state")))
         numbers = rows.dtype.kind in "iubf" and np.isfinite(rows).all()
         if not numbers or rows.shape[1:] != (S,) or not rows.size:
             raise ValueError(
@@ -42,6 +40,11 @@ class Order(NamedTuple):
     @classmethod
     def largest_share(cls, S: int) -> "Order":
         return cls(np.eye(S, dtype=np.int64), 1)
+
+    @classmethod
+    def default(cls, S: int) -> "Order":
+        """That of the moments, (S c_max - 1)/(S - 1)."""
+        return cls(S * np.eye(S, dtype=np.int64) - 1, S - 1)
 
     @property
     def text(self) -> str:

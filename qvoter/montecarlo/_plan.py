@@ -1,10 +1,9 @@
 """The checked arguments of a sweep, and the batches and the result that follow from them."""
 
-from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby, islice, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,8 +12,7 @@ from qvoter import _checks
 from qvoter._engine import schedule, setup
 from qvoter._engine.batch import Batch, Record
 from qvoter._engine.checkpoints import Checkpoints
-from qvoter._engine.draw import quenched_levels
-from qvoter._engine.looks import MeasurementSchedule, plan_edges
+from qvoter._engine.looks import Look, plan_edges
 from qvoter._engine.packed import WORD
 from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
@@ -25,23 +23,13 @@ from qvoter.graphs._graph import Graph
 from qvoter.model import Model
 from qvoter.montecarlo import _errors, _starts
 from qvoter.montecarlo import _observables as observables
-from qvoter.montecarlo._order import Order
-from qvoter.montecarlo._starts import Reach
-from qvoter.population import Population, Start, class_axes, count_types, digest, graph_seed
+from qvoter.montecarlo._order import Order, refuse_unlike_states
+from qvoter.montecarlo._starts import Reach, Site
+from qvoter.population import Population, class_axes, count_types, digest, graph_seed
 from qvoter.rule import Rule
 
 _KEPT_BYTES = 2**28  # of graphs and tables that are made and checked before any work starts
 _TAKEN = ("S", "steps", "seed", "c", "c_max", "c_min", "c_mean", "drifting")  # beside coordinates
-
-
-class Site(NamedTuple):
-    """All that depends on the graph."""
-
-    graph: Graph
-    models: list[Model | Rule]  # one, or one for each value of a family
-    voters: Population
-    starts: list[Start]
-    reaches: list[Reach]
 
 
 @dataclass
@@ -55,53 +43,37 @@ class Plan:
     steps: int
     average: int
     repeats: int
-    starts: Any
-    groups: Any
-    fixed: Any
-    ranking: Any
+    starts: list | None
+    who: tuple  # groups, fixed and ranking
     order: Order | None
     seed: int
-    old_default_starts: bool = False  # it goes on with a store that has two populations
 
     def __post_init__(self) -> None:
-        # Each graph reads them anew, so what can be read only once is listed.
-        self.starts = None if self.starts is None else _starts.listed(self.starts)
-        self.groups, self.ranking = (
-            list(each) if isinstance(each, Iterator) else each
-            for each in (self.groups, self.ranking)
-        )
-        self.sites: dict[int, Site] = {}
+        self.graphs = self.repeats if callable(self.graph) else 1
+        self._sites: dict[int, Site] = {}
         self._room = min(_KEPT_BYTES, available_memory() // 8)
         self._seen: dict[int, tuple[str, str, bool]] = {}  # what `fingerprints` needs of each site
         self.first = self.site(0)
 
-    @property
-    def graphs(self) -> int:
-        """How many graphs the repeats have between them."""
-        return self.repeats if callable(self.graph) else 1
-
     def site(self, repeat: int) -> Site:
-        repeat = repeat if callable(self.graph) else 0
-        if repeat in self.sites:
-            return self.sites[repeat]
+        repeat %= self.graphs
+        if repeat in self._sites:
+            return self._sites[repeat]
         graph = self.graph(graph_seed(self.seed, repeat)) if callable(self.graph) else self.graph
         family = self.model if isinstance(self.model, Family) else None
         models: Any = family.models if family else [self.model]
         for model in {model.rule.form: model for model in models}.values():
             graph = setup.checked_graph(model, graph, warn=not repeat)
-        voters = Population.of(graph, self.model.S, self.groups, self.fixed, self.ranking)
+        voters = Population.of(graph, self.model.S, *self.who)
         if repeat:
             self.first.voters.check_same(voters, f"repeat {repeat}")
-        named = _starts.DEFAULT if self.starts is None else self.starts
-        starts = _starts.numbered([voters.start(start, graph) for start in named])
-        models = (
-            family.for_degrees(graph.degrees) if family else [setup.for_graph(models[0], graph)]
-        )
-        site = Site(graph, models, voters, starts, [Reach.of(each.rule, graph) for each in models])
+        models = family.for_degrees(graph.degrees) if family else [setup.for_graph(model, graph)]
+        reaches = [Reach.of(each.rule, graph) for each in models]
+        site = Site(graph, models, voters, _starts.checked(self.starts, voters, graph), reaches)
         if not repeat or self._room > 0:
-            self.sites[repeat] = site
+            self._sites[repeat] = site
             self._room -= sum(schedule.site_bytes(graph, model) for model in models)
-        stuck = self.starts is None and any(r.stuck(p) for r, p in product(site.reaches, self.p))
+        stuck = self.starts is None and any(r.stuck(p) for r, p in product(reaches, self.p))
         rules = "".join(model.attributes.get("rule", "") for model in models)
         self._seen[repeat] = graph.fingerprint, rules, stuck
         return site
@@ -112,8 +84,6 @@ class Plan:
             self.site(repeat)
         graphs, rules, stuck = zip(*(self._seen[r] for r in range(self.graphs)), strict=True)
         named: dict[str, Any] = {"one_population": 1} if any(stuck) else {}
-        if self.old_default_starts:
-            named["old_default_starts"] = 1
         if callable(self.graph):
             named |= {"graphs_fingerprint": digest(graphs), "rules_fingerprint": digest(rules)}
         return named
@@ -122,6 +92,8 @@ class Plan:
         """The sweep without its results."""
         graph, models, voters, starts, _ = self.first
         model = models[0]
+        if "moments" in measures and self.order is None and not self.first.symmetric:
+            raise refuse_unlike_states(model.S, "the moments")
         coords: dict[str, Any] = {
             "start": [start.label for start in starts],
             "repeat": np.arange(self.repeats),
@@ -138,11 +110,13 @@ class Plan:
         if callable(self.graph):
             named["graphs"] = "a new one for each repeat"
             coords["graph_seed"] = "repeat", [graph_seed(self.seed, r) for r in coords["repeat"]]
-        if voters.groups is not None:
+        if voters.group is not None:
             coords["group"] = label_coordinate("group", voters.groups)
         if "histogram" in measures:
             coords["bin"] = observables.bin_centres(self.order, graph.n, model.S)
         if "edges" in measures:
+            if any(each.quenched != model.quenched for each in models):
+                raise ValueError("measure='edges' needs one kind of disorder: sweep each in turn")
             coords |= class_axes(model) | class_axes(model, "neighbour_")
             every, sample = plan_edges(model, graph, self.steps, self.average)
             named |= {"edges_every": every, "edges_counted": sample}
@@ -155,38 +129,29 @@ class Plan:
             if name in {*coords, *_TAKEN, *measured}:
                 raise ValueError(f"a sweep's result has its own {name!r}: rename the parameter")
             coords = {name: Grid.of(values, name) if values.dtype == float else values} | coords
-            named = _family_attributes(named, name, models)
+            # Of the first model's attributes, those stay that hold for all.
+            each = [model.attributes for model in models]
+            own = {key for key, x in each[0].items() if any(other.get(key) != x for other in each)}
+            named = {key: x for key, x in named.items() if key not in {*own, "rule_tables"}}
+            named |= {"symmetric": int(self.first.symmetric), "parameter": name}
+            named["family_fingerprint"] = digest(each)
         return xr.Dataset(coords=coords, attrs=named)
 
-    def batches(self, repeat: int, looks: MeasurementSchedule) -> tuple[Graph, list[Batch]]:
+    def batches(self, repeat: int, looks: tuple[Look, ...] = ()) -> tuple[Graph, list[Batch]]:
         """The runs of a repeat: by model, then by p, then by start."""
         graph, _, voters, _, _ = site = self.site(repeat)
-        _check_edges(graph, looks)
-        shared = voters, graph.fingerprint, looks, self.seed, repeat
-        batches, first = [], 0
+        if not graph.degrees.any() and any(look.edges for look in looks):
+            raise ValueError("measure='edges' needs a graph with at least one edge")
+        runs = site.runs(self.p, self.starts is None, self.seed, repeat)
+        shared, batches = (voters, graph.fingerprint, looks, self.seed, repeat), []
         # Rules share a word if only their chances differ. A `Model` has a kernel of its own.
-        for _, alike in groupby(self._runs(site, repeat), lambda r: getattr(r[0], "form", r[0])):
-            while runs := list(islice(alike, WORD)):
-                batches.append(Batch(*shared, first, *zip(*runs, strict=True)))
-                first += len(runs)
+        for _, alike in groupby(runs, lambda run: getattr(run[0], "form", run[0])):
+            while word := list(islice(alike, WORD)):
+                batches.append(Batch(*shared, len(batches), *zip(*word, strict=True)))
         return graph, batches
 
-    def _runs(self, site: Site, repeat: int) -> Iterator[tuple[Model | Rule, float, Start]]:
-        """By default, stuck voters begin both starts as the disordered one has them."""
-        graph, models, voters, starts, reaches = site
-        states = None
-        distinct: dict[Start, Start] = {}  # so that equal starts share their memory
-        for (model, reach), p in product(zip(models, reaches, strict=True), self.p):
-            first, behaviours = starts[0], np.array(reach.behaviours(p))
-            if self.starts is None and reach.stuck(p):
-                if states is None:
-                    states = voters.first_states(starts[1], self.seed, repeat)
-                if len(behaviours) == 2:
-                    chain = setup.chain(model, graph, voters, [p], self.seed, repeat)
-                    behaviours = np.where(quenched_levels(chain), _starts.CONFORMS, _starts.REBELS)
-                first = reach.ordered(graph, behaviours, states)
-                first = distinct.setdefault(first, first)
-            yield from ((model, p, start) for start in (first, *starts[1:]))
+    def is_saved(self, repeat: int, checkpoints: Checkpoints) -> bool:
+        return all(map(checkpoints.has, self.batches(repeat)[1]))
 
     def stuck(self) -> xr.Variable:
         """How many voters of each run keep for good a state that the seed gave them."""
@@ -195,79 +160,59 @@ class Plan:
         stuck = [[reach.stuck(p) for p in self.p] for reach in reaches]
         return xr.Variable(("model", "p", "start"), np.multiply.outer(stuck, shuffled))
 
-    def looks(self, measures: set[str]) -> MeasurementSchedule:
-        graph, model = self.first.graph, self.first.models[0]
-        looks = MeasurementSchedule(
-            tuple(kept_steps(self.steps).tolist()) if "groups" in measures else ()
-        )
-        if "edges" not in measures:
-            return looks
-        every, sample = plan_edges(model, graph, self.steps, self.average)
-        steps = range(self.steps, self.steps - self.average, -every)[::-1]
-        return replace(looks, edges=tuple(steps), sample=sample)
+    def looks(self, measures: set[str]) -> tuple[Look, ...]:
+        looks = [Look(t) for t in kept_steps(self.steps).tolist() if "groups" in measures]
+        if "edges" in measures:
+            every, edges = plan_edges(
+                self.first.models[0], self.first.graph, self.steps, self.average
+            )
+            steps = range(self.steps, self.steps - self.average, -every)
+            looks += [Look(t, edges) for t in reversed(steps)]
+        return tuple(looks)
 
     def check(self, measures: set[str]) -> None:
         """Refuse what would fail later: too little memory, or a graph of another repeat."""
         graph, models, voters, starts, _ = self.first
-        model, looks = models[0], self.looks(measures)
-        if looks.edges and any(each.quenched != model.quenched for each in models):
-            raise ValueError("measure='edges' needs one kind of disorder: sweep each in turn")
+        model, looks, groups = models[0], self.looks(measures), len(voters.groups)
         runs = len(models) * len(self.p) * len(starts)
-        a_run = 12 * model.S * len(kept_steps(self.steps)) * (1 + len(voters.members))
+        a_run = 12 * model.S * len(kept_steps(self.steps)) * (1 + groups)
         a_run += 72 * observables.BINS if "histogram" in measures else 0
         a_run += 72 * (count_types(model) * model.S) ** 2 if "edges" in measures else 0
-        groups = f" and {len(voters.members):,} groups" if voters.members else ""
         _checks.fits_in_memory(
             f"a sweep of {runs:,} runs with repeats={self.repeats:,}, steps={self.steps:,}, "
-            f"n={graph.n:,}{groups}",
+            f"n={graph.n:,} and {groups:,} groups",
             schedule.batch_bytes(self.batches(0, looks)[1][0], self.steps)
             + self.repeats * (runs * a_run + 2000),
         )
-        if isinstance(self.model, Family):
-            self.request(measures)  # which refuses a name that is taken
         for repeat in range(1, self.graphs):
             if self._room > 0:
-                _check_edges(self.site(repeat).graph, looks)
+                self.batches(repeat, looks)
 
     def run(
         self, measures: set[str], executor: Executor | None, checkpoints: Checkpoints | None
     ) -> xr.Dataset:
         """The request with its results."""
+        request, looks = self.request(measures), self.looks(measures)
         wanted = [each for name, (each, _) in observables.MEASURES.items() if name in measures]
         wanted = [observables.shares, *wanted]
         found: dict[tuple[int, int], observables.Variables] = {}
 
         def finish(batch: Batch, record: Record) -> None:
-            runs = observables.Runs(batch.models, self.order, batch.voters.n, self.average, *record)
+            counts, n = record.counts[0][: self.steps + 1], batch.voters.n
+            runs = observables.Runs(batch.models, self.order, n, self.average, counts, record.seen)
             variables = {name: each for observe in wanted for name, each in observe(runs).items()}
-            found[batch.repeat, batch.first_run] = variables
+            found[batch.repeat, batch.number] = variables
 
-        looks = self.looks(measures)
         work = self.repeats, self.steps, finish, executor, checkpoints, callable(self.graph)
         schedule.run(lambda repeat: self.batches(repeat, looks), *work)
-        _, models, voters, starts, _ = self.first
-        request = self.request(measures).assign_attrs(self.fingerprints())
-        sizes, variables = (self.repeats, len(models), len(self.p), len(starts)), {}
+        request.attrs |= self.fingerprints()
+        sizes, variables = (self.repeats, len(self.first.models), len(self.p), -1), {}
         for name, (dims, first) in found[0, 0].items():
             if all(name in each for each in found.values()):  # a `Model` has no c_mean
                 runs = np.concatenate([found[batch][name][1] for batch in sorted(found)])
                 runs = np.moveaxis(runs.reshape(*sizes, *first.shape[1:]), 0, 3)
                 variables[name] = ("model", "p", "start", "repeat", *dims), runs
         result = xr.Dataset(variables, {"p": self.p, "t": request["t"].values}, request.attrs)
-        result = _errors.across_seeds(result, models, self.stuck(), voters.ranks)
+        result = _errors.across_seeds(result, self.first, self.stuck())
         result = result.drop_vars(["p", "t"]).squeeze([*{"model", "p"} - set(self.dims)])
         return request.assign(result.rename(self.dims).variables)
-
-
-def _family_attributes(named: dict, name: str, models: list[Model | Rule]) -> dict[str, Any]:
-    """Of the first model's attributes, those stay that hold for all."""
-    each = [model.attributes for model in models]
-    own = {key for key in each[0] if any(other.get(key) != each[0][key] for other in each)}
-    kept = {key: value for key, value in named.items() if key not in {*own, "rule_tables"}}
-    symmetric = int(all(model.rule.symmetric for model in models))
-    return kept | {"symmetric": symmetric, "parameter": name, "family_fingerprint": digest(each)}
-
-
-def _check_edges(graph: Graph, looks: MeasurementSchedule) -> None:
-    if looks.edges and not graph.degrees.any():
-        raise ValueError("measure='edges' needs a graph with at least one edge")

@@ -1,6 +1,7 @@
 """One run of the model."""
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -101,11 +102,14 @@ def simulate(
         )
     setup.check_ranking(model, ranking)
     graph = setup.checked_graph(model, graph)
+    if nonconformists is not None:  # which is a ranking with them on top
+        ranking = _labels.chosen("nonconformists", nonconformists, graph.labels)
+        p = float(ranking.mean())
     S, n = model.S, graph.n
     kept = _kept_steps(snapshots, steps, n)
     voters = Population.of(graph, S, groups, fixed, ranking)
     kinds = count_types(model) * S
-    columns = S + 1 + S * len(voters.members) + (kinds if classes else 0)
+    columns = S + 1 + S * len(voters.groups) + (kinds if classes else 0)
     columns += kinds**2 if edges else 0
     _checks.fits_in_memory(
         f"a run of steps={steps:,} on n={n:,}" + (f" with {len(kept):,} snapshots" if kept else ""),
@@ -116,26 +120,20 @@ def simulate(
 
     begin = voters.start(start, graph)
     model, states = setup.for_graph(model, graph), voters.first_states(begin, seed)
-    if p is not None:
-        chain = setup.chain(model, graph, voters, [p], seed)
-        rebels = quenched_levels(chain) == 0 if model.quenched else np.zeros(n, bool)
-    else:
-        rebels = _labels.chosen("nonconformists", nonconformists, graph.labels)
-        chain = setup.chain(model, graph, voters, [], seed)
-        chain, p = chain._replace(chosen_levels=(~rebels).astype(np.uint16)), float(rebels.mean())
+    chain = setup.chain(model, graph, voters, [p], seed)
+    rebels = quenched_levels(chain) == 0 if model.quenched else np.zeros(n, bool)
 
     counts = [_class_counts(states, S)[None, None]]
     c_class = np.empty((steps + 1, kinds)) if classes else None
     e = np.empty((steps + 1, kinds, kinds)) if edges else None
-    by_group = np.empty((steps + 1, len(voters.members), S))
+    by_group = np.empty((steps + 1, len(voters.groups), S))
     every_step = classes or edges or voters.group is not None
     pictures = np.empty((len(kept), n), np.int8)
     updater, threads, done = setup.single_updater(model, graph), cores(), 0
     with progress(steps * n) as report:
         for t in range(steps + 1) if every_step else sorted({*kept, steps}):
             for now, ended in advance(chain, updater, states, (1, S), range(done, t * n), threads):
-                if len(ended):
-                    counts.append(ended)
+                counts.append(ended)
                 report(now - done)
                 done = now
             if c_class is not None:
@@ -143,7 +141,8 @@ def simulate(
             if e is not None:
                 e[t] = _edge_shares(graph, states + np.uint8(S) * rebels, kinds)
             if voters.group is not None:
-                by_group[t] = voters.group_shares(states)
+                cells = voters.group * np.int64(S) + states
+                by_group[t].flat = np.bincount(cells, minlength=by_group[t].size)
             if t in kept:
                 pictures[kept[t]] = states
 
@@ -151,9 +150,9 @@ def simulate(
     c = np.concatenate(counts)[:, 0] / n
     described = setup.graph_attributes(graph) | voters.attributes
     run = time_course(model, c, c_class, e, **parameters, **described)
-    if voters.groups is not None:
+    if groups is not None:
         run.coords["group"] = label_coordinate("group", voters.groups)
-        run["c_group"] = ("t", "group", "state"), by_group
+        run["c_group"] = ("t", "group", "state"), by_group / by_group.sum(axis=2, keepdims=True)
     run.coords["node"] = label_coordinate("node", graph.labels)
     run["final_state"] = "node", states.astype(np.int64)
     if model.quenched:
@@ -166,18 +165,12 @@ def simulate(
 
 def _kept_steps(snapshots: Any, steps: int, n: int) -> dict[int, int]:
     """The place of each snapshot, by its step."""
-
-    def check_room(count: int) -> None:
-        _checks.fits_in_memory(f"a run on n={n:,} with {count:,} snapshots", count * (n + 200))
-
-    listed = [] if snapshots is None else _checks.several(snapshots)
-    if isinstance(listed, Sized):  # before millions of them are read one by one
-        check_room(min(len(listed), steps + 1))
-    times: set[int] = set()
+    listed, times = [] if snapshots is None else _checks.several(snapshots), set()
     for number, t in enumerate(listed):
         times.add(_checks.integer("each of snapshots", t, 0, steps))
-        if number % 2**14 == 0:
-            check_room(len(times))
+        if number % 2**14 == 0:  # before millions of them are read one by one
+            count = max(len(times), min(length_hint(listed), steps + 1))
+            _checks.fits_in_memory(f"a run on n={n:,} with {count:,} snapshots", count * (n + 200))
     return {t: place for place, t in enumerate(sorted(times))}
 
 

@@ -1,19 +1,22 @@
 """The starts of a sweep, and how the two default ones are made one population."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qvoter import _checks, _labels
+from qvoter._engine import setup
+from qvoter._engine.draw import quenched_levels
 from qvoter.graphs._graph import Graph
-from qvoter.population import Start, lowest_linked
+from qvoter.model import Model
+from qvoter.population import Population, Start, lowest_linked
 from qvoter.rule import Rule
 
-DEFAULT = ("ordered", "disordered")
 CONFORMS, REBELS, BOTH = range(3)  # the behaviours that a voter ever uses
 
 
@@ -27,8 +30,11 @@ def listed(starts: Any) -> list:
     return [items] if items and all(map(_checks.is_number, items)) else items
 
 
-def numbered(starts: list[Start]) -> list[Start]:
+def checked(given: list | None, voters: Population, graph: Graph) -> list[Start]:
     """The starts, with a number added to the labels that several of them share."""
+    starts = [
+        voters.start(x, graph) for x in (["ordered", "disordered"] if given is None else given)
+    ]
     if not starts or len(set(starts)) < len(starts):
         raise ValueError("starts must hold one or more starts, each once")
     shared = Counter(start.label for start in starts)
@@ -75,7 +81,38 @@ class Reach(NamedTuple):
         """How many voters are stuck at this p, or would be if they drew the right type."""
         return int(self.voters[self.lowest[self.behaviours(p)].any(axis=(0, 2))].sum())
 
-    def ordered(self, graph: Graph, behaviours: Any, states: np.ndarray) -> Start:
-        """Each voter in the lowest state that is open to it. For all but the stuck that is 0."""
-        lowest = self.lowest[behaviours, self.degrees.searchsorted(graph.degrees), states]
-        return Start("ordered", states=lowest.astype(np.uint8).tobytes())
+
+class Site(NamedTuple):
+    """All that depends on the graph."""
+
+    graph: Graph
+    models: list[Model | Rule]  # one, or one for each value of a family
+    voters: Population
+    starts: list[Start]
+    reaches: list[Reach]
+
+    @property
+    def symmetric(self) -> bool:
+        return all(model.rule.symmetric for model in self.models)
+
+    def runs(self, ps: list[float], default: bool, seed: int, repeat: int) -> Iterator[tuple]:
+        """The model, p and start of each run.
+
+        In the `default` ordered start, each voter has the lowest state that is open to it from the
+        disordered one. For all but the stuck that is 0.
+        """
+        graph, models, voters, starts, reaches = self
+        states = None
+        distinct: dict[Start, Start] = {}  # so that equal starts share their memory
+        for (model, reach), p in product(zip(models, reaches, strict=True), ps):
+            first, behaviours = starts[0], np.array(reach.behaviours(p))
+            if default and reach.stuck(p):
+                if states is None:
+                    states = voters.first_states(starts[1], seed, repeat)
+                if len(behaviours) == 2:
+                    chain = setup.chain(model, graph, voters, [p], seed, repeat)
+                    behaviours = np.where(quenched_levels(chain), CONFORMS, REBELS)
+                lowest = reach.lowest[behaviours, reach.degrees.searchsorted(graph.degrees), states]
+                first = Start("ordered", states=lowest.astype(np.uint8).tobytes())
+                first = distinct.setdefault(first, first)
+            yield from ((model, p, start) for start in (first, *starts[1:]))

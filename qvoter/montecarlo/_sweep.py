@@ -2,10 +2,9 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import xarray as xr
@@ -14,16 +13,15 @@ from numpy.typing import ArrayLike
 from qvoter import _checks
 from qvoter._engine import setup
 from qvoter._engine.checkpoints import Checkpoints
-from qvoter._engine.looks import MeasurementSchedule
 from qvoter._engine.store import Store
 from qvoter.family import Family
 from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model, checked_model
+from qvoter.montecarlo import _starts
 from qvoter.montecarlo._errors import with_time_errors
 from qvoter.montecarlo._observables import MEASURES, OF_ORDER, checked_measures
-from qvoter.montecarlo._order import Order, refuse_unlike_states
+from qvoter.montecarlo._order import Order
 from qvoter.montecarlo._plan import Plan
-from qvoter.montecarlo._starts import DEFAULT
 from qvoter.rule import Rule
 
 
@@ -97,8 +95,8 @@ def sweep(
         the seed of an existing store, or draws one.
     store
         A NetCDF file for the result, with checkpoints in the folder `<store>.checkpoint`. The
-        same call then resumes, or returns at once, and more `steps` extend it. Moments and the
-        histogram can be asked for afterwards. Any other difference is an error.
+        same call then resumes, or returns at once, and more `steps` or more in `measure` extend
+        it. Any other difference is an error.
     executor
         Any `concurrent.futures.Executor` to do the work, in place of this machine's cores.
 
@@ -111,16 +109,19 @@ def sweep(
         `c_mean` (p, start, repeat, state), each state's own average share.
 
         Each average has `<name>_error`, the standard error of one run, which covers what another
-        seed would give. It is NaN if the run is too slow for its window, and if the seed draws
-        something for good, such as quenched types, and there is only one repeat.
+        seed would give. It is NaN if the run is too slow for its window, and if the seed may
+        decide something for good, such as quenched types, and there is only one repeat.
         `<name>_time_error` is the error of the time average alone, from ten blocks.
     """
     models = model.models if isinstance(model, Family) else [checked_model(model)]
-    values = _probabilities(max(models, key=lambda each: each.rule.mixed), p)
+    most_mixed = max(models, key=lambda each: each.rule.mixed)
+    values = [_checks.mixing(most_mixed, each) for each in _checks.several(p)]
+    if not values or len(set(values)) < len(values):
+        raise ValueError("p must hold one or more values, each once")
     dims = {"p": "p"}
     if isinstance(model, Family):
         dims = {"model": model.name} | ({} if p is None else dims)
-    setup.check_ranking(max(models, key=lambda each: (not each.quenched, each.rule.mixed)), ranking)
+    setup.check_ranking(next((each for each in models if not each.quenched), most_mixed), ranking)
     steps = _checks.integer("steps", steps, 1, setup.MAX_STEPS)
     average = _checks.integer("average", -(-steps // 4) if average is None else average, 1, steps)
     repeats = _checks.integer("repeats", repeats, 1)
@@ -130,141 +131,87 @@ def sweep(
         measures.add("moments")
     if groups is not None:
         measures.add("groups")
-    chosen = None if seed is None else _checks.seed(seed)
-    voters = starts, groups, fixed, ranking
-    plan = partial(Plan, model, graph, values, dims, steps, average, repeats, *voters, watched)
+    # Each graph reads them anew, so what can be read only once is listed.
+    who = tuple(list(x) if isinstance(x, Iterator) else x for x in (groups, fixed, ranking))
+    listed = None if starts is None else _starts.listed(starts)
+    plan_of = partial(
+        Plan, model, graph, values, dims, steps, average, repeats, listed, who, watched
+    )
     if store is not None:
-        return _stored(Store(store), plan, chosen, measures, executor)
-    work = plan(_checks.seed(chosen))
-    _check_order(work, measures)
-    work.check(measures)
-    return work.run(measures, executor, None)
+        return _stored(Store(store), cache(plan_of), seed, measures, executor)
+    plan = plan_of(_checks.seed(seed))
+    plan.check(measures)
+    return plan.run(measures, executor, None)
 
 
 def _stored(
     file: Store,
-    make_plan: Callable[[int], Plan],
-    seed: int | None,
+    plan_of: Callable[[int], Plan],
+    seed: _checks.Seed,
     measures: set[str],
     executor: Executor | None,
 ) -> xr.Dataset:
     """The sweep from its store, after whatever work the store still lacks."""
-    stored = file.read()
-    plan = make_plan(stored.seed if seed is None and stored is not None else _checks.seed(seed))
-    if stored is not None:
-        plan, stored = _matched(file, stored, plan, measures)
-        # A finished store needs no lock, so it can be read from a read-only folder.
-        if _answers(stored, plan, measures):
-            return _as_asked(stored, plan, measures)
-    _check_order(plan, measures - _measured(stored))
-    plan.check(measures)
-    with file.locked():
-        stored = file.read()  # another process may have worked while this one waited
-        if stored is not None:
-            if seed is None and stored.seed != plan.seed:
-                plan = replace(plan, seed=stored.seed)
-            plan, stored = _matched(file, stored, plan, measures)
-            if _answers(stored, plan, measures):
-                return _as_asked(stored, plan, measures)
-        checkpoints = Checkpoints(file.folder)
-        if stored is None or "c_max" not in stored:
-            file.write(plan.request(measures))
-            result = plan.run(measures, executor, checkpoints)
-        elif stored.steps < plan.steps:
-            fault = f"steps is {stored.steps} in store {file.path} and {plan.steps} here, and it"
-            _need_checkpoints(plan, checkpoints, f"{fault} cannot be extended")
-            result = plan.run(measures | _measured(stored), executor, checkpoints)
-        else:
-            more = measures - _measured(stored)
-            fault = f"store {file.path} was made without {' and '.join(sorted(more))}, which"
-            if "edges" in more:
-                raise ValueError(
-                    f"store {file.path} was made without edges, and its checkpoints hold only the "
-                    "voters' last states, so they cannot be counted now. Ask for more steps as "
-                    "well, or choose another store"
-                )
-            _need_checkpoints(plan, checkpoints, f"{fault} cannot be added")
-            added = plan.run(more, executor, checkpoints)
-            variables = {name: each[name].variable for each in (stored, added) for name in each}
-            result = plan.request(more | _measured(stored)).assign(variables)
-            result.attrs = stored.attrs | added.attrs
-        file.write(result)
-    return _as_asked(result, plan, measures)
+    chosen = _checks.seed(seed)
 
+    def opened() -> tuple[Plan, xr.Dataset]:
+        stored = file.read()
+        plan = plan_of(stored.attrs.get("seed", chosen) if seed is None else chosen)
+        return plan, _matched(file, stored, plan, measures)
 
-def _matched(
-    file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]
-) -> tuple[Plan, xr.Dataset]:
-    """Refuse another sweep's store. Returns the plan that goes on with it, and what it holds."""
-    request = plan.request(measures)
-    file.check(stored, request)
-    if "c_max" not in stored:  # then checkpoints count only for the very runs that they are of
-        return plan, stored
-    if _measured(stored) & OF_ORDER and measures & OF_ORDER:
-        file.check_names(stored, request.attrs, ["order"])
-    elif "order" in stored.attrs:  # a longer run measures again all that the store holds
-        plan.order = Order.of(json.loads(stored.attrs["order"]), stored.S)
-    began_early = stored.format_version < 4 or "old_default_starts" in stored.attrs
-    if began_early and "one_population" in plan.fingerprints():
-        _checks.warn(
-            f"Store {file.path} was made with starts={DEFAULT}, which hold voters who never move "
-            "in different states, so a gap between them need not be hysteresis. Name those starts "
-            "to go on with it, or choose another store for starts of one population."
-        )
-        plan = replace(plan, starts=DEFAULT, old_default_starts=True)
-    if stored.format_version >= 4:
-        names = ["graphs_fingerprint", "rules_fingerprint", "one_population"]
-        file.check_names(stored, plan.fingerprints(), names)
-        return plan, stored
-    # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
-    checkpoints = Checkpoints(file.folder)
-    saved = [_is_saved(plan, repeat, checkpoints) for repeat in range(plan.graphs)]
-    if saved[0] and not all(saved):
-        raise ValueError(
-            f"store {file.path} holds a different sweep: its checkpoints are not of the graph and "
-            f"rule of repeat {saved.index(False)}. Choose another store"
-        )
-    return plan, with_time_errors(stored, plan.first.models[0], plan.stuck())
+    def is_complete() -> bool:
+        return "c_max" in stored and stored.steps == plan.steps and measures <= _measured(stored)
 
-
-def _answers(stored: xr.Dataset, plan: Plan, measures: set[str]) -> bool:
-    return "c_max" in stored and stored.steps == plan.steps and measures <= _measured(stored)
-
-
-def _check_order(plan: Plan, measures: set[str]) -> None:
-    symmetric = all(model.rule.symmetric for model in plan.first.models)
-    if "moments" in measures and plan.order is None and not symmetric:
-        raise refuse_unlike_states(plan.model.S, "the moments")
-
-
-def _is_saved(plan: Plan, repeat: int, checkpoints: Checkpoints) -> bool:
-    return all(map(checkpoints.has, plan.batches(repeat, MeasurementSchedule())[1]))
-
-
-def _need_checkpoints(plan: Plan, checkpoints: Checkpoints, fault: str) -> None:
-    # Large graphs are slow to make twice, and a later repeat without checkpoints is simply run.
-    for repeat in plan.sites if callable(plan.graph) else range(plan.repeats):
-        if not _is_saved(plan, repeat, checkpoints):
-            raise ValueError(
-                f"{fault} without its checkpoints in {checkpoints.folder}. Choose another store"
-            )
-
-
-def _measured(stored: xr.Dataset | None) -> set[str]:
-    return {measure for measure, (_, names) in MEASURES.items() if names[0] in (stored or ())}
-
-
-def _as_asked(stored: xr.Dataset, plan: Plan, measures: set[str]) -> xr.Dataset:
-    """Without what else the store has measured, and with the labels that a file may have lost."""
+    plan, stored = opened()
+    if not is_complete():  # a complete store needs no lock, so its folder may be read-only
+        plan.check(measures)
+        with file.locked():
+            plan, stored = opened()  # another process may have worked while this one waited
+            if not is_complete():
+                checkpoints = Checkpoints(file.folder)
+                if "c_max" not in stored:
+                    file.write(plan.request(measures))
+                elif not plan.is_saved(0, checkpoints):
+                    raise ValueError(
+                        f"store {file.path} cannot get more steps or measures without its "
+                        f"checkpoints in {file.folder}. Choose another store"
+                    )
+                stored = plan.run(measures | _measured(stored), executor, checkpoints)
+                file.write(stored)
+    # The request has the labels that a file may have lost.
     others = [name for each in MEASURES.keys() - measures for name in MEASURES[each][1]]
     unasked = {name + ending for name in others for ending in ("", "_error", "_time_error")}
     kept = {name: stored[name].variable for name in stored if name not in unasked}
-    result = plan.request(measures).assign(kept).assign_attrs(plan.fingerprints())
-    return result.assign_attrs(qvoter_version=stored.qvoter_version)
+    result = plan.request(measures).assign(kept)
+    return result.assign_attrs(plan.fingerprints(), qvoter_version=stored.qvoter_version)
 
 
-def _probabilities(model: Model | Rule, p: Any) -> list[float]:
-    values = [_checks.mixing(model, each) for each in _checks.several(p)]
-    if not values or len(set(values)) < len(values):
-        raise ValueError("p must hold one or more values, each once")
-    return values
+def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) -> xr.Dataset:
+    """Refuse another sweep's store. Returns what it holds, in today's format."""
+    request = plan.request(measures)
+    if "c_max" not in stored:  # then checkpoints count only for the very runs that they are of
+        if stored.attrs:
+            file.check(stored, request)
+        return stored
+    request.attrs |= plan.fingerprints()
+    # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
+    unnamed = {"graphs_fingerprint", "rules_fingerprint"} & {*request.attrs} - {*stored.attrs}
+    file.check(stored.assign_attrs({name: request.attrs[name] for name in unnamed}), request)
+    saved = [plan.is_saved(r, Checkpoints(file.folder)) for r in range(plan.graphs) if unnamed]
+    if any(saved[:1]) and not all(saved):
+        raise file.refusal(f"repeat {saved.index(False)} has another graph or table")
+    if _measured(stored) & OF_ORDER:
+        default = Order.default(stored.S)
+        there = Order.of(json.loads(stored.attrs.get("order", default.text)), stored.S)
+        if measures & OF_ORDER and there.text != (here := plan.order or default).text:
+            raise file.refusal(f"it has order={there.text}, and not {here.text}")
+        # A longer run measures again all that the store holds. With unlike states, formats 1 to 3
+        # have the moments of the default order, which now has to be named.
+        named = "order" in stored.attrs or ("m" in stored and not plan.first.symmetric)
+        if named and not measures & OF_ORDER:
+            plan.order = there
+    return with_time_errors(stored, plan.first, plan.stuck())
+
+
+def _measured(stored: xr.Dataset) -> set[str]:
+    return {measure for measure, (_, names) in MEASURES.items() if names[0] in stored}
