@@ -156,6 +156,7 @@ ZEALOTS = qv.Rule(2, paper_behaviours(PAIRS)[0], qv.Behaviour(lambda *_: {}, 0),
     ("model", "graph", "p", "start", "fixed"),
     [
         (qv.Model(2, 1), nx.Graph([(0, 1), (2, 3)]), 0, [0, 0, 1, 1], {}),
+        (qv.Model(2, 1), nx.empty_graph(4), 0, [0, 0, 1, 1], {}),
         (qv.Model(2, 2), nx.cycle_graph(8), 0, [0, 0, 1, 1] * 2, {}),
         (qv.Model(2, 1), nx.Graph([(0, 1), (1, 2), (3, 4)]), 0, [0, 1, 1, 1, 1], {0: 0}),
         (ZEALOTS, qv.graphs.complete(3), 0.5, [0, 0, 1], {}),

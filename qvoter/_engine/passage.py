@@ -10,16 +10,7 @@ import numpy as np
 from numba import int64, uint64
 
 from qvoter._engine.apply import Updater, ask_ahead, update
-from qvoter._engine.draw import (
-    AHEAD,
-    PANEL,
-    VOTER,
-    Chain,
-    draw,
-    quenched_levels,
-    rank_voters,
-    rekeyed,
-)
+from qvoter._engine.draw import AHEAD, PANEL, VOTER, Chain, draw, rank_voters, rekeyed
 from qvoter._jit import inline, kernel
 from qvoter._streams import below
 
@@ -27,6 +18,7 @@ GIVEN_UP = -1  # in place of the updates of a run
 NO_BOUND = 2**61
 _SHORTEST, _LONGEST = 128, 4096  # updates in a block of draws
 _CALL = 400  # updates that cost as much to draw as it costs to begin a block
+_PATIENCE = 64  # steps before a run is suspected of being frozen, since the test costs as much
 
 
 class Starts(NamedTuple):
@@ -47,20 +39,9 @@ class Bounds(NamedTuple):
     slope: int  # the most by which that changes, if each state gains or loses at most one voter
 
 
-class Moves(NamedTuple):
-    """The panels that can move a voter, to tell when nobody can move any more."""
-
-    panels: np.ndarray  # (row, state)
-    movable: np.ndarray  # (row, own)
-    rows: np.ndarray  # (behaviour, degree, 2): where the rows that may fit begin and end
-    repetition: np.ndarray  # of each behaviour
-    cost: int  # of looking at all voters, in updates
-
-
 class Plan(NamedTuple):
     starts: Starts
     bounds: Bounds
-    moves: Moves
     group: np.ndarray  # of each voter
 
 
@@ -76,11 +57,12 @@ def make_runs(
     most: np.ndarray,
     updates: np.ndarray,
     counts: np.ndarray,
-) -> tuple[int, int]:
+) -> tuple[int, int, bool]:
     """Make about `budget` updates, from update `done` of run `first` on, which has these `states`.
 
     Each run that stops, at the latest after its `most` updates, fills the next place of `updates`
-    and of `counts` (run, group, state). Returns how many have stopped, and the updates of the next.
+    and of `counts` (run, group, state). Returns how many have stopped, the updates of the next, and
+    whether that one seems frozen: its age has just doubled, in a block in which nobody moved.
     """
     draws = np.zeros((PANEL + chain.panels[:, 0].sum(), _LONGEST + AHEAD), np.uint32)
     sizes, spent = np.empty(counts.shape[2], np.int64), 0
@@ -96,23 +78,23 @@ def make_runs(
         crossed = False
         while not crossed and done < most[stopped]:
             if spent >= budget:
-                return stopped, done
+                return stopped, done, False
             # This balances the cost of beginning blocks against the draws wasted at a run's end.
             size = int((2 * _CALL * max(done, typical)) ** 0.5)
             size = min(max(size, _SHORTEST), _LONGEST, most[stopped] - done)
             draw(chain, run, done, size, draws)
-            made, crossed = _watch(updater, states, draws, size, sizes, plan.bounds)
+            made, crossed, moved = _watch(updater, states, draws, size, sizes, plan.bounds)
             passes_a_power_of_two = done ^ (done + made) > done
             done, spent = done + made, spent + made
-            due = passes_a_power_of_two and done >= plan.moves.cost
-            if due and _is_frozen(chain, plan.moves, run, states, sizes):
-                break
+            due = passes_a_power_of_two and done >= _PATIENCE * max(len(states), 256)
+            if due and not moved:
+                return stopped, done, True
         updates[stopped], done, spent = done if crossed else GIVEN_UP, 0, spent + len(states)
         for v in range(len(states)):
             counts[stopped, plan.group[v], states[v]] += 1
         if spent >= budget:
-            return stopped + 1, 0
-    return len(updates), 0
+            return stopped + 1, 0, False
+    return len(updates), 0, False
 
 
 @inline
@@ -135,15 +117,15 @@ def _watch(
     size: int,
     sizes: np.ndarray,
     bounds: Bounds,
-) -> tuple[int, bool]:
-    """Apply the draws up to a crossing. Returns how many were applied, and whether one came.
+) -> tuple[int, bool, bool]:
+    """Apply draws up to a crossing. Returns how many, whether one came, and whether any moved.
 
     No bound can be met while each state's size stays within some leeway of what it is now. Sizes
     are slow to update in memory, so two registers hold a field of bits for each state: how much
     more it may gain, and how much more it may lose. A field that runs out clears its highest bit.
     """
     width = uint64(64 // len(sizes))
-    guard, ones = uint64(1) << width - uint64(1), uint64(0)
+    guard, ones, changes = uint64(1) << width - uint64(1), uint64(0), uint64(0)
     for s in range(len(sizes)):
         ones |= uint64(1) << width * uint64(s)
     i, guards, distance = uint64(0), ones * guard, _distance(bounds, sizes)
@@ -157,11 +139,12 @@ def _watch(
             update(updater, states, draws, i)
             change = (uint64(1) << width * uint64(states[v])) - old
             may_gain, may_lose, i = may_gain - change, may_lose + change, i + uint64(1)
+            changes |= change
         for s in range(len(sizes)):
             field = may_lose >> width * uint64(s) & (guard + guard - uint64(1))
             sizes[s] += int64(field - guard - leeway)
         distance = _distance(bounds, sizes)
-    return int64(i), distance <= 0
+    return int64(i), distance <= 0, changes != 0
 
 
 @inline
@@ -174,39 +157,3 @@ def _distance(bounds: Bounds, sizes: np.ndarray) -> int:
             total += bounds.weights[row, s] * sizes[s]
         largest = max(largest, total)
     return min(bounds.top - largest, largest - bounds.bottom)
-
-
-@kernel
-def _is_frozen(chain: Chain, moves: Moves, run: int, states: np.ndarray, sizes: np.ndarray) -> bool:
-    """Whether no voter has the neighbours for a panel that could move it."""
-    levels = quenched_levels(chain, run) if chain.quenched else np.zeros(0, np.uint32)
-    around = np.empty_like(sizes)
-    for v, own in enumerate(states):
-        if len(chain.fixed) and chain.fixed[v]:
-            continue
-        for s in range(len(sizes)):
-            around[s] = sizes[s] - (s == own) if chain.complete else 0
-        if not chain.complete:
-            for w in chain.indices[chain.indptr[v] : chain.indptr[v + 1]]:
-                around[states[w]] += 1
-        for b in range(2):
-            is_used = not chain.quenched or b == (levels[v] == 0)
-            if is_used and _can_move(moves, b, own, around):
-                return False
-    return True
-
-
-@inline
-def _can_move(moves: Moves, behaviour: int, own: int, around: np.ndarray) -> bool:
-    degree = 0
-    for s in range(len(around)):
-        degree += around[s]
-    degree = min(degree, moves.rows.shape[1] - 1)
-    for row in range(moves.rows[behaviour, degree, 0], moves.rows[behaviour, degree, 1]):
-        fits = moves.movable[row, own]
-        for s in range(len(around)):
-            wanted = moves.panels[row, s]
-            fits &= around[s] >= (min(wanted, 1) if moves.repetition[behaviour] else wanted)
-        if fits:
-            return True
-    return False

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from qvoter._engine import clock, schedule, setup
 from qvoter._engine.batch import built
-from qvoter._engine.passage import GIVEN_UP, Moves, Plan, Starts, make_runs
+from qvoter._engine.draw import Chain, quenched_levels
+from qvoter._engine.passage import GIVEN_UP, Plan, Starts, make_runs
 from qvoter._streams import stream
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
@@ -18,7 +20,6 @@ from qvoter.rule import Rule
 REMOTE_SECONDS = 3.0  # a slice in another process, which has to be sent
 _BUDGET = 2**21  # updates between two looks at the clock, if each reads only a few neighbours
 _MOST_RUNS = 2**14  # in one call of the kernel
-_LIVELY = 2**13  # updates before a run is first suspected of being frozen
 
 
 def starts(voters: Population, start: Start, seed: int) -> Starts:
@@ -29,26 +30,6 @@ def starts(voters: Population, start: Start, seed: int) -> Starts:
     return Starts(
         states, np.concatenate([everyone[:0], *pools]), np.cumsum([0, *map(len, pools)]), keys
     )
-
-
-def moves(rule: Rule, graph: Graph, p: float) -> Moves:
-    """Those of the behaviours that occur at this p."""
-    degrees = np.arange(graph.degrees.max() + 1 if rule.whole else 1)
-    rows = np.zeros((2, len(degrees), 2), np.int64)
-    panels, movable = np.zeros((0, rule.S), np.int64), np.zeros((0, rule.S), bool)
-    for b in np.flatnonzero([p < 1, p > 0]):
-        table = rule.tables[b]
-        by_size = table.panels.sum(axis=1).argsort()
-        sizes = table.panels[by_size].sum(axis=1)
-        fitting = sizes.searchsorted(degrees[:, None] + [0, 1])
-        rows[b] = len(panels) + (fitting if rule.behaviours[b].whole else np.array([0, len(sizes)]))
-        panels = np.concatenate([panels, table.panels[by_size]])
-        movable = np.concatenate([movable, np.any(table.chances[:, by_size], axis=2).T])
-    cost = (
-        len(graph.indices) + np.ptp(rows, axis=2).sum(axis=0).take(graph.degrees, mode="clip").sum()
-    )
-    repetition = np.array([each.repetition for each in rule.behaviours])
-    return Moves(panels, np.ascontiguousarray(movable), rows, repetition, max(_LIVELY, int(cost)))
 
 
 @dataclass(frozen=True)
@@ -94,13 +75,38 @@ def advance(
     kernel = chain, setup.single_updater(task.model, graph), task.plan
     reads = chain.rows + (graph.degrees.mean() if task.model.rule.whole else 0)
     budget, size = int(_BUDGET / max(1, reads / 16)), min(len(most), _MOST_RUNS)
-    states, updates = states.copy(), np.empty(size, np.int64)
+    states, most, updates = states.copy(), most[:size].copy(), np.empty(size, np.int64)
     counts = np.zeros((size, task.plan.group.max() + 1, task.model.S), np.int32)
     stopped, deadline = 0, time.monotonic() + seconds
     while stopped < size:
         room = most[stopped:], updates[stopped:], counts[stopped:]
-        more, done = make_runs(*kernel, first + stopped, done, states, budget, *room)
+        more, done, suspect = make_runs(*kernel, first + stopped, done, states, budget, *room)
         stopped += more
+        if suspect and _is_frozen(task, chain, first + stopped, states):
+            most[stopped] = done
         if time.monotonic() >= deadline:
             break
     return updates[:stopped], counts[:stopped], done, states
+
+
+def _is_frozen(task: Task, chain: Chain, run: int, states: np.ndarray) -> bool:
+    """Whether no voter has the neighbours for a panel that could move it."""
+    rule, n = task.model.rule, len(states)
+    holds = np.eye(rule.S, dtype=np.int32)[states]
+    if chain.complete:
+        around = holds.sum(axis=0) - holds
+    else:
+        edges = np.ones(len(chain.indices), np.int8), chain.indices, chain.indptr
+        around = sparse.csr_array(edges, (n, n)) @ holds
+    rebels = quenched_levels(chain, run) == 0 if rule.quenched else np.full(n, task.p)
+    free = ~chain.fixed if len(chain.fixed) else True
+    users = free & (rebels < 1), free & (rebels > 0)
+    for behaviour, table, who in zip(rule.behaviours, rule.tables, users, strict=True):
+        wanted = table.panels.clip(max=1) if behaviour.repetition else table.panels
+        for own, *seen in set(map(tuple, np.column_stack([states, around])[who].tolist())):
+            if behaviour.whole:
+                if table(own, tuple(seen)):
+                    return False
+            elif table.chances[own, (wanted <= seen).all(axis=1)].any():
+                return False
+    return True

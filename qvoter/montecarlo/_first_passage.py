@@ -104,7 +104,7 @@ def first_passage(
         order = watched or _default_order(written.rule, p, limits)
         bounds = _bounds(order, voters, starts.unshuffled, **limits)
         group = np.zeros(made.n, np.uint32) if voters.group is None else voters.group
-        plan = Plan(starts, bounds, passage_jobs.moves(written.rule, made, p), group)
+        plan = Plan(starts, bounds, group)
         return Task(written, made, voters, plan, p, seed), made, begin.label
 
     task, first, label = prepared(0)
