@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+# Windows refuses to replace a file while a reader or a virus scanner has it open.
 PAUSES = (0, 0.05, 0.2, 0.75, 2.0)  # seconds before each try
 
 
@@ -19,19 +20,14 @@ def replacing(path: Path, draft: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _move(draft, path)
+        for pause in PAUSES:
+            time.sleep(pause)
+            with suppress(PermissionError):
+                os.replace(draft, path)
+                return
+        raise OSError(errno.EACCES, "no access. If a program has it open, close it and try again")
     except OSError as error:
         message = f"could not write {path}: {error.strerror}. What was saved before is unharmed"
         raise OSError(error.errno, message) from error
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _move(draft: Path, path: Path) -> None:
-    """Windows refuses to replace a file while a reader or a virus scanner has it open."""
-    for pause in PAUSES:
-        time.sleep(pause)
-        with suppress(PermissionError):
-            return os.replace(draft, path)
-    hint = "access is denied. If a program has it open, close it there and try again"
-    raise PermissionError(errno.EACCES, hint)

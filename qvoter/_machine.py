@@ -18,17 +18,11 @@ def cores() -> int:
         with suppress(ValueError):  # not on a worker
             sys.modules["distributed"].get_worker()
             return 1
-    limits = [
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    ]
+    limits = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
     with suppress(KeyError, ValueError):
         limits.append(int(os.environ["NUMBA_NUM_THREADS"]))
-    for group in _groups("cpu"):
-        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # v2, v1
-            with suppress(OSError, ValueError):  # no such file, or it reads "max"
-                quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
-                if quota > 0:
-                    limits.append(math.ceil(quota / period))
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # v2, v1
+        limits += [math.ceil(int(quota) / int(period)) for quota, period in _limits("cpu", names)]
     return max(1, min(limits))
 
 
@@ -41,32 +35,25 @@ def available_memory() -> int:
         for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
             if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
                 room.append(limit - taken)
-    for group in _groups("memory"):
-        for top, now, total in [
-            ("memory.max", "memory.current", ""),  # v2
-            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),  # v1
-        ]:
-            with suppress(OSError, ValueError):
-                left = int((group / top).read_text()) - int((group / now).read_text())
-                room.append(left + _file_cache(group, total))
+    for top, now, total in [("max", "current", ""), ("limit_in_bytes", "usage_in_bytes", "total_")]:
+        names = [f"memory.{top}", f"memory.{now}", "memory.stat"]
+        for limit, use, *stat in _limits("memory", names):
+            # Cached files count as use, but the system drops them before it runs out.
+            sizes = dict(zip(stat[::2], stat[1::2], strict=True))
+            cached = sum(int(sizes.get(f"{total}{x}_file", 0)) for x in ("active", "inactive"))
+            room.append(int(limit) - int(use) + cached)
     return max(0, int(min(room)))
 
 
-def _file_cache(group: Path, prefix: str) -> int:
-    """Cached files count as use, but the system drops them before it runs out."""
-    with suppress(OSError):
-        lines = map(str.split, (group / "memory.stat").read_text().splitlines())
-        names = (f"{prefix}active_file", f"{prefix}inactive_file")
-        return sum(int(size) for name, size in lines if name in names)
-    return 0
-
-
-def _groups(controller: str) -> Iterator[Path]:
-    """The folder of this process's control group, and those of all the groups that hold it."""
+def _limits(controller: str, names: list[str]) -> Iterator[list[str]]:
+    """The words of these files, for each control group around this process that sets a limit."""
     with suppress(OSError):  # not Linux
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                group = Path(name.lstrip("/"))
-                top = CGROUPS / controller if controllers else CGROUPS
-                yield from (top / folder for folder in (group, *group.parents))
+                group, top = Path(name.lstrip("/")), CGROUPS / (controllers and controller)
+                for folder in (group, *group.parents):
+                    files = filter(Path.exists, (top / folder / each for each in names))
+                    words = [word for file in files for word in file.read_text().split()]
+                    if len(words) > 1 and words[0].isdigit():  # and not "max" or -1
+                        yield words

@@ -46,14 +46,9 @@ def time_course(
 
 def label_coordinate(name: str, labels: np.ndarray) -> xr.Variable:
     """Labels of nodes or groups. Those that NetCDF cannot hold, such as tuples, save as text."""
-    plain = labels.dtype != object or any(
-        all(map(fits, labels))
-        for fits in (
-            lambda label: isinstance(label, str),
-            lambda label: isinstance(label, int | np.integer) and abs(int(label)) < 2**63,
-            lambda label: isinstance(label, float),
-        )
-    )
+    kind = pd.api.types.infer_dtype(labels, skipna=False)
+    plain = labels.dtype != object or kind in ("string", "floating")
+    plain = plain or (kind == "integer" and abs(labels).max() < 2**63)
     return xr.Variable(name, labels, encoding={} if plain else {"dtype": np.dtypes.StringDType()})
 
 

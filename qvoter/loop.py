@@ -35,7 +35,7 @@ def plain_loop(
     graph = setup.checked_graph(model, graph)
     S, n = model.S, graph.n
     _checks.fits_in_memory(f"a run of steps={steps:,}", 16 * (S + 1) * steps)
-    voters = Population(n, S)
+    voters = Population(graph, S)
     begin = voters.start(start, graph)
     state = voters.first_states(begin, seed)
     rng = np.random.default_rng(seed)

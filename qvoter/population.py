@@ -10,7 +10,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -78,14 +78,7 @@ def degree_shares(degrees: Any) -> dict[int, float]:
     """The share of each degree that occurs, in rising order, from a degree, a dict or a graph."""
     if _checks.is_number(degrees):
         return {_checks.integer("degrees", degrees, 1): 1.0}
-    if isinstance(degrees, pd.Series):
-        if not degrees.index.is_unique:
-            raise ValueError(
-                f"degrees names the degree {degrees.index.value_counts().idxmax()} twice"
-            )
-        degrees = degrees.to_dict()
-    # A sparse matrix may be a dict.
-    if not isinstance(degrees, Mapping) or hasattr(degrees, "ndim"):
+    if not isinstance(degrees, Mapping | pd.Series) or hasattr(degrees, "nnz"):  # a sparse dict
         from qvoter.graphs import as_graph
 
         try:
@@ -96,8 +89,9 @@ def degree_shares(degrees: Any) -> dict[int, float]:
             ) from None
         found, counts = np.unique(graph.degrees, return_counts=True)
         degrees = dict(zip(found, counts / graph.n, strict=True))
-    occurring = [_checks.integer("a degree in degrees", k, 0) for k in degrees]
-    shares = [_checks.probability("a share in degrees", share) for share in degrees.values()]
+    occurring = [_checks.integer("a degree in degrees", k, 0) for k, _ in degrees.items()]
+    given = _labels.by_label("degrees", degrees, occurring, "degree")
+    shares = [_checks.probability("a share in degrees", share) for share in given]
     if abs((total := sum(shares)) - 1) > 1e-6:
         raise ValueError(f"the shares in degrees must sum to 1, not {total:.7g}")
     return {k: share / total for k, share in sorted(zip(occurring, shares, strict=True)) if share}
@@ -134,31 +128,27 @@ class Start:
         return digest(repr(self.shares).encode() + (b"evened" if self.evened else self.states))
 
 
-@dataclass(frozen=True, eq=False)
 class Population:
     """The n voters of a simulation, in the order of their graph's nodes."""
 
-    n: int
-    S: int
-    groups: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the label of each
-    group: np.ndarray | None = None  # of each voter, as its place in `groups`
-    held: np.ndarray | None = None  # the state of each fixed voter, and FREE for the others
-    ranks: np.ndarray | None = None  # for each voter, how many have a higher value in the ranking
-
-    @classmethod
-    def of(
-        cls, graph: "Graph", S: int, groups: Any = None, fixed: Any = None, ranking: Any = None
-    ) -> "Population":
-        """From the arguments `groups=`, `fixed=` and `ranking=`."""
-        labels, group = (np.zeros(0), None) if groups is None else _groups(groups, graph.labels)
-        held = None if fixed is None else _held(fixed, graph.labels, S)
-        ranks = None if ranking is None else _ranks(ranking, graph.labels)
-        return cls(graph.n, S, labels, group, held, ranks)
-
-    @cached_property
-    def fixed(self) -> np.ndarray | None:
-        """Whether each voter is fixed, or None if nobody is."""
-        return None if self.held is None else self.held != FREE
+    def __init__(
+        self, graph: "Graph", S: int, groups: Any = None, fixed: Any = None, ranking: Any = None
+    ) -> None:
+        self.n, self.S = graph.n, S
+        self.attributes: dict[str, Any] = {}  # how a result names these arguments
+        self.groups: np.ndarray = np.zeros(0)  # their labels
+        self.group = self.fixed = self.ranks = None  # each has an item for each voter
+        self.held = np.zeros(0, np.uint8)  # the states of those who are `fixed`
+        if groups is not None:
+            self.groups, self.group = _groups(groups, graph.labels)
+            self.attributes["groups_fingerprint"] = digest(self.group.astype("<u4").tobytes())
+        if fixed is not None and ((held := _held(fixed, graph.labels, S)) != FREE).any():
+            self.held, self.fixed = held[held != FREE], held != FREE
+            self.attributes["fixed"] = int(self.fixed.sum())
+            self.attributes["fixed_fingerprint"] = digest(held.tobytes())
+        if ranking is not None:
+            self.ranks = _ranks(ranking, graph.labels)
+            self.attributes["ranking_fingerprint"] = digest(self.ranks.astype("<u4").tobytes())
 
     @cached_property
     def by_group(self) -> tuple[np.ndarray, np.ndarray]:
@@ -166,28 +156,13 @@ class Population:
         assert self.group is not None
         return self.group.argsort(kind="stable"), np.append(0, np.bincount(self.group).cumsum())
 
-    @cached_property
-    def attributes(self) -> dict[str, Any]:
-        """How a result names its groups, its fixed voters and its ranking."""
-        named: dict[str, Any] = {}
-        if self.group is not None:
-            named["groups_fingerprint"] = digest(self.group.astype("<u4").tobytes())
-        if self.held is not None:
-            named["fixed"] = int(np.count_nonzero(self.held != FREE))
-            named["fixed_fingerprint"] = digest(self.held.tobytes())
-        if self.ranks is not None:
-            named["ranking_fingerprint"] = digest(self.ranks.astype("<u4").tobytes())
-        return named
-
     def check_same(self, other: "Population", where: str) -> None:
         """Refuse the voters of a later graph if their results would not line up with these."""
-        if other.n != self.n:
+        if other.n != self.n or not np.array_equal(other.groups, self.groups):
             raise ValueError(
-                f"graph must give as many nodes each time, but the first has {self.n:,} and "
-                f"{where} has {other.n:,}"
+                f"graph must give as many nodes each time, in the same groups. The first has "
+                f"{self.n:,} nodes, and {where} has {other.n:,}"
             )
-        if not np.array_equal(other.groups, self.groups):
-            raise ValueError(f"groups must be the same on every graph, but differ on {where}")
 
     def start(self, value: Any, graph: "Graph") -> Start:
         """From the argument `start=`: shares for everyone or for each group, or voters' states."""
@@ -197,9 +172,8 @@ class Population:
             return Start("given for each node", states=_states("start", given, self.S).tobytes())
         rows = by_group or [value]
         shares = np.array([_checks.start(row, self.S) for row in rows])
-        sizes = np.array(
-            [[self.n if isinstance(x, slice) else len(x)] for x in self._pools(len(rows))]
-        )
+        pools = self._pools(len(rows))
+        sizes = np.array([[self.n if isinstance(pool, slice) else len(pool)] for pool in pools])
         counts = np.diff(np.rint(shares.cumsum(axis=1) * sizes), prepend=0).astype(int)
         wanted = (shares * sizes).sum(axis=0)
         evened = len(rows) > 1 and abs(counts.sum(axis=0) - wanted).max() > 1 - 1e-6
@@ -237,8 +211,8 @@ class Population:
             for place in (np.transpose(same) if len(same) > 1 else [])
             if np.ptp(states[place])
         ]
-        if self.held is not None:
-            states = np.where(self.held == FREE, states, self.held)
+        if self.fixed is not None:
+            states[self.fixed] = self.held
         return states, swaps + [((i,) if i else (), pool) for i, pool in enumerate(mixed)]
 
     def first_states(self, start: Start, seed: int, repeat: int = 0) -> np.ndarray:
@@ -317,16 +291,18 @@ def _states(name: str, given: Any, S: int) -> np.ndarray:
     return states.astype(np.uint8)
 
 
-def _held(fixed: Any, nodes: np.ndarray, S: int) -> np.ndarray | None:
+def _held(fixed: Any, nodes: np.ndarray, S: int) -> np.ndarray:
+    """The state of each fixed voter, and FREE for the others."""
     if (named := _labels.labels(fixed)) is None:
         kind = type(fixed).__name__
         raise ValueError(f"fixed must map nodes to their states, as in {{0: 1}}, not be a {kind}")
     states = _states("fixed", _labels.by_label("fixed", fixed, named, "node"), S)
     held = defaultdict(lambda: FREE, zip(named, states, strict=True))
-    return np.array(_labels.in_node_order("fixed", held, nodes), np.uint8) if named else None
+    return np.array(_labels.in_node_order("fixed", held, nodes), np.uint8)
 
 
 def _ranks(ranking: Any, nodes: np.ndarray) -> np.ndarray:
+    """For each voter, how many have a higher value."""
     values, place = _groups(ranking, nodes, "ranking", "number")
     if _labels.values(values).dtype.kind not in "iubf":
         raise ValueError(f"ranking must give a number to each node, not {values[-1]!r}")
@@ -348,20 +324,17 @@ def _groups(
                 groups = dict(groups)
     given = _labels.in_node_order(name, groups, nodes)
     given = np.asarray(given) if hasattr(given, "dtype") else np.fromiter(given, object)
-    if given.ndim > 1:
-        raise ValueError(f"{allowed}, not an array of shape {given.shape}: use its .ravel()")
     if given.shape != nodes.shape:
-        raise ValueError(f"{allowed}, but it has {given.size:,} items")
+        raise ValueError(f"{allowed}, in one row as from .ravel(), but has the shape {given.shape}")
     try:
         group, labels = pd.factorize(given)
     except TypeError as error:
         raise ValueError(f"{allowed}, such as a number or a word ({error})") from None
     if (group < 0).any():
         raise ValueError(f"{allowed}, but the node {nodes.tolist()[group.argmin()]!r} has none")
-    try:
+    order = np.arange(len(labels))
+    with suppress(TypeError):
         order = labels.argsort()
-    except TypeError:
-        order = np.arange(len(labels))
     index = pd.Index(labels[order].tolist(), tupleize_cols=False)
     return index.to_numpy(), order.argsort().astype(np.uint32)[group]
 

@@ -141,10 +141,10 @@ def test_any_labels_of_groups_come_back_from_a_store(labels, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"groups": ["a", "b"]}, "groups must give a label to each of the 40 nodes, but it has 2"),
+        ({"groups": ["a", "b"]}, r"a label to each of the 40 nodes, .* has the shape \(2,\)"),
         ({"groups": "side"}, "groups must give a label to each"),
         ({"groups": [set(NAMES[:10]), set(NAMES[10:])]}, "groups must give a label to each"),
-        ({"groups": np.zeros((5, 8))}, r"shape \(5, 8\): use its .ravel"),
+        ({"groups": np.zeros((5, 8))}, r"ravel.* shape \(5, 8\)"),
         ({"groups": [(v, "a") for v in range(40)]}, "groups names the unknown node 0"),
         ({"groups": [["a"]] * 40}, "such as a number or a word"),
         ({"groups": SIDES | {"v1": None}}, "the node 'v1' has none"),
@@ -265,7 +265,7 @@ def test_each_repeat_runs_on_the_graph_of_its_own_seed(kept, monkeypatch):
 def test_a_graph_of_another_size_is_refused_before_any_work(monkeypatch):
     monkeypatch.delattr(schedule, "run")
     sizes = iter([20, 20, 22])
-    with pytest.raises(ValueError, match="the first has 20 and repeat 2 has 22"):
+    with pytest.raises(ValueError, match="first has 20 nodes, and repeat 2 has 22"):
         qv.sweep(MODEL, lambda seed: nx.cycle_graph(next(sizes)), 0.1, 10, repeats=3)
 
 

@@ -153,10 +153,8 @@ def advance(
 
 def built(graph: Graph | Recipe) -> Graph:
     """The graph that was sent to a worker, whole or as its recipe."""
-    if isinstance(graph, Recipe):
-        with _building:
-            return _rebuilt(graph)
-    return graph
+    with _building:
+        return _rebuilt(graph) if isinstance(graph, Recipe) else graph
 
 
 # A worker keeps its latest graphs, and its threads wait for one build instead of each making one.

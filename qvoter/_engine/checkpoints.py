@@ -32,11 +32,10 @@ class Checkpoints:
         if first.exists():
             with _opened(first) as saved:
                 behind = saved["updates"] > record.updates
-        seen: dict[str, Any] = {look.name: each for look, each in record.seen.items()}
+        arrays: dict[str, Any] = {look.name: each for look, each in record.seen.items()}
+        arrays |= {"updates": record.updates, "states": record.states, "counts": record.counts[0]}
         with replacing(second if behind else first, self.folder / "draft") as file:
-            np.savez(
-                file, updates=record.updates, states=record.states, counts=record.counts[0], **seen
-            )
+            np.savez(file, **arrays)
         if not behind:
             second.unlink(missing_ok=True)
 

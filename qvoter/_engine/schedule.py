@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from itertools import groupby, islice
 from typing import Any
 
@@ -124,9 +125,7 @@ def run(
     def jobs() -> Iterator[Job]:
         """Batches of one repeat share their draws if they have the same models and updates."""
         for graph, batches in map(repeat, range(repeats)):
-            saved = (
-                (each, checkpoints.load(each) if checkpoints else Record()) for each in batches
-            )
+            saved = ((x, checkpoints.load(x) if checkpoints else Record()) for x in batches)
             for _, alike in groupby(saved, lambda pair: (pair[0].shared, pair[1].updates)):
                 while together := dict(islice(alike, lanes)):
                     yield job(list(together), graph, Record.joined(list(together.values())))
@@ -134,27 +133,18 @@ def run(
     def job(batches: list[Batch], graph: Graph, record: Record) -> Job:
         nonlocal left
         report(min(record.updates, goal) * len(batches))
-        sent_graph, saved_at = graph if local else graph.recipe or graph, time.monotonic()
+        work = advance, batches, graph if local else graph.recipe or graph
+        saved_at = time.monotonic()
         while record.updates < goal:
-            since, share = Record(record.updates, record.states), threads * len(batches) // left
+            since = Record(record.updates, record.states)  # without what a worker has no use for
+            share = max(1, threads * len(batches) // left)
             try:
-                new = yield (
-                    advance,
-                    batches,
-                    sent_graph,
-                    since,
-                    steps,
-                    seconds,
-                    share or 1,
-                    not local,
-                )
+                new = yield *work, since, steps, seconds, share, not local
             except KeyboardInterrupt:
                 save(batches, record)
                 raise
             report((new.updates - record.updates) * len(batches))
-            record = Record(
-                new.updates, new.states, record.counts + new.counts, record.seen | new.seen
-            )
+            record = replace(new, counts=record.counts + new.counts, seen=record.seen | new.seen)
             if time.monotonic() - saved_at >= CHECKPOINT_SECONDS or record.updates == goal:
                 save(batches, record)
                 saved_at = time.monotonic()

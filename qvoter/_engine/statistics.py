@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 BLOCKS = 10
 FIRST_STEPS = 10  # all kept in the time course, so that a short replay can check a long run
@@ -21,43 +20,35 @@ def kept_steps(steps: int) -> np.ndarray:
     return np.unique(np.concatenate([first, np.arange(0, steps, stride), [steps]]))
 
 
-def block_bounds(steps: int) -> np.ndarray:
-    """Where the blocks of a window begin and end. The first holds the steps that are left over."""
-    length = steps // BLOCKS
-    blocks = BLOCKS if length > 1 else 0
-    return np.append(0, steps - length * np.arange(blocks, -1, -1))
+def block_numbers(steps: int) -> np.ndarray:
+    """The block of each step of a window, from 1 to 10. The steps that are left over have 0."""
+    length = steps // BLOCKS if steps >= 2 * BLOCKS else 0
+    return np.arange(BLOCKS + 1).repeat([steps - BLOCKS * length] + [length] * BLOCKS)
 
 
-def jackknife(
-    function: Callable[[np.ndarray], np.ndarray], sums: np.ndarray, bounds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def jackknife(function: Callable, sums: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
     """A function of means, and its standard error from leaving out each block in turn.
 
-    `sums` is (run, block, quantity), for the blocks of `block_bounds`.
+    `sums` is (run, block, quantity), by `block_numbers`.
     """
-    value = function(sums.sum(axis=1) / bounds[-1])
-    if len(bounds) == 2:
-        return value, np.full_like(value, np.nan)
     others = sums[:, 1:].sum(axis=1, keepdims=True) - sums[:, 1:]
-    scatter = function(others / (bounds[-1] - bounds[2])).std(axis=1)
-    return value, scatter * np.sqrt(BLOCKS - 1)
+    length = steps // BLOCKS if steps >= 2 * BLOCKS else np.nan
+    scatter = function(others / ((BLOCKS - 1) * length)).std(axis=1)
+    return function(sums.sum(axis=1) / steps), scatter * np.sqrt(BLOCKS - 1)
 
 
-def _blocks(series: np.ndarray) -> np.ndarray | None:
-    """Cut (run, t) into (run, block, t), or return None if it is too short to judge."""
-    length = series.shape[1] // BLOCKS
-    if length < 2:
-        return None
+def _blocks(series: np.ndarray) -> np.ndarray:
+    """Cut (..., t) into (..., block, t). They are NaN if the series is too short to judge."""
+    *shape, steps = series.shape
+    if steps < 2 * BLOCKS:
+        return np.full((*shape, BLOCKS, 1), np.nan)
     # Contiguous, so that the order of each sum does not depend on the number of runs.
-    recent = np.ascontiguousarray(series[:, -BLOCKS * length :], dtype=float)
-    return recent.reshape(len(series), BLOCKS, length)
+    return np.ascontiguousarray(series[..., steps % BLOCKS :], float).reshape(*shape, BLOCKS, -1)
 
 
 def block_error(series: np.ndarray) -> np.ndarray:
-    """The standard error of each run's mean, from the scatter of its block means."""
-    if (blocks := _blocks(series)) is None:
-        return np.full(len(series), np.nan)
-    return blocks.mean(axis=2).std(axis=1, ddof=1) / np.sqrt(BLOCKS)
+    """The standard error of each mean over time, from the scatter of its block means."""
+    return _blocks(series).mean(axis=-1).std(axis=-1, ddof=1) / np.sqrt(BLOCKS)
 
 
 def judged_steps(steps: int, average: int) -> int:
@@ -77,21 +68,21 @@ def widening(error: Any, variance: Any, judged_variance: Any) -> Any:
     still = 1e-24  # so that a run that stands still keeps its error of 0
     within = variance - (BLOCKS - 1) * error**2 + still
     quick = within > _SLOW * np.maximum(variance, judged_variance)
-    return np.sqrt((variance + still) / xr.where(quick, within, np.nan))
+    return np.sqrt((variance + still) / np.where(quick, within, np.nan))
 
 
 def drifting(series: np.ndarray) -> np.ndarray:
-    """Whether each run fails to look stationary.
+    """Whether each run fails to look stationary, or is too short to judge.
 
     Either the block means follow a significant trend, or they spread far more than the run does
     within a typical block. The second test catches a jump, which a straight line fits badly.
     """
-    if (blocks := _blocks(series)) is None:
-        return np.ones(len(series), bool)
+    blocks = _blocks(series)
     means = blocks.mean(axis=2)
     means -= means.mean(axis=1, keepdims=True)
     time = np.arange(BLOCKS) - (BLOCKS - 1) / 2
     explained = (means * time).sum(axis=1) ** 2 / (time**2).sum()
     scatter = ((means**2).sum(axis=1) - explained) / (BLOCKS - 2)
-    trend = explained > _TREND_LIMIT**2 * scatter
-    return trend | (np.ptp(means, axis=1) > _SPREAD_LIMIT * np.median(blocks.std(axis=2), axis=1))
+    level = explained <= _TREND_LIMIT**2 * scatter
+    close = np.ptp(means, axis=1) <= _SPREAD_LIMIT * np.median(blocks.std(axis=2), axis=1)
+    return ~(level & close)

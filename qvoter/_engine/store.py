@@ -9,8 +9,7 @@ import io
 import json
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,11 +68,9 @@ class Store:
     """A path, and the folder of checkpoints beside it."""
 
     def __init__(self, path: Any) -> None:
-        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-            raise ValueError(f"store must be the path of a file, not {path!r}")
+        if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():
+            raise ValueError(f"store must be the path of a file, and not a folder: {path!r}")
         self.path = Path(path).expanduser().resolve()
-        if self.path.is_dir():
-            raise ValueError(f"store must be the path of a file, but {self.path} is a folder")
         self.folder = self.path.with_name(self.path.name + ".checkpoint")
 
     def read(self) -> xr.Dataset:
@@ -108,22 +105,9 @@ class Store:
         with replacing(self.path, self.folder / "draft") as file:
             file.write(image.getbuffer())
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Be the only writer."""
+    def locked(self) -> AcquireReturnProxy:
+        """Be the only writer, by the system's lock, which it frees if the process dies."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as held:
-            try:
-                held.enter_context(self._acquired())
-            except OSError as error:
-                raise OSError(
-                    f"could not lock the folder {self.folder}: {error.strerror or error}. Put the "
-                    "store on a file system that has locks, such as a local disk"
-                ) from error
-            yield
-
-    def _acquired(self) -> AcquireReturnProxy:
-        """The system's lock, which it frees if the process dies, or without flock a marker file."""
         lock = FileLock(self.folder / "lock", fallback_to_soft=False)
         try:
             return lock.acquire(blocking=False)
@@ -131,11 +115,15 @@ class Store:
             _checks.warn(f"Waiting for another process that is running {self.path}.")
             return lock.acquire()
         except OSError as error:
-            if error.errno != errno.ENOSYS:
-                raise
-        with suppress(Timeout):  # a marker can outlive its process, so no long wait
-            return SoftFileLock(self.folder / "running").acquire(timeout=1)
-        raise OSError("if no other process is running it, delete 'running' there")
+            cause = error.strerror or error
+            if error.errno == errno.ENOSYS:  # without flock a marker file serves
+                cause = "if no other process is running it, delete 'running' there"
+                with suppress(Timeout):  # a marker can outlive its process, so no long wait
+                    return SoftFileLock(self.folder / "running").acquire(timeout=1)
+            raise OSError(
+                f"could not lock the folder {self.folder}: {cause}. Put the store on a file system "
+                "that has locks, such as a local disk"
+            ) from error
 
     def check(self, stored: xr.Dataset, wanted: xr.Dataset) -> None:
         """Refuse a request that is neither the stored sweep nor a longer run of it."""

@@ -12,41 +12,42 @@ from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.montecarlo._starts import Site
 from qvoter.population import lasting_states
 
-_RUN = ("model", "p", "start", "repeat")
 _FEWEST_POINTS = 10  # of a thinned time course, to judge a run's memory from
 _FEW_VOTERS = 30  # so few seeds of an epidemic may all recover by chance
 _REACH = 6  # standard deviations from 0, within which a share may get there with another seed
 _JAMMED = 0.2  # of the variance of independent voters. Voters who all move give about 1, or more
 
 
-def across_seeds(result: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Dataset:
-    """Where a seed may decide something for good, take the scatter of the repeats.
+def across_seeds(result: xr.Dataset, site: Site) -> xr.Dataset:
+    """Take the scatter of the repeats for the runs in which a seed may decide something for good.
 
-    The result has a dimension `model`. `stuck` counts, for each model, p and start, the voters
-    whose states are drawn and then never change.
+    Those are `drawn`, over (model, p, start, repeat). With one repeat the scatter is NaN.
     """
     p, c, n = result.p.values, result.c.values, result.n
     window = _last(result, max(result.average, result.steps / 10)).values.astype(float)
     mean, variance = window.mean(axis=-2), window.var(axis=-2)
-    moved = (c != c[..., :1, :]).any(axis=(-1, -2))
+    first, moved = c[..., 0, :], (c != c[..., :1, :]).any(axis=(-1, -2))
+    error, still = result.c_max_error.values, result.c_max_time_error.values < 1e-14
 
+    # The seed draws the types, the graph, and the states of voters who are stuck.
     rules = [model.rule for model in site.models]
     typed = np.outer([rule.quenched and rule.mixed for rule in rules], (p > 0) & (p < 1))
     if site.voters.ranks is not None:  # chance decides only if the last nonconformist is in a tie
         rebels = np.ceil(p * n - 0.5)
         typed &= ~np.isin(rebels, site.voters.ranks) & (rebels < n)
-    drawn = typed[..., None, None] | ("graphs" in result.attrs)
-    drawn = drawn | (np.sqrt(stuck.values[..., None]) / n > result.c_max_error.values)
+    stuck = [[reach.stuck(each) for each in p] for reach in site.reaches]
+    stuck = np.multiply.outer(stuck, [[not start.states] for start in site.starts])
+    drawn = (np.sqrt(stuck) / n > error) & (first.max(axis=-1) < 1)
+    drawn |= typed[..., None, None] | ("graphs" in result.attrs)
 
     # Shares that stand almost still, short of consensus, show voters who have jammed.
     drawn |= moved & (n * variance.sum(axis=-1) < _JAMMED * (1 - (mean**2).sum(axis=-1)))
 
     # A state may die out, as an illness does, if a consensus in another lasts.
     lasts = np.array([lasting_states(rule, p) for rule in rules])[:, :, None, None]
-    rare = (c[..., 0, :] > 0) & (np.rint(c[..., 0, :] * n) < min(_FEW_VOTERS, n / 4))
+    rare = (first > 0) & (np.rint(first * n) < min(_FEW_VOTERS, n / 4))
     dying = rare | (c.any(axis=-2) & (mean <= _REACH * np.sqrt(variance)))
     dying &= lasts.sum(axis=-1, keepdims=True) > lasts
-    still = result.c_max_time_error.values < 1e-14
     drawn |= still & ~lasts.any(axis=-1)  # its moves are too rare to be seen
 
     # One of two alike states leads, either as the start had it, or as chance has picked.
@@ -56,14 +57,14 @@ def across_seeds(result: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Datas
         if (alike := np.reshape(alike, (-1, 1, 1, 1, 1))).any():
             dying[..., [s, t]] &= dying[..., [t, s]] | ~alike  # it counts only if both are
             lead = np.sign(c[..., s] - c[..., t]) * alike
-            given = (abs(lead.mean(axis=-1)) == 1) & (abs(c[..., 0, s] - c[..., 0, t]) > n**-0.5)
+            given = (abs(lead.mean(axis=-1)) == 1) & (abs(first[..., s] - first[..., t]) > n**-0.5)
             kept |= given
             picked |= ~given & (abs(lead[..., -window.shape[-2] :].mean(axis=-1)) > 0.8)
             order_tells |= _tells_apart(json.loads(result.attrs.get("order", "[]")), s, t)
     drawn |= moved & dying.any(axis=-1)
     # Then regions of the graph may pick differently, which can even look like disorder.
     split = picked | (~kept & kept.any(axis=2, keepdims=True))
-    if result.repeats == 1 and (split & ~drawn & result.c_max_error.notnull().values).any():
+    if result.repeats == 1 and (split & ~drawn & np.isfinite(error)).any():
         drawn |= split & _has_regions(site.graph)
     leader_drawn = picked | (moved & still)
 
@@ -71,7 +72,7 @@ def across_seeds(result: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Datas
     for name in [str(name) for name in result if f"{name}_time_error" in result]:
         value, own = result[name].variable, result[f"{name}_error"].variable
         tells = "state" in value.dims or (order_tells and not name.startswith(("c_", "active")))
-        unseen = xr.Variable(_RUN, drawn | leader_drawn if tells else drawn)
+        unseen = xr.Variable(result.c_max.dims, drawn | leader_drawn if tells else drawn)
         scatter = value.std("repeat", ddof=1, skipna=False) if result.repeats > 1 else np.nan
         error = xr.where(unseen | (scatter > 2 * own), np.maximum(own, scatter), own)
         # Where the draws outweigh a run's own noise, the scatter holds however long its memory is.
@@ -81,14 +82,11 @@ def across_seeds(result: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Datas
     return result.assign(errors)
 
 
-def with_time_errors(stored: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.Dataset:
-    """A stored result of any format with both kinds of error.
+def with_time_errors(stored: xr.Dataset, site: Site) -> xr.Dataset:
+    """Formats 1 to 3 hold only the error of the time average, as `<name>_error`. Give them both.
 
-    Formats 1 to 3 hold only the error of the time average, as `<name>_error`. The run's memory is
-    then judged from the thinned time course.
+    The run's memory is then judged from the thinned time course.
     """
-    if "c_max_time_error" in stored:
-        return stored
     old = [str(name).removesuffix("_error") for name in stored if str(name).endswith("_error")]
     result = stored.rename({f"{name}_error": f"{name}_time_error" for name in old})
     steps = statistics.judged_steps(result.steps, result.average)
@@ -100,10 +98,9 @@ def with_time_errors(stored: xr.Dataset, site: Site, stuck: xr.Variable) -> xr.D
         course, error = courses[judge], result[f"{judge}_time_error"].variable
         variance = course.isel(t=slice(-points, None)).var("t")
         widening = statistics.widening(error, variance, course.var("t"))
-        if points < _FEWEST_POINTS:
-            widening = np.nan
+        widening = widening if points >= _FEWEST_POINTS else np.nan
         result[f"{name}_error"] = result[f"{name}_time_error"].variable * widening
-    return across_seeds(result.expand_dims("model"), site, stuck).isel(model=0)
+    return across_seeds(result.expand_dims("model"), site).isel(model=0)
 
 
 def _has_regions(graph: Graph) -> bool:

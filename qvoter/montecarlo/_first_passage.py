@@ -51,11 +51,10 @@ def first_passage(
 
     Parameters
     ----------
-    model, p, fixed, ranking
-        As in `simulate`.
-    graph
-        A graph, as in `simulate`, or a function from a seed to a graph, which is called for each
-        run. Its graphs must have one size. The coordinate `graph_seed` then holds the seeds.
+    model, p, groups, fixed, ranking
+        As in `simulate`. `groups` adds `c_group` (run, group, state).
+    graph, executor
+        As in `sweep`. A function is called for each run.
     steps
         Monte Carlo steps, or with rates the time, after which a run is given up.
     start
@@ -63,9 +62,7 @@ def first_passage(
     runs
         How many. More runs, or more steps, leave the runs that have ended as they were.
     order
-        What to watch, as a weight for each state's share: `[0, 1]` is a prevalence, and `[1, -1]` a
-        magnetisation. With several rows it is the largest of their sums. The default is the largest
-        share, which needs states that are alike.
+        What to watch, as in `sweep`. The default is the largest share, if the states are alike.
     above, below
         One bound or both. So the lifetime of order is `start="ordered", below=0.6`, and that of an
         illness is `order=[0, 1], below=0`. With neither, a run stops at consensus. If the states
@@ -73,10 +70,6 @@ def first_passage(
     seed
         Fixes the result, whatever the cores or the executor. On one graph, run 0 is the run that
         `simulate` makes with this seed. None draws a seed, which the result carries.
-    groups
-        A label for each node, as in `simulate`. Adds `c_group` (run, group, state).
-    executor
-        Any `concurrent.futures.Executor` to do the work, in place of this machine's cores.
 
     Returns
     -------
@@ -98,11 +91,11 @@ def first_passage(
         """What a run needs, with its graph and the start's label."""
         given = graph(graph_seed(seed, run)) if callable(graph) else graph
         made = setup.checked_graph(model, given, warn=run == 0)
-        voters = Population.of(made, model.S, *who)
+        voters = Population(made, model.S, *who)
         begin, written = voters.start(start, made), setup.for_graph(model, made)
         starts = passage_jobs.starts(voters, begin, seed)
         order = watched or _default_order(written.rule, p, limits)
-        bounds = _bounds(order, voters, starts.unshuffled, **limits)
+        bounds = _bounds(order, voters, starts.unshuffled, limits)
         group = np.zeros(made.n, np.uint32) if voters.group is None else voters.group
         plan = Plan(starts, bounds, group)
         return Task(written, made, voters, plan, p, seed), made, begin.label
@@ -137,15 +130,10 @@ def first_passage(
     if watched:
         described["order"] = watched.text
     parameters = {"p": p, "steps": steps, "start": label, **limits, "runs": runs, "seed": seed}
-    result = xr.Dataset(
-        {
-            "t": ("run", t),
-            "ended": ("run", np.isfinite(t)),
-            "c": (("run", "state"), counts.sum(axis=1) / n),
-        },
-        {"run": np.arange(runs), "state": np.arange(model.S)},
-        attributes(task.model, **parameters, **described),
-    )
+    result = xr.Dataset(attrs=attributes(task.model, **parameters, **described))
+    result.coords.update({"run": np.arange(runs), "state": np.arange(model.S)})
+    result["t"], result["ended"] = ("run", t), ("run", np.isfinite(t))
+    result["c"] = ("run", "state"), counts.sum(axis=1) / n
     if callable(graph):
         result.coords["graph_seed"] = "run", [graph_seed(seed, run) for run in range(runs)]
     if groups is not None:
@@ -179,18 +167,13 @@ def _default_order(rule: Rule, p: float, limits: dict[str, float]) -> Order:
     return order._replace(weights=order.weights[lasting])
 
 
-def _bounds(
-    order: Order,
-    voters: Population,
-    states: np.ndarray,
-    above: float | None = None,
-    below: float | None = None,
-) -> Bounds:
+def _bounds(order: Order, voters: Population, states: np.ndarray, limits: dict) -> Bounds:
     """In whole totals. Refuse bounds that the voters cannot reach, or that their `states` meet."""
+    above, below = limits.get("above"), limits.get("below")
     n, S, unit = voters.n, voters.S, order.scale * voters.n
     top = NO_BOUND if above is None else math.ceil(above * unit - order.tolerance(n))
     bottom = -NO_BOUND if below is None else math.floor(below * unit + order.tolerance(n))
-    held = np.zeros(S, int) if voters.held is None else np.bincount(voters.held, minlength=S)[:S]
+    held = np.bincount(voters.held, minlength=S)
     possible = order.possible_totals(n - held.sum(), held)
     if (possible[0] > bottom) if below is not None else (possible[-1] < top):
         bound = f"above={above:g}" if below is None else f"below={below:g}"

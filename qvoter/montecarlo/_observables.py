@@ -3,14 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from qvoter import _checks
 from qvoter._engine import statistics
 from qvoter._engine.looks import Look
-from qvoter._engine.statistics import block_error, drifting
+from qvoter._engine.statistics import BLOCKS, block_error, block_numbers, drifting, jackknife
 from qvoter.model import Model
 from qvoter.montecarlo._order import Order
 from qvoter.population import class_axes
@@ -32,10 +30,6 @@ class Runs:
     average: int
     counts: np.ndarray
     seen: dict[Look, np.ndarray]
-
-    @property
-    def model(self) -> Model | Rule:
-        return self.models[0]
 
     @cached_property
     def recent(self) -> np.ndarray:
@@ -81,7 +75,7 @@ def shares(runs: Runs) -> Variables:
     found |= _with_error("c_min", (), *runs.share(runs.recent.min(axis=0)))
     drifts = drifting(runs.window(runs.largest))
     found["drifting"] = (), drifts
-    if isinstance(runs.model, Rule):
+    if isinstance(runs.models[0], Rule):
         by_state = np.stack([runs.share(series) for series in runs.recent], axis=-1)
         found |= _with_error("c_mean", ("state",), *by_state)
         # If states are not alike, others can trade voters while the leader stands still.
@@ -98,63 +92,52 @@ def groups(runs: Runs) -> Variables:
 
 
 def moments(runs: Runs) -> Variables:
-    n, S = runs.n, runs.model.S
+    n, S = runs.n, runs.models[0].S
 
     def from_means(means: np.ndarray) -> np.ndarray:
         m, m2, m4 = np.moveaxis(means, -1, 0)
         with np.errstate(invalid="ignore"):  # with m = 0 throughout there is no cumulant
             return np.stack([m, n * np.maximum(m2 - m**2, 0), 1 - m4 / (3 * m2**2)], axis=-1)
 
-    bounds = statistics.block_bounds(runs.average)
-    blocks, sums = _block_of_each_step(bounds), np.empty((len(runs.largest), len(bounds) - 1, 3))
+    blocks, sums = block_numbers(runs.average), np.empty((len(runs.models), BLOCKS + 1, 3))
     for run, totals in enumerate(runs.window(runs.watched)):
         m = totals / (runs.order.scale * n) if runs.order else (S * totals - n) / ((S - 1) * n)
-        sums[run].T[:] = [np.bincount(blocks, power) for power in (m, m**2, (m**2) ** 2)]
-    values, errors = statistics.jackknife(from_means, sums, bounds)
+        sums[run].T[:] = [np.bincount(blocks, x, BLOCKS + 1) for x in (m, m**2, (m**2) ** 2)]
+    values, errors = jackknife(from_means, sums, runs.average)
     found: Variables = {}
     for i, name in enumerate(("m", "susceptibility", "binder")):
         found |= _with_error(name, (), values[:, i], errors[:, i], runs.widening)
     return found
 
 
-def bins(order: Order | None, n: int, S: int) -> range:
-    """The total that each bin begins at. All but the last hold equally many possible totals."""
-    totals = (order or Order.largest_share(S)).possible_totals(n)
-    return totals[:: -(-len(totals) // BINS)]
-
-
-def bin_centres(order: Order | None, n: int, S: int) -> np.ndarray:
+def bins(order: Order | None, n: int, S: int) -> tuple[range, np.ndarray]:
+    """The total that each bin begins at, and its middle. All but the last are equally wide."""
     order = order or Order.largest_share(S)
-    totals, firsts = order.possible_totals(n), np.array(bins(order, n, S), float)
-    return (firsts + np.append(firsts[1:] - totals.step, totals[-1])) / (2 * n * order.scale)
+    totals = order.possible_totals(n)
+    firsts = totals[:: -(-len(totals) // BINS)]
+    lasts = np.append(np.array(firsts[1:], float) - totals.step, totals[-1])
+    return firsts, (lasts + firsts) / (2 * n * order.scale)
 
 
 def histogram(runs: Runs) -> Variables:
-    firsts, bounds = bins(runs.order, runs.n, runs.model.S), statistics.block_bounds(runs.average)
-    shape, blocks = (len(bounds) - 1, len(firsts)), _block_of_each_step(bounds)
-    cells = blocks * len(firsts) + (runs.window(runs.watched) - firsts.start) // firsts.step
-    visits = np.array([np.bincount(run, minlength=np.prod(shape)).reshape(shape) for run in cells])
-    used = visits.any(axis=(0, 1))  # on a large graph, few are
-    law, error = np.zeros((2, len(visits), len(firsts)))
-    error[:] = 0 if len(bounds) > 2 else np.nan
-    law[:, used], error[:, used] = statistics.jackknife(lambda x: x, visits[..., used], bounds)
+    firsts, _ = bins(runs.order, runs.n, runs.models[0].S)
+    cells = (runs.window(runs.watched) - firsts.start) // firsts.step
+    cells += block_numbers(runs.average) * len(firsts)
+    visits = np.array([np.bincount(run, minlength=(BLOCKS + 1) * len(firsts)) for run in cells])
+    law, error = jackknife(lambda x: x, visits.reshape(len(cells), BLOCKS + 1, -1), runs.average)
     return _with_error("histogram", ("bin",), law, error, runs.widening[:, None])
 
 
 def edges(runs: Runs) -> Variables:
-    counts, S = runs.looks(of_edges=True), runs.model.S
+    counts, model = runs.looks(of_edges=True), runs.models[0]
     e = (counts + counts.swapaxes(2, 3)) / (2 * counts.sum(axis=(2, 3), keepdims=True))
-    state = np.arange(e.shape[2]) % S
-    active = e[:, :, state[:, None] != state].sum(axis=2)
-    axes = class_axes(runs.model) | class_axes(runs.model, "neighbour_")
-    shape = len(e), *map(len, axes.values())
-    series = np.ascontiguousarray(np.moveaxis(e, 1, -1).reshape(-1, e.shape[1]))
-    mean, error = series.mean(axis=1).reshape(shape), block_error(series).reshape(shape)
-    active = np.ascontiguousarray(active)
+    state = np.arange(e.shape[2]) % model.S
+    active = np.ascontiguousarray(e[:, :, state[:, None] != state].sum(axis=2))
+    axes = class_axes(model) | class_axes(model, "neighbour_")
+    e = np.ascontiguousarray(np.moveaxis(e, 1, -1)).reshape(len(e), *map(len, axes.values()), -1)
     widening = runs.widening.reshape(-1, *[1] * len(axes))
-    return _with_error("e", tuple(axes), mean, error, widening) | _with_error(
-        "active", (), active.mean(axis=1), block_error(active), runs.widening
-    )
+    found = _with_error("active", (), active.mean(axis=1), block_error(active), runs.widening)
+    return _with_error("e", tuple(axes), e.mean(axis=-1), block_error(e), widening) | found
 
 
 # The observable of each measure, and the variables that it gives, leaving out their errors.
@@ -165,15 +148,6 @@ MEASURES: dict[str, tuple[Callable[[Runs], Variables], tuple[str, ...]]] = {
     "edges": (edges, ("e", "active")),
 }
 OF_ORDER = {"moments", "histogram"}  # the measures that depend on `order=`
-
-
-def checked_measures(measure: Any) -> set[str]:
-    listed = [] if measure is None else _checks.several(measure)
-    return {_checks.option("measure", name, ("moments", "histogram", "edges")) for name in listed}
-
-
-def _block_of_each_step(bounds: np.ndarray) -> np.ndarray:
-    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
 def _with_error(

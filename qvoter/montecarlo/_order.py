@@ -41,11 +41,6 @@ class Order(NamedTuple):
     def largest_share(cls, S: int) -> "Order":
         return cls(np.eye(S, dtype=np.int64), 1)
 
-    @classmethod
-    def default(cls, S: int) -> "Order":
-        """That of the moments, (S c_max - 1)/(S - 1)."""
-        return cls(S * np.eye(S, dtype=np.int64) - 1, S - 1)
-
     @property
     def text(self) -> str:
         """How a result names it."""

@@ -46,6 +46,7 @@ class Plan:
     starts: list | None
     who: tuple  # groups, fixed and ranking
     order: Order | None
+    executor: Executor | None
     seed: int
 
     def __post_init__(self) -> None:
@@ -64,12 +65,13 @@ class Plan:
         models: Any = family.models if family else [self.model]
         for model in {model.rule.form: model for model in models}.values():
             graph = setup.checked_graph(model, graph, warn=not repeat)
-        voters = Population.of(graph, self.model.S, *self.who)
+        voters = Population(graph, self.model.S, *self.who)
         if repeat:
             self.first.voters.check_same(voters, f"repeat {repeat}")
         models = family.for_degrees(graph.degrees) if family else [setup.for_graph(model, graph)]
-        reaches = [Reach.of(each.rule, graph) for each in models]
-        site = Site(graph, models, voters, _starts.checked(self.starts, voters, graph), reaches)
+        reaches = [Reach(each.rule, graph) for each in models]
+        starts = ["ordered", "disordered"] if self.starts is None else self.starts
+        site = Site(graph, models, voters, _starts.checked(starts, voters, graph), reaches)
         if not repeat or self._room > 0:
             self._sites[repeat] = site
             self._room -= sum(schedule.site_bytes(graph, model) for model in models)
@@ -94,12 +96,9 @@ class Plan:
         model = models[0]
         if "moments" in measures and self.order is None and not self.first.symmetric:
             raise refuse_unlike_states(model.S, "the moments")
-        coords: dict[str, Any] = {
-            "start": [start.label for start in starts],
-            "repeat": np.arange(self.repeats),
-            "t": kept_steps(self.steps),
-            "state": np.arange(model.S),
-        }
+        coords: dict[str, Any] = {"p": Grid.of(self.p)} if "p" in self.dims else {}
+        coords |= {"start": [start.label for start in starts], "repeat": np.arange(self.repeats)}
+        coords |= {"t": kept_steps(self.steps), "state": np.arange(model.S)}
         named = {name: getattr(self, name) for name in ("steps", "average", "repeats", "seed")}
         named |= setup.graph_attributes(graph) | {"graph_fingerprint": graph.fingerprint}
         named |= voters.attributes
@@ -113,7 +112,7 @@ class Plan:
         if voters.group is not None:
             coords["group"] = label_coordinate("group", voters.groups)
         if "histogram" in measures:
-            coords["bin"] = observables.bin_centres(self.order, graph.n, model.S)
+            coords["bin"] = observables.bins(self.order, graph.n, model.S)[1]
         if "edges" in measures:
             if any(each.quenched != model.quenched for each in models):
                 raise ValueError("measure='edges' needs one kind of disorder: sweep each in turn")
@@ -121,8 +120,6 @@ class Plan:
             every, sample = plan_edges(model, graph, self.steps, self.average)
             named |= {"edges_every": every, "edges_counted": sample}
         named = attributes(model, **named, **format_attributes(model))
-        if "p" in self.dims:
-            coords = {"p": Grid.of(self.p)} | coords
         if isinstance(self.model, Family):
             name, values = self.model.name, self.model.values
             measured = [each for measure in measures for each in observables.MEASURES[measure][1]]
@@ -153,21 +150,12 @@ class Plan:
     def is_saved(self, repeat: int, checkpoints: Checkpoints) -> bool:
         return all(map(checkpoints.has, self.batches(repeat)[1]))
 
-    def stuck(self) -> xr.Variable:
-        """How many voters of each run keep for good a state that the seed gave them."""
-        _, _, voters, starts, reaches = self.first
-        shuffled = [self.starts is None or bool(voters.unshuffled(each)[1]) for each in starts]
-        stuck = [[reach.stuck(p) for p in self.p] for reach in reaches]
-        return xr.Variable(("model", "p", "start"), np.multiply.outer(stuck, shuffled))
-
     def looks(self, measures: set[str]) -> tuple[Look, ...]:
+        graph, models, *_ = self.first
         looks = [Look(t) for t in kept_steps(self.steps).tolist() if "groups" in measures]
         if "edges" in measures:
-            every, edges = plan_edges(
-                self.first.models[0], self.first.graph, self.steps, self.average
-            )
-            steps = range(self.steps, self.steps - self.average, -every)
-            looks += [Look(t, edges) for t in reversed(steps)]
+            every, edges = plan_edges(models[0], graph, self.steps, self.average)
+            looks += [Look(self.steps - t, edges) for t in reversed(range(0, self.average, every))]
         return tuple(looks)
 
     def check(self, measures: set[str]) -> None:
@@ -188,22 +176,19 @@ class Plan:
             if self._room > 0:
                 self.batches(repeat, looks)
 
-    def run(
-        self, measures: set[str], executor: Executor | None, checkpoints: Checkpoints | None
-    ) -> xr.Dataset:
+    def run(self, measures: set[str], checkpoints: Checkpoints | None = None) -> xr.Dataset:
         """The request with its results."""
         request, looks = self.request(measures), self.looks(measures)
-        wanted = [each for name, (each, _) in observables.MEASURES.items() if name in measures]
-        wanted = [observables.shares, *wanted]
         found: dict[tuple[int, int], observables.Variables] = {}
 
         def finish(batch: Batch, record: Record) -> None:
             counts, n = record.counts[0][: self.steps + 1], batch.voters.n
             runs = observables.Runs(batch.models, self.order, n, self.average, counts, record.seen)
-            variables = {name: each for observe in wanted for name, each in observe(runs).items()}
-            found[batch.repeat, batch.number] = variables
+            found[batch.repeat, batch.number] = variables = observables.shares(runs)
+            for measure, (observe, _) in observables.MEASURES.items():
+                variables |= observe(runs) if measure in measures else {}
 
-        work = self.repeats, self.steps, finish, executor, checkpoints, callable(self.graph)
+        work = self.repeats, self.steps, finish, self.executor, checkpoints, callable(self.graph)
         schedule.run(lambda repeat: self.batches(repeat, looks), *work)
         request.attrs |= self.fingerprints()
         sizes, variables = (self.repeats, len(self.first.models), len(self.p), -1), {}
@@ -213,6 +198,6 @@ class Plan:
                 runs = np.moveaxis(runs.reshape(*sizes, *first.shape[1:]), 0, 3)
                 variables[name] = ("model", "p", "start", "repeat", *dims), runs
         result = xr.Dataset(variables, {"p": self.p, "t": request["t"].values}, request.attrs)
-        result = _errors.across_seeds(result, self.first, self.stuck())
+        result = _errors.across_seeds(result, self.first)
         result = result.drop_vars(["p", "t"]).squeeze([*{"model", "p"} - set(self.dims)])
         return request.assign(result.rename(self.dims).variables)

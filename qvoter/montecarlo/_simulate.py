@@ -94,27 +94,22 @@ def simulate(
     """
     seed, steps = _checks.seed(seed), _checks.integer("steps", steps, 0, setup.MAX_STEPS)
     model = checked_model(model)
-    if nonconformists is None:
-        p = _checks.mixing(model, p)
-    elif p is not None or ranking is not None or not model.quenched:
-        raise ValueError(
-            "nonconformists needs quenched disorder, and p=None and no ranking: they decide p"
-        )
     setup.check_ranking(model, ranking)
     graph = setup.checked_graph(model, graph)
-    if nonconformists is not None:  # which is a ranking with them on top
-        ranking = _labels.chosen("nonconformists", nonconformists, graph.labels)
+    if nonconformists is not None:
+        if p is not None or ranking is not None or not model.quenched:
+            raise ValueError("nonconformists needs quenched disorder, p=None and no ranking")
+        ranking = _labels.chosen("nonconformists", nonconformists, graph.labels)  # with them on top
         p = float(ranking.mean())
+    p = _checks.mixing(model, p)
     S, n = model.S, graph.n
     kept = _kept_steps(snapshots, steps, n)
-    voters = Population.of(graph, S, groups, fixed, ranking)
+    voters = Population(graph, S, groups, fixed, ranking)
     kinds = count_types(model) * S
     columns = S + 1 + S * len(voters.groups) + (kinds if classes else 0)
     columns += kinds**2 if edges else 0
-    _checks.fits_in_memory(
-        f"a run of steps={steps:,} on n={n:,}" + (f" with {len(kept):,} snapshots" if kept else ""),
-        16 * columns * steps + (24 + len(kept)) * n,
-    )
+    what = f"a run of steps={steps:,} on n={n:,} with {len(kept):,} snapshots"
+    _checks.fits_in_memory(what, 16 * columns * steps + (24 + len(kept)) * n)
     if edges and not graph.degrees.any():
         raise ValueError("edges=True needs a graph with at least one edge")
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -30,11 +31,9 @@ def listed(starts: Any) -> list:
     return [items] if items and all(map(_checks.is_number, items)) else items
 
 
-def checked(given: list | None, voters: Population, graph: Graph) -> list[Start]:
+def checked(given: list, voters: Population, graph: Graph) -> list[Start]:
     """The starts, with a number added to the labels that several of them share."""
-    starts = [
-        voters.start(x, graph) for x in (["ordered", "disordered"] if given is None else given)
-    ]
+    starts = [voters.start(start, graph) for start in given]
     if not starts or len(set(starts)) < len(starts):
         raise ValueError("starts must hold one or more starts, each once")
     shared = Counter(start.label for start in starts)
@@ -44,22 +43,16 @@ def checked(given: list | None, voters: Population, graph: Graph) -> list[Start]
     ]
 
 
-class Reach(NamedTuple):
+class Reach:
     """Which states a voter can move between, given its degree and the behaviours that it uses.
 
     A voter is stuck if some states are closed to it for good, as for a zealot, or for one who has
     too few neighbours. Its first state is then part of who it is.
     """
 
-    quenched: bool
-    degrees: np.ndarray  # those that occur
-    voters: np.ndarray  # how many have each
-    lowest: np.ndarray  # (behaviours, degree, state): the lowest state that moves link it to
-
-    @classmethod
-    def of(cls, rule: Rule, graph: Graph) -> "Reach":
+    def __init__(self, rule: Rule, graph: Graph) -> None:
         counts = np.bincount(graph.degrees)
-        degrees, voters = np.flatnonzero(counts), counts[counts > 0]
+        degrees = np.flatnonzero(counts)
         moves = np.zeros((3, len(degrees), rule.S, rule.S), bool)
         for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
             if behaviour.whole:
@@ -69,7 +62,8 @@ class Reach(NamedTuple):
                 needed = 1 if behaviour.repetition else behaviour.drawn
                 moves[b, degrees >= needed] = table.chances.any(axis=1)
         moves[BOTH] = moves[CONFORMS] | moves[REBELS]
-        return cls(rule.quenched, degrees, voters, lowest_linked(moves))
+        self.quenched, self.degrees, self.voters = rule.quenched, degrees, counts[degrees]
+        self.lowest = lowest_linked(moves)  # (behaviours, degree, state)
 
     def behaviours(self, p: float) -> list[int]:
         """Those of each type of voter that occurs at this p."""
@@ -102,17 +96,15 @@ class Site(NamedTuple):
         disordered one. For all but the stuck that is 0.
         """
         graph, models, voters, starts, reaches = self
-        states = None
+        disordered = cache(lambda: voters.first_states(starts[1], seed, repeat))
         distinct: dict[Start, Start] = {}  # so that equal starts share their memory
         for (model, reach), p in product(zip(models, reaches, strict=True), ps):
             first, behaviours = starts[0], np.array(reach.behaviours(p))
             if default and reach.stuck(p):
-                if states is None:
-                    states = voters.first_states(starts[1], seed, repeat)
                 if len(behaviours) == 2:
                     chain = setup.chain(model, graph, voters, [p], seed, repeat)
                     behaviours = np.where(quenched_levels(chain), CONFORMS, REBELS)
-                lowest = reach.lowest[behaviours, reach.degrees.searchsorted(graph.degrees), states]
-                first = Start("ordered", states=lowest.astype(np.uint8).tobytes())
+                cells = behaviours, reach.degrees.searchsorted(graph.degrees), disordered()
+                first = Start("ordered", states=reach.lowest[cells].astype(np.uint8).tobytes())
                 first = distinct.setdefault(first, first)
             yield from ((model, p, start) for start in (first, *starts[1:]))

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -19,7 +20,7 @@ from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model, checked_model
 from qvoter.montecarlo import _starts
 from qvoter.montecarlo._errors import with_time_errors
-from qvoter.montecarlo._observables import MEASURES, OF_ORDER, checked_measures
+from qvoter.montecarlo._observables import MEASURES, OF_ORDER
 from qvoter.montecarlo._order import Order
 from qvoter.montecarlo._plan import Plan
 from qvoter.rule import Rule
@@ -70,17 +71,9 @@ def sweep(
     repeats
         Independent copies of the whole sweep, each with its own types, start and updates.
     measure
-        What to add to the result, each variable with its two errors:
-
-        - "moments": `m`, the mean of the order parameter; `susceptibility`, N(<m^2> - <m>^2); and
-          `binder`, 1 - <m^4>/(3 <m^2>^2).
-        - "histogram": `histogram`, the share of the steps at which c_max, or with `order` m, is in
-          each `bin`. The coordinate holds the middle of each bin.
-        - "edges": `e`, the share of directed edges between each two classes, as in `simulate`; and
-          `active`, the share of edges whose ends differ in state.
-
-        The first two use every averaged step. Edges are counted every `edges_every` steps, and at
-        most `edges_counted` of them each time. Both are attributes of the result.
+        What to add to the result: "moments" (`m`, the mean order parameter, with `susceptibility`
+        and `binder`), "histogram" (of c_max, or with `order` of m, over `bin`) and "edges" (`e` as
+        in `simulate`, and `active`, the share of edges whose ends differ in state).
     order
         The order parameter m, as a weight for each state's share: `[0, 1]` is a prevalence, and
         `[1, -1]` a magnetisation. With several rows, m is the largest of their sums. The default is
@@ -125,7 +118,8 @@ def sweep(
     steps = _checks.integer("steps", steps, 1, setup.MAX_STEPS)
     average = _checks.integer("average", -(-steps // 4) if average is None else average, 1, steps)
     repeats = _checks.integer("repeats", repeats, 1)
-    measures, executor = checked_measures(measure), _checks.executor(executor)
+    asked = [] if measure is None else _checks.several(measure)
+    measures = {_checks.option("measure", x, ("moments", "histogram", "edges")) for x in asked}
     watched = None if order is None else Order.of(order, model.S)
     if watched is not None and not measures & OF_ORDER:
         measures.add("moments")
@@ -134,23 +128,16 @@ def sweep(
     # Each graph reads them anew, so what can be read only once is listed.
     who = tuple(list(x) if isinstance(x, Iterator) else x for x in (groups, fixed, ranking))
     listed = None if starts is None else _starts.listed(starts)
-    plan_of = partial(
-        Plan, model, graph, values, dims, steps, average, repeats, listed, who, watched
-    )
+    call = model, graph, values, dims, steps, average, repeats, listed, who, watched
+    plan_of = partial(Plan, *call, _checks.executor(executor))
     if store is not None:
-        return _stored(Store(store), cache(plan_of), seed, measures, executor)
+        return _stored(Store(store), cache(plan_of), seed, measures)
     plan = plan_of(_checks.seed(seed))
     plan.check(measures)
-    return plan.run(measures, executor, None)
+    return plan.run(measures)
 
 
-def _stored(
-    file: Store,
-    plan_of: Callable[[int], Plan],
-    seed: _checks.Seed,
-    measures: set[str],
-    executor: Executor | None,
-) -> xr.Dataset:
+def _stored(file: Store, plan_of: Callable, seed: _checks.Seed, measures: set[str]) -> xr.Dataset:
     """The sweep from its store, after whatever work the store still lacks."""
     chosen = _checks.seed(seed)
 
@@ -176,7 +163,7 @@ def _stored(
                         f"store {file.path} cannot get more steps or measures without its "
                         f"checkpoints in {file.folder}. Choose another store"
                     )
-                stored = plan.run(measures | _measured(stored), executor, checkpoints)
+                stored = plan.run(measures | _measured(stored), checkpoints)
                 file.write(stored)
     # The request has the labels that a file may have lost.
     others = [name for each in MEASURES.keys() - measures for name in MEASURES[each][1]]
@@ -201,7 +188,7 @@ def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) ->
     if any(saved[:1]) and not all(saved):
         raise file.refusal(f"repeat {saved.index(False)} has another graph or table")
     if _measured(stored) & OF_ORDER:
-        default = Order.default(stored.S)
+        default = Order(stored.S * np.eye(stored.S, dtype=int) - 1, stored.S - 1)
         there = Order.of(json.loads(stored.attrs.get("order", default.text)), stored.S)
         if measures & OF_ORDER and there.text != (here := plan.order or default).text:
             raise file.refusal(f"it has order={there.text}, and not {here.text}")
@@ -210,7 +197,7 @@ def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) ->
         named = "order" in stored.attrs or ("m" in stored and not plan.first.symmetric)
         if named and not measures & OF_ORDER:
             plan.order = there
-    return with_time_errors(stored, plan.first, plan.stuck())
+    return stored if "c_max_time_error" in stored else with_time_errors(stored, plan.first)
 
 
 def _measured(stored: xr.Dataset) -> set[str]:
