@@ -133,13 +133,13 @@ def run(
     def job(batches: list[Batch], graph: Graph, record: Record) -> Job:
         nonlocal left
         report(min(record.updates, goal) * len(batches))
-        work = advance, batches, graph if local else graph.recipe or graph
+        sent_graph = graph if local else graph.recipe or graph
         saved_at = time.monotonic()
         while record.updates < goal:
             since = Record(record.updates, record.states)  # without what a worker has no use for
             share = max(1, threads * len(batches) // left)
             try:
-                new = yield *work, since, steps, seconds, share, not local
+                new = yield advance, batches, sent_graph, since, steps, seconds, share, not local
             except KeyboardInterrupt:
                 save(batches, record)
                 raise

@@ -19,59 +19,22 @@ _JAMMED = 0.2  # of the variance of independent voters. Voters who all move give
 
 
 def across_seeds(result: xr.Dataset, site: Site) -> xr.Dataset:
-    """Take the scatter of the repeats for the runs in which a seed may decide something for good.
+    """Where a seed may decide something for good, take the scatter of the repeats, or NaN.
 
-    Those are `drawn`, over (model, p, start, repeat). With one repeat the scatter is NaN.
+    The result's first dimensions are (model, p, start, repeat).
     """
-    p, c, n = result.p.values, result.c.values, result.n
-    window = _last(result, max(result.average, result.steps / 10)).values.astype(float)
-    mean, variance = window.mean(axis=-2), window.var(axis=-2)
-    first, moved = c[..., 0, :], (c != c[..., :1, :]).any(axis=(-1, -2))
-    error, still = result.c_max_error.values, result.c_max_time_error.values < 1e-14
-
-    # The seed draws the types, the graph, and the states of voters who are stuck.
     rules = [model.rule for model in site.models]
-    typed = np.outer([rule.quenched and rule.mixed for rule in rules], (p > 0) & (p < 1))
-    if site.voters.ranks is not None:  # chance decides only if the last nonconformist is in a tie
-        rebels = np.ceil(p * n - 0.5)
-        typed &= ~np.isin(rebels, site.voters.ranks) & (rebels < n)
-    stuck = [[reach.stuck(each) for each in p] for reach in site.reaches]
-    stuck = np.multiply.outer(stuck, [[not start.states] for start in site.starts])
-    drawn = (np.sqrt(stuck) / n > error) & (first.max(axis=-1) < 1)
-    drawn |= typed[..., None, None] | ("graphs" in result.attrs)
-
-    # Shares that stand almost still, short of consensus, show voters who have jammed.
-    drawn |= moved & (n * variance.sum(axis=-1) < _JAMMED * (1 - (mean**2).sum(axis=-1)))
-
-    # A state may die out, as an illness does, if a consensus in another lasts.
-    lasts = np.array([lasting_states(rule, p) for rule in rules])[:, :, None, None]
-    rare = (first > 0) & (np.rint(first * n) < min(_FEW_VOTERS, n / 4))
-    dying = rare | (c.any(axis=-2) & (mean <= _REACH * np.sqrt(variance)))
-    dying &= lasts.sum(axis=-1, keepdims=True) > lasts
-    drawn |= still & ~lasts.any(axis=-1)  # its moves are too rare to be seen
-
-    # One of two alike states leads, either as the start had it, or as chance has picked.
-    kept, picked, order_tells = np.zeros_like(moved), np.zeros_like(moved), False
-    for s, t in combinations(range(result.S), 2):
-        alike = [rule.symmetric or (rule.S > 2 and rule.alike(s, t)) for rule in rules]
-        if (alike := np.reshape(alike, (-1, 1, 1, 1, 1))).any():
-            dying[..., [s, t]] &= dying[..., [t, s]] | ~alike  # it counts only if both are
-            lead = np.sign(c[..., s] - c[..., t]) * alike
-            given = (abs(lead.mean(axis=-1)) == 1) & (abs(first[..., s] - first[..., t]) > n**-0.5)
-            kept |= given
-            picked |= ~given & (abs(lead[..., -window.shape[-2] :].mean(axis=-1)) > 0.8)
-            order_tells |= _tells_apart(json.loads(result.attrs.get("order", "[]")), s, t)
-    drawn |= moved & dying.any(axis=-1)
-    # Then regions of the graph may pick differently, which can even look like disorder.
-    split = picked | (~kept & kept.any(axis=2, keepdims=True))
-    if result.repeats == 1 and (split & ~drawn & np.isfinite(error)).any():
-        drawn |= split & _has_regions(site.graph)
-    leader_drawn = picked | (moved & still)
-
+    alike = {
+        pair: np.array([rule.symmetric or (rule.S > 2 and rule.alike(*pair)) for rule in rules])
+        for pair in combinations(range(result.S), 2)
+    }
+    drawn, leader_drawn = _drawn(result, site, alike)
+    order = json.loads(result.attrs.get("order", "[]"))
+    signed = any(alike[pair].any() and _tells_apart(order, *pair) for pair in alike)
     errors = {}
     for name in [str(name) for name in result if f"{name}_time_error" in result]:
         value, own = result[name].variable, result[f"{name}_error"].variable
-        tells = "state" in value.dims or (order_tells and not name.startswith(("c_", "active")))
+        tells = "state" in value.dims or (signed and not name.startswith(("c_", "active")))
         unseen = xr.Variable(result.c_max.dims, drawn | leader_drawn if tells else drawn)
         scatter = value.std("repeat", ddof=1, skipna=False) if result.repeats > 1 else np.nan
         error = xr.where(unseen | (scatter > 2 * own), np.maximum(own, scatter), own)
@@ -80,6 +43,53 @@ def across_seeds(result: xr.Dataset, site: Site) -> xr.Dataset:
         error = xr.where(outweigh, np.fmax(own, scatter), error)
         errors[f"{name}_error"] = error.transpose(*value.dims)
     return result.assign(errors)
+
+
+def _drawn(result: xr.Dataset, site: Site, alike: dict) -> tuple[np.ndarray, np.ndarray]:
+    """In which runs the seed may have decided the level, and in which the state that leads."""
+    p, c, n, error = result.p.values, result.c.values, result.n, result.c_max_error.values
+    window = _last(result, max(result.average, result.steps / 10)).values.astype(float)
+    first, mean, variance = c[..., 0, :], window.mean(axis=-2), window.var(axis=-2)
+    moved, still = np.ptp(c, axis=-2).any(axis=-1), result.c_max_time_error.values < 1e-14
+
+    # The seed draws the types, the graph, and the states of voters who are stuck.
+    typed = np.outer([each.quenched and each.rule.mixed for each in site.models], (p > 0) & (p < 1))
+    if site.voters.ranks is not None:  # chance decides only if the last nonconformist is in a tie
+        rebels = np.ceil(p * n - 0.5)
+        typed &= ~np.isin(rebels, site.voters.ranks) & (rebels < n)
+    stuck = [[reach.stuck(each) for each in p] for reach in site.reaches]
+    shuffled = np.multiply.outer(stuck, [[not start.states] for start in site.starts])
+    drawn = np.sqrt(shuffled) / n > error
+    drawn &= (first.max(axis=-1) < 1) | ("one_population" in result.attrs)
+    drawn |= typed[..., None, None] | ("graphs" in result.attrs)
+
+    # Voters have jammed if mixed shares all but stand still, or a consensus that cannot last does.
+    lasts = np.array([lasting_states(each.rule, p) for each in site.models])[:, :, None, None]
+    drawn |= moved & (n * variance.sum(axis=-1) < _JAMMED * (1 - (mean**2).sum(axis=-1)))
+    drawn |= still & ~lasts.any(axis=-1)
+
+    # A state may die out, as an illness does, if a consensus in another lasts.
+    rare = (first > 0) & (np.rint(first * n) < min(_FEW_VOTERS, n / 4))
+    dying = rare | (c.any(axis=-2) & (mean <= _REACH * np.sqrt(variance)))
+    dying &= lasts.sum(axis=-1, keepdims=True) > lasts
+
+    # Of two alike states, one may keep the lead that the start gave it, or chance may pick one.
+    kept, picked = np.zeros((2, *moved.shape), bool)
+    for (s, t), models in alike.items():
+        lead = np.sign(c[models, ..., s] - c[models, ..., t])
+        given = abs(first[models, ..., s] - first[models, ..., t]) > n**-0.5
+        given &= abs(lead.mean(axis=-1)) == 1
+        kept[models] |= given
+        picked[models] |= ~given & (abs(lead[..., -window.shape[-2] :].mean(axis=-1)) > 0.8)
+        dying[models, ..., s] = dying[models, ..., t] = dying[models][..., [s, t]].all(axis=-1)
+    drawn |= moved & dying.any(axis=-1)
+
+    # Each region of a graph may pick its own. Where another start keeps order, that can even pass
+    # for disorder. Several repeats would show it, so they are spared the test of the graph.
+    split = picked | (~kept & kept.any(axis=2, keepdims=True))
+    if result.repeats == 1 and (split & ~drawn & np.isfinite(error)).any():
+        drawn |= split & _has_regions(site.graph)
+    return drawn, picked | (moved & still)
 
 
 def with_time_errors(stored: xr.Dataset, site: Site) -> xr.Dataset:
@@ -115,11 +125,11 @@ def _has_regions(graph: Graph) -> bool:
     limit = float(1 + 4 * np.sqrt(k - 1) / k) / 3
     rows = np.ones(len(graph.indices), np.float32), graph.indices.view(np.int32), graph.indptr
     edges = sparse.csr_matrix(rows, (graph.n, graph.n))
-    x = np.random.RandomState(0).normal(size=graph.n).astype(np.float32)
-    for _ in range(300):  # each pattern begins with a size of about 1, and a slow one then grows
+    x, size = np.random.RandomState(0).normal(size=graph.n).astype(np.float32), np.inf
+    # Each pattern begins with a size of about 1. Once x stops shrinking, a slow one has taken over.
+    while 0.1 < np.linalg.norm(x) < size:
+        size = 0.999 * float(np.linalg.norm(x))
         x = edges @ (x - np.average(x, weights=degrees)) / (limit * degrees)
-        if not 0.1 < np.linalg.norm(x) < graph.n:
-            break
     return bool(np.linalg.norm(x) > 0.1)
 
 

@@ -121,10 +121,10 @@ def bins(order: Order | None, n: int, S: int) -> tuple[range, np.ndarray]:
 
 def histogram(runs: Runs) -> Variables:
     firsts, _ = bins(runs.order, runs.n, runs.models[0].S)
-    cells = (runs.window(runs.watched) - firsts.start) // firsts.step
-    cells += block_numbers(runs.average) * len(firsts)
-    visits = np.array([np.bincount(run, minlength=(BLOCKS + 1) * len(firsts)) for run in cells])
-    law, error = jackknife(lambda x: x, visits.reshape(len(cells), BLOCKS + 1, -1), runs.average)
+    places = (runs.window(runs.watched) - firsts.start) // firsts.step
+    cells, shape = places * (BLOCKS + 1) + block_numbers(runs.average), (len(firsts), BLOCKS + 1)
+    visits = np.array([np.bincount(run, minlength=np.prod(shape)).reshape(shape) for run in cells])
+    law, error = jackknife(lambda x: x, visits.swapaxes(1, 2), runs.average)
     return _with_error("histogram", ("bin",), law, error, runs.widening[:, None])
 
 
