@@ -187,7 +187,7 @@ class Population:
                 "share, or name the voters, as in start=defaultdict(int, {node: state})"
             )
         label = "given for each group" if by_group else start_label(value)
-        return Start(label, *(tuple(map(tuple, x.tolist())) for x in (shares, counts)), evened)
+        return Start(label, tuple(map(tuple, shares.tolist())), tuple(map(tuple, counts)), evened)
 
     def unshuffled(self, start: Start) -> tuple[np.ndarray, list[tuple[tuple, Any]]]:
         """A state for each voter, and the shuffles that then make the start, in their order.

@@ -125,7 +125,7 @@ def advance(
     # If large tables had to be laid out anew, a longer slice makes up for it.
     seconds = float(np.clip(5 * (time.monotonic() - began), seconds, 10 * seconds))
     observer = Observer(model, one.voters, chain, rebels, len(p))
-    done, states, seen = since.updates, since.states, {}
+    done, states, seen = since.updates, since.states, dict[Look, np.ndarray]()
     due: dict[int, list[Look]] = {steps * n: []}
     for look in one.looks:
         if look.t * n > done or states is None:

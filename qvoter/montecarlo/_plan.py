@@ -140,7 +140,7 @@ class Plan:
         if not graph.degrees.any() and any(look.edges for look in looks):
             raise ValueError("measure='edges' needs a graph with at least one edge")
         runs = site.runs(self.p, self.starts is None, self.seed, repeat)
-        shared, batches = (voters, graph.fingerprint, looks, self.seed, repeat), []
+        shared, batches = (voters, graph.fingerprint, looks, self.seed, repeat), list[Batch]()
         # Rules share a word if only their chances differ. A `Model` has a kernel of its own.
         for _, alike in groupby(runs, lambda run: getattr(run[0], "form", run[0])):
             while word := list(islice(alike, WORD)):
