@@ -4,6 +4,7 @@ Colours are those of Okabe and Ito, which colour-blind readers can tell apart, a
 on colour alone. Neutral colours come from `rcParams`, so a dark style works as well as a light one.
 """
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -56,17 +57,13 @@ def time_course(
     ax, c, style = _axes(ax), run.c.squeeze(others), normalize_kwargs(style, Line2D)
     theory = _THEORIES.get(run.attrs.get("theory", ""))
     name = style.pop("label", theory if ax.lines else None)
-    for i, state in enumerate(c.state.values):
-        lap, colour = divmod(int(state), len(_COLOURS))
-        line: dict[str, Any] = {
-            "color": _COLOURS[colour],
-            "linestyle": "--" if theory else _DASHES[lap],
-            "label": _once(ax, f"state {state}" if name is None else None if i else name),
-        }
-        ax.plot(c.t, c.sel(state=state), **(line | style))
+    for state in c.state.values:
+        dashes = "--" if theory else _DASHES[state // len(_COLOURS)]
+        line = {"color": _colour(state), "linestyle": dashes} | style
+        label = _once(ax, f"state {state}" if name is None else name)
+        ax.plot(c.t, c.sel(state=state), label=label, **line)
     time = "time $t$" if run.attrs.get("rates") else "time $t$ (Monte Carlo steps)"
-    ax.set(xlabel=time, ylabel="concentration $c_s$", ylim=(-0.02, 1.02))
-    ax.set_xmargin(0)
+    ax.set(xlabel=time, ylabel="concentration $c_s$", ylim=(-0.02, 1.02), xmargin=0)
     if legend:
         ax.legend(ncols=1 + c.sizes["state"] // 7, fontsize="small", frameon=False)
     return ax
@@ -98,16 +95,14 @@ def phase_diagram(
     color, label
         The colour and the name of what this call draws, to tell it from other calls on one `ax`.
     """
-    allowed = "sources must be results of sweep, theories or their branches()"
-    if not sources:
-        raise ValueError(f"{allowed}, but none was given")
-    for source in sources:
+    for source in sources or [None]:
         if not isinstance(source, Theory) and not (
             isinstance(source, xr.Dataset)
             and {_axis(source), "c_max", "c_min"} <= set(source.variables)
             and {"branch", "start"} & set(source.coords)
         ):
-            raise ValueError(f"{allowed}, not {_kind(source)}. Give axes as ax=")
+            allowed = "results of sweep, theories or their branches()"
+            raise ValueError(f"sources must be {allowed}, not {_kind(source)}. Give axes as ax=")
     sweeps = [each for each in sources if isinstance(each, xr.Dataset) and "start" in each.coords]
     results = [_branches(each, sweeps) if isinstance(each, Theory) else each for each in sources]
     theories = [each for each in results if "branch" in each.coords]
@@ -116,7 +111,9 @@ def phase_diagram(
         raise ValueError(f"sources must share one axis, not have both {axis} and {others[0]}")
     if axis != "p" and any(each.sizes.get("p", 1) > 1 for each in sweeps):
         raise ValueError(f"a sweep varies both p and {axis}: choose a value of one with .sel")
-    ax = _axes(ax)
+    ax, unlike = _axes(ax), [each for each in results if _by_state(each)]
+    for state in unlike[0].state.values if unlike and color is None else []:
+        ax.plot([], [], color=_colour(state), linewidth=5, label=_once(ax, f"state {state}"))
     for i, branches in enumerate(theories):
         _draw_branches(ax, branches, i, color, label)
     for i, sweep in enumerate(sweeps):
@@ -127,14 +124,11 @@ def phase_diagram(
     elif not sweeps and axis == "p" and ax.get_autoscalex_on():
         upper = np.max([each.attrs.get("upper", np.nan) for each in theories])
         ax.set_xlim(0, np.fmin(1, 1.4 * upper), auto=None)
-    by_state = any(map(_by_state, results))
-    shown = "concentration $c_s$" if by_state else r"$c_\mathrm{max}$ and $c_\mathrm{min}$"
+    shown = "concentration $c_s$" if unlike else r"$c_\mathrm{max}$ and $c_\mathrm{min}$"
     named = axis == results[0].attrs.get("parameter")
     ax.set(xlabel=axis if named else "nonconformity $p$", ylabel=shown, ylim=(-0.02, 1.02))
     if legend:
-        ax.legend(
-            loc="best" if by_state or named else "upper right", fontsize="small", frameon=False
-        )
+        ax.legend(loc="best" if unlike or named else "upper right", fontsize="small", frameon=False)
     return ax
 
 
@@ -160,7 +154,7 @@ def _branches(theory: Theory, sweeps: list[xr.Dataset]) -> xr.Dataset:
 
 def _by_state(result: xr.Dataset) -> bool:
     """Whether the states are unlike, so that it matters which of them leads."""
-    return not result.attrs.get("symmetric", True)
+    return not result.attrs.get("symmetric", True) and ("c_mean" in result or "branch" in result)
 
 
 def _draw_branches(
@@ -168,83 +162,62 @@ def _draw_branches(
 ) -> None:
     """Draw the theory with this `number` in a call."""
     name = label or _THEORIES.get(branches.attrs.get("theory", ""), "theory")
-    own = colour if colour is not None else _colour(number + 1) if number else _ink()
+    own = _colour(number + 1, colour) if number else _ink(colour)
     if branches.attrs.get("width", 0) > 0:
         span = branches.attrs["lower"], branches.attrs["upper"]
         ax.axvspan(*span, color=own, alpha=0.13, linewidth=0, label=_once(ax, "hysteresis"))
-    curves = [(branches.c_max.values, own), (branches.c_min.values, own)]
-    solid_style: dict[str, Any] = {"linestyle": "-", "linewidth": 1.4}
-    dashed_style: dict[str, Any] = {"linestyle": "--", "linewidth": 1}
-    if by_state := _by_state(branches):  # colour is taken, so later theories are wide and pale
-        curves = [
-            (branches.c.sel(state=s).values, _colour(s, colour)) for s in branches.state.values
-        ]
-        for style in (solid_style, dashed_style) if number else ():
-            style |= {"linewidth": 1 + 2 * number, "alpha": 0.35}
-        _name_states(ax, branches.state.values if colour is None else [])
-        _key(ax, name, color=_ink() if colour is None else colour, **solid_style)
+    curves = [(branches.c_max, own), (branches.c_min, own)]
+    styles: dict[bool, dict] = {True: {"ls": "-", "lw": 1.4}, False: {"ls": "--", "lw": 1}}
+    pale: dict = {"lw": 1 + 2 * number, "alpha": 0.35} if number and _by_state(branches) else {}
+    if _by_state(branches):  # colour is taken, so the legend shows the lines in a neutral one
+        curves = [(branches.c.sel(state=s), _colour(s, colour)) for s in branches.state.values]
+        ax.plot([], [], color=_ink(colour), label=_once(ax, name), **styles[True] | pale)
         if not branches.stable.all():
-            _key(ax, "unstable", color=_ink(), linestyle="--", linewidth=1)
-    x, branch = branches[_axis(branches)].values, branches.branch.values
+            ax.plot([], [], color=_ink(), label=_once(ax, "unstable"), **styles[False])
+    x, branch, stable = (branches[each].values for each in (_axis(branches), "branch", "stable"))
     # A segment has the stability of its ends, one of which may be the point where that changes.
-    stable = branches.stable.values[:-1] & branches.stable.values[1:]
-    kind = np.where(branch[:-1] == branch[1:], stable, -1)
-    for run in np.split(np.arange(len(kind)), np.flatnonzero(np.diff(kind)) + 1):
-        if not len(run) or kind[run[0]] < 0:
-            continue
-        solid, points = stable[run[0]], slice(run[0], run[-1] + 2)
+    segments = np.flatnonzero(branch[:-1] == branch[1:])
+    for (kind, solid), run in groupby(segments, lambda i: (branch[i], stable[i] and stable[i + 1])):
+        points = [*(starts := list(run)), starts[-1] + 1]
         # The unstable parts of branches with a shared lead bound no basin of the two starts.
-        if solid or not branch[run[0]].endswith(("minority", "leaders")):
-            for c, ink in curves[:1] if branch[run[0]] == "disordered" else curves:
-                key = None if by_state else _once(ax, name if solid else "unstable")
-                style = solid_style if solid else dashed_style
-                ax.plot(x[points], c[points], color=ink, label=key, **style)
+        if solid or not kind.endswith(("minority", "leaders")):
+            for c, ink in curves[:1] if kind == "disordered" else curves:
+                key = _once(ax, name if solid else "unstable")
+                ax.plot(x[points], c.values[points], color=ink, label=key, **styles[solid] | pale)
 
 
 def _draw_sweep(ax: Axes, sweep: xr.Dataset, number: int, colour: Any, label: str | None) -> None:
     """Draw the sweep with this `number` in a call."""
     sweep = sweep if "start" in sweep.dims else sweep.expand_dims("start")
-    if by_state := _by_state(sweep) and "c_mean" in sweep:
-        _name_states(ax, sweep.state.values if colour is None else [])
     for i, start in enumerate(sweep.start.values):
-        runs, is_open = sweep.isel(start=i), start == "disordered"
+        runs = sweep.isel(start=i)
         name = f"{start} start" if start in ("ordered", "disordered") else f"start {start}"
         name = f"{label}, {name}" if label else name
         own = {"ordered": 0, "disordered": 1}.get(start, 2 + i % 4)
         # Where colour tells the state, the marker has to tell a named start from the others.
-        marker = number + i + 1 if by_state and own > 1 else number
-        style: dict[str, Any] = {
-            "linestyle": "none",
-            "marker": _MARKERS[marker % len(_MARKERS)],
-            # Where the starts agree, the open marker is a ring around the filled one.
-            "markersize": 7 if is_open else 3.8,
-            "fillstyle": "none" if is_open else "full",
-        }
+        shift = i + 1 if _by_state(sweep) and own > 1 else 0
+        marker = _MARKERS[(number + shift) % len(_MARKERS)]
+        # Where the starts agree, the open marker is a ring around the filled one.
+        size, fill = (7, "none") if start == "disordered" else (3.8, "full")
+        style: dict[str, Any] = {"ls": "none", "marker": marker, "ms": size, "fillstyle": fill}
         series = [(runs, c, _colour(own, colour)) for c in ("c_max", "c_min")]
-        if by_state:
+        if _by_state(sweep):
             series = [(runs.sel(state=s), "c_mean", _colour(s, colour)) for s in runs.state.values]
-            _key(ax, name, color=_ink() if colour is None else colour, **style)
+            ax.plot([], [], color=_ink(colour), label=_once(ax, name), **style)
         for part, c, ink in series:
-            x, value, error, drifting = (
-                each.broadcast_like(part[c]).transpose(*part[c].dims).values.ravel()
-                for each in (
-                    part[_axis(sweep)],
-                    part[c],
-                    part.get(f"{c}_error", xr.DataArray(np.nan)),
-                    _visibly_drifting(part),
-                )
-            )
-            bars = error if np.isfinite(error).any() else None
-            key = _once(ax, name)
-            ax.errorbar(x, value, bars, color=ink, elinewidth=0.8, zorder=3, label=key, **style)
-            if (drifting := drifting.astype(bool)).any():
+            errors = part.get(f"{c}_error", xr.DataArray(np.nan))
+            columns = xr.broadcast(part[c], part[_axis(sweep)], errors, _visibly_drifting(part))
+            y, x, error, drifting = (each.values.ravel() for each in columns)
+            bars, key = error if np.isfinite(error).any() else None, _once(ax, name)
+            ax.errorbar(x, y, bars, color=ink, elinewidth=0.8, zorder=3, label=key, **style)
+            if drifting.any():
                 cross = {"color": _ink(), "markersize": 9, "markeredgewidth": 0.8, "zorder": 4}
-                ax.plot(x[drifting], value[drifting], "x", label=_once(ax, "drifting"), **cross)
+                ax.plot(x[drifting], y[drifting], "x", label=_once(ax, "drifting"), **cross)
 
 
 def _visibly_drifting(runs: xr.Dataset) -> xr.DataArray:
     """The flagged runs, less those whose time course shows a drift too small to see."""
-    flagged = runs.get("drifting", xr.DataArray(False))
+    flagged = runs.get("drifting", xr.DataArray(False)).astype(bool)
     if "c" not in runs or not {"steps", "average"} <= set(runs.attrs):
         return flagged
     c = runs.c.max("state") if "state" in runs.dims else runs.c
@@ -252,18 +225,7 @@ def _visibly_drifting(runs: xr.Dataset) -> xr.DataArray:
     if window.sizes["t"] < 2:
         return flagged
     change = runs.attrs["average"] * xr.cov(window, window.t, "t") / window.t.var(ddof=1)
-    return flagged.astype(bool) & (abs(change) > _VISIBLE)
-
-
-def _name_states(ax: Axes, states: Any) -> None:
-    for state in states:
-        _key(ax, f"state {state}", color=_colour(state), linewidth=5)
-
-
-def _key(ax: Axes, label: str, **style: Any) -> None:
-    """An entry of the legend that stands for lines or markers of several colours."""
-    if _once(ax, label):
-        ax.plot([], [], label=label, **style)
+    return flagged & (abs(change) > _VISIBLE)
 
 
 def _colour(number: int, chosen: Any = None) -> Any:
@@ -280,9 +242,9 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def _ink() -> Any:
+def _ink(chosen: Any = None) -> Any:
     """The colour of text, which stands out on the style's background."""
-    return rcParams["text.color"]
+    return rcParams["text.color"] if chosen is None else chosen
 
 
 def _once(ax: Axes, label: str | None) -> str | None:
