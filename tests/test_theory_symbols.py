@@ -277,7 +277,7 @@ def test_compare_says_first_that_a_matrix_is_not_symmetric():
     rhs = eq.rhs.as_mutable()
     rhs[2, 1] += eq.p
     found = eq.compare(rhs)
-    assert str(found).startswith("Yours is not symmetric: rhs[2, 1] and rhs[1, 2]")
+    assert str(found).startswith("Yours is not symmetric") and "flip: rhs[2, 1]." in str(found)
     assert "not symmetric" in found._repr_latex_() and found.differences == {(2, 1): eq.p}
     rhs[1, 2] += eq.p * (eq.theta[0, 0] + eq.theta[0, 1] + eq.theta[0, 2])
     assert "symmetric" not in str(eq.compare(rhs))
@@ -353,9 +353,9 @@ def test_sympy_is_imported_only_when_used():
     subprocess.run([sys.executable, "-c", code + "assert 'sympy' not in sys.modules"], check=True)
 
 
-def test_a_large_system_is_refused_with_its_size():
+def test_a_large_system_is_refused():
     pair = qv.PairApproximation(qv.Rule(5, random_behaviour(0, 5)), k=8)
-    with pytest.raises(ValueError, match="about 25,200 terms"):
+    with pytest.raises(ValueError, match="over 20,000 terms"):
         pair.equations()
 
 
@@ -367,7 +367,7 @@ def test_a_large_system_is_refused_with_its_size():
         ("names", lambda: PAIR.equations(names=["A", "A", "B"])),
         ("names", lambda: PAIR.equations(names=["A", "B", "new\nline"])),
         ("mine", lambda: PAIR.equations().compare(sympy.eye(2))),
-        (r"mine.* must list 3 rates", lambda: PAIR.equations().compare({(0, 1): 1})),
+        ("mine must have .* a list of 3 rates", lambda: PAIR.equations().compare({(0, 1): 1})),
         ("mine must have keys", lambda: PAIR.equations().compare({(0, 1, 0): [1, 1, 1]})),
         ("mine", lambda: PAIR.equations().compare({(0, 1): [1, 2]})),
         ("mine", lambda: PAIR.equations().compare({(0, 1, 0): "p"})),

@@ -4,9 +4,9 @@ Two forms are equal if they agree, in exact arithmetic, at random points. That t
 it is quick and accepts any form. Algebra serves only to say briefly what the difference is.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from math import prod
 from typing import Any
@@ -24,122 +24,91 @@ Key = tuple[int, ...]
 Point = dict[sympy.Expr, sympy.Expr]
 
 ROUNDING = 1e-12  # relative, where a chance is no fraction
-SHORT = 40  # terms, up to which a difference is factorised, and above which it is cut in print
-UNMARKED = "Yours leaves out the marked neighbour, whose state is known"
+SHORT = 40  # terms, up to which a difference is factorised
+LONG = 100  # operations, above which it is not printed
+LOPSIDED = "is not symmetric, though either end of an edge can flip"
 
 
 class Comparison:
     """True if every entry is right. `differences` maps each other to mine minus the right one."""
 
     def __init__(
-        self,
-        of: str,
-        entries: dict[Key, list[Any]],
-        points: list[Point],
-        sums: list[Point],
-        tex: Mapping[sympy.Expr, str],
+        self, of: str, versions: list[dict], points: list[Point], sums: list[Point], tex: Mapping
     ) -> None:
-        """An entry has three versions: mine, the right one, and that without a marked neighbour.
-
-        Each of the `sums` writes some symbols in the others, so that equal terms cancel.
-        """
-        self._of, self._entries, self._points, self._tex = of, len(entries), points, tex
+        """The `versions` are mine, the right one, and that without a marked neighbour."""
         self.differences: dict[Key, sympy.Expr] = {}
-        self._slips: dict[str, list[Key]] = {}  # what can be said in words, and of which entries
-        given = {key: _expression(entries[key][0], self._name(key), points[0]) for key in entries}
-        for key, (_, right, unmarked) in entries.items():
-            if self._equal(mine := given[key], right):
-                continue
-            if (factor := self._factor(mine, right)) is not None:
-                self.differences[key] = (factor - 1) * right
-                words = {0: "is 0, or left out", -1: "has the wrong sign"}
-                slip = "Yours " + words.get(factor, f"is {factor} times the right one")
-            else:
-                self.differences[key] = _shortest(mine - right, sums, list(points[0]))
-                slip = UNMARKED if self._equal(mine, unmarked) else ""
-            self._slips.setdefault(slip, []).append(key)
-        self._lopsided = [
-            key
-            for key in self.differences
-            if of == "rhs" and not self._equal(given[key], given.get(key[::-1], given[key]))
+        self._points, self._sums, self._tex = points, sums, tex
+        names = {key: f"{of}{list(key)}" for key in sorted(set().union(*versions))}
+        given = {key: _expression(versions[0].get(key, 0), names[key], points[0]) for key in names}
+        mirror = {key: given[key[::-1] if of == "rhs" else key] for key in names}
+        keys = [x for x in names if of == "rates" or x <= x[::-1] or given[x] != mirror[x]]
+        slips: dict[str, list[Key]] = {LOPSIDED: []}  # what can be said, and of which entries
+        for key in keys:
+            right, unmarked = (each.get(key, sympy.S.Zero) for each in versions[1:])
+            if not self._equal(given[key], right):
+                slip, self.differences[key] = self._explained(given[key], right, unmarked)
+                slips.setdefault(slip, []).append(key)
+                if given[key] != mirror[key] and not self._equal(given[key], mirror[key]):
+                    slips[LOPSIDED].append(key)
+        self._terms = {names[key]: self.differences[key] for key in slips.pop("", [])}
+        self._sentences = [
+            f"Yours {slip}: {names[some[0]]}" + (f" and {len(some) - 1} more." if some[1:] else ".")
+            for slip, some in slips.items()
+            if some
         ]
+        wrong = len(self.differences)
+        count = f"{wrong} of {len(keys)} entries {'differs' if wrong == 1 else 'differ'}."
+        count += " Yours minus the right one:" if self._terms else ""
+        self._sentences.append(count if wrong else f"All {len(keys)} entries are right.")
 
     def __bool__(self) -> bool:
         return not self.differences
 
     def __repr__(self) -> str:
-        lines = [f"  {name}: {term}{rest}" for name, term, rest in self._terms()]
-        return "\n".join([*self._sentences(), *lines])
+        rows = [f"  {name}: {_shown(term, str, str)}" for name, term in self._terms.items()]
+        return "\n".join([*self._sentences, *rows])
 
     def _repr_latex_(self) -> str:
-        rows = [
-            rf"{text(name)}:\quad {sympy.latex(term, symbol_names=self._tex)}{text(rest)}"
-            for name, term, rest in self._terms()
-        ]
-        body = r" \\ &".join([*map(text, self._sentences()), *rows])
+        tex = partial(sympy.latex, symbol_names=self._tex)
+        rows = [rf"{text(name)}:\quad {_shown(x, tex, text)}" for name, x in self._terms.items()]
+        body = r" \\ &".join([*map(text, self._sentences), *rows])
         return rf"$\displaystyle \begin{{aligned}} &{body} \end{{aligned}}$"
-
-    def _sentences(self) -> list[str]:
-        """The simple things first."""
-        if not (wrong := len(self.differences)):
-            return [f"All {self._entries} entries are right."]
-        said = [
-            f"Yours is not symmetric: {self._name(key)} and {self._name(key[::-1])} "
-            "count the same edges, and either end can flip."
-            for key in self._lopsided[:1]
-        ]
-        for slip, keys in self._slips.items():
-            if slip:
-                more = f" and {len(keys) - 1} more" if len(keys) > 1 else ""
-                said.append(f"{slip}: {self._name(keys[0])}{more}.")
-        count = f"{wrong} of {self._entries} entries {'differs' if wrong == 1 else 'differ'}."
-        return [*said, f"{count} Yours minus the right one:" if "" in self._slips else count]
-
-    def _terms(self) -> list[tuple[str, sympy.Expr, str]]:
-        """The differences that no sentence explains, each with what was cut from it."""
-        found = []
-        for key in self._slips.get("", []):
-            terms = sympy.Add.make_args(self.differences[key])
-            rest = f" and {len(terms) - 3:,} more terms" if len(terms) > SHORT else ""
-            found.append((self._name(key), sympy.Add(*(terms[:3] if rest else terms)), rest))
-        return found
-
-    def _name(self, key: Key) -> str:
-        return f"{self._of}{list(key)}"
 
     def _equal(self, a: sympy.Expr, b: sympy.Expr) -> bool:
         return all(_agree(a.xreplace(point), b.xreplace(point)) for point in self._points)
 
-    def _factor(self, mine: sympy.Expr, right: sympy.Expr) -> sympy.Expr | None:
-        """Mine over the right one, if that is a number, perhaps times or over k, p or 1 - p."""
+    def _explained(self, mine: Any, right: Any, unmarked: Any) -> tuple[str, sympy.Expr]:
+        """The slip in words, if it is a simple one, and the difference."""
         p, k = sympy.symbols("p k")
         ratios = [(x, mine.xreplace(x) / right.xreplace(x)) for x in self._points]
-        for a, b, c in product((0, 1, -1), repeat=3):
+        for a, b, c in product((0, 1, -1), repeat=3):  # a number, times or over p, 1 - p or k
             factor = p**a * (1 - p) ** b * k**c
             first, second = ((ratio / factor).xreplace(x) for x, ratio in ratios)
             if first.is_real and _agree(first, second):
-                return factor * (first if first.is_Rational else exact(round(float(first), 12)))
-        return None
+                factor *= first if first.is_Rational else exact(round(float(first), 12))
+                words = {0: "is 0, or left out", -1: "has the wrong sign"}
+                return words.get(factor, f"is {factor} times the right one"), (factor - 1) * right
+        forgotten = "leaves out the marked neighbour, whose state is known"
+        return forgotten if self._equal(mine, unmarked) else "", _shortest(mine - right, self._sums)
 
 
-def rates(mine: Mapping, notation: Notation, marks: int) -> dict[Key, Any]:
+def given_rates(mine: Mapping, notation: Notation, marked: bool) -> dict[Key, Any]:
     """A dict of rates with checked keys. A list by the marked state may stand for S rates."""
     found: dict[Key, Any] = {}
+    S, classes = notation.S, len(notation.classes)
     for key, value in mine.items():
-        listed = marks and isinstance(value, Sequence | np.ndarray | sympy.MatrixBase)
-        if not isinstance(key, tuple) or len(key) not in (2, 2 if listed else 2 + marks):
-            wanted = "(old, new, marked state)" if marks else "(old, new)"
-            raise ValueError(f"mine must have keys {wanted}, as rates has, not {key!r}")
-        if len(key) < 2 + marks and not (listed and len(value) == notation.S):
-            which = "one for each marked state, even if they are equal"
-            raise ValueError(f"mine[{key!r}] must list {notation.S} rates, {which}")
-        sizes = len(notation.classes), len(notation.classes), notation.S
-        key = tuple(_place(*each, notation) for each in zip(key, sizes, strict=False))
+        listed = marked and isinstance(value, Sequence | np.ndarray | sympy.MatrixBase)
+        sizes = (classes, classes, S) if marked and not listed else (classes, classes)
+        if not isinstance(key, tuple) or len(key) != len(sizes) or (listed and len(value) != S):
+            pair = f"(old, new, marked state), or (old, new) with a list of {S} rates even if equal"
+            wanted = pair if marked else "(old, new)"
+            raise ValueError(f"mine must have keys {wanted}, but {key!r} has {value!r:.100}")
+        key = tuple(_place(*each, notation) for each in zip(key, sizes, strict=True))
         found |= {(*key, s): each for s, each in enumerate(value)} if listed else {key: value}
     return found
 
 
-def matrix(mine: Any, shape: tuple[int, int]) -> dict[Key, Any]:
+def entries(mine: Any, shape: tuple[int, int]) -> dict[Key, Any]:
     """The entries of a matrix of this shape. Those of a column have one index."""
     given = np.array(mine, dtype=object)
     if given.shape != shape and (*given.shape, 1) != shape:
@@ -179,11 +148,15 @@ def _agree(mine: sympy.Expr, right: sympy.Expr) -> bool:
     return abs(complex(difference.evalf())) <= ROUNDING * (abs(complex(right)) + 1e-3)
 
 
-def _shortest(term: sympy.Expr, sums: list[Point], symbols: list[sympy.Expr]) -> sympy.Expr:
+def _shown(term: sympy.Expr, formula: Callable, words: Callable) -> str:
+    return formula(term) if term.count_ops() <= LONG else words("a long term, see .differences")
+
+
+def _shortest(term: sympy.Expr, sums: list[Point]) -> sympy.Expr:
     forms, p = [term], sympy.Symbol("p")
     for without in {}, *sums:
         with suppress(ValueError, CoercionFailed):  # no polynomial in symbols and their inverses
-            forms.append(expanded := _expanded(term, without, symbols))
+            forms.append(expanded := _expanded(term.xreplace(without)))
             if len(sympy.Add.make_args(expanded)) <= SHORT and not expanded.has(sympy.Float):
                 back = {sign * y: sign * x for x, y in without.items() for sign in (1, -1)}
                 factors = sympy.Mul.make_args(sympy.factor(expanded).xreplace(back))
@@ -192,15 +165,13 @@ def _shortest(term: sympy.Expr, sums: list[Point], symbols: list[sympy.Expr]) ->
     return min(forms, key=sympy.count_ops)
 
 
-def _expanded(term: sympy.Expr, without: Point, symbols: list[sympy.Expr]) -> sympy.Expr:
-    """With some symbols written in the others. SymPy's own `expand` is a hundred times slower."""
+def _expanded(term: sympy.Expr) -> sympy.Expr:
+    """In a ring whose powers may be negative. SymPy's own `expand` is a hundred times slower."""
     exactly = not term.atoms(sympy.Float, sympy.Function, sympy.NumberSymbol)
-    ring = sympy.ring(symbols, sympy.QQ if exactly else sympy.RR)[0]
+    ring = sympy.ring(list(term.free_symbols), sympy.QQ if exactly else sympy.RR)[0]
 
     @cache
     def written(x: sympy.Expr) -> Any:
-        if x in without:
-            return written(without[x])
         if x.is_Add or x.is_Mul:
             return (sum if x.is_Add else prod)(map(written, x.args))
         if x.is_Pow and x.exp.is_Integer:

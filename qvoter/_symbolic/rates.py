@@ -24,45 +24,41 @@ class Part(NamedTuple):
     weight: sympy.Expr  # the chance of the behaviour
     draw: sympy.Expr  # for each way to split the draws among q members, the chance that they differ
     q: int
-    polynomial: sympy.Poly  # in one dummy for each state, and of the degree q
-
-    def plain(self) -> sympy.Poly:
-        """The chance of the flip."""
-        return _cancelled(self.polynomial)
-
-    def seated(self, s: int) -> sympy.Poly:
-        """The same, when one of the q seats is taken by the state s."""
-        slope = self.polynomial.diff(self.polynomial.gens[s])
-        return _cancelled(slope.quo_ground(max(self.q, 1)))
+    plain: sympy.Poly  # the chance of the flip, in one dummy for each state
+    seated: list[sympy.Poly]  # the same, for each state that may have taken one of the q seats
 
 
-def parts(
-    rule: Rule, p: sympy.Symbol, k: sympy.Expr, repeated: bool
-) -> dict[tuple[int, int], list[Part]]:
+def parts(rule: Rule, k: sympy.Expr, marked: bool) -> dict[tuple[int, int], list[Part]]:
     """The parts of each possible flip from class to class, in order.
 
-    Unless neighbours can be `repeated`, every draw counts as another neighbour.
+    Unless a neighbour is `marked`, as in the pair approximation, every draw is another neighbour.
     """
-    _check_size(rule, repeated)
-    S, found = rule.S, defaultdict(list)
+    S, p, found, size = rule.S, sympy.Symbol("p"), defaultdict(list), 0
     theta = sympy.symbols(f"theta:{S}", cls=sympy.Dummy)
     mixed = rule.mixed and not rule.quenched
     for b, chance in enumerate([1 - p, p] if mixed else [sympy.S.One] * count_types(rule)):
         behaviour, table, first = rule.behaviours[b], rule.tables[b], b * S if rule.quenched else 0
         if k.is_number and k < neighbours_needed(rule)[b]:
             continue
-        repeating = repeated and behaviour.repetition
+        repeating = marked and behaviour.repetition
         terms: dict = defaultdict(lambda: defaultdict(int))
-        for old, i, new in np.argwhere(table.chances).tolist():
+        for old, i, new in np.argwhere(table.chances):
             panel = table.panels[i].tolist()
             weight = orders(panel) * exact(float(table.chances[old, i, new]))
             for n, splits in repeats(panel) if repeating else [(tuple(panel), 1)]:
-                terms[first + old, first + new, sum(n)][n] += weight * splits
+                terms[first + int(old), first + int(new), sum(n)][n] += weight * splits
+                # A term stands in the gain and in the loss of an edge to each class.
+                if (size := size + 2 * (S * count_types(rule) if marked else 1)) > MAX_TERMS:
+                    raise ValueError(
+                        f"the equations of this rule have over {MAX_TERMS:,} terms, too many to "
+                        "print. Use fewer states or a smaller panel, or rhs() for their values"
+                    )
         for old, new, q in sorted(terms, reverse=True):
             draw = prod(k - j for j in range(q)) / k**behaviour.q if repeating else sympy.S.One
-            polynomial = sympy.Poly.from_dict(terms[old, new, q], *theta).to_field()
+            f = sympy.Poly.from_dict(terms[old, new, q], *theta).to_field()
+            seated = [_cancelled(f.diff(x).quo_ground(q) if q else f) for x in theta if marked]
             if draw != 0:
-                found[old, new].append(Part(chance, draw, q, polynomial))
+                found[old, new].append(Part(chance, draw, q, _cancelled(f), seated))
     return dict(sorted(found.items()))
 
 
@@ -83,19 +79,3 @@ def _cancelled(polynomial: sympy.Poly) -> sympy.Poly:
         if rest.is_zero:
             return _cancelled(quotient)
     return polynomial
-
-
-def _check_size(rule: Rule, repeated: bool) -> None:
-    """A term of a rate stands in the gain and in the loss of an edge to each class."""
-    size = 0.0
-    for behaviour, table in zip(rule.behaviours, rule.tables, strict=True):
-        each = np.count_nonzero(table.chances, axis=(0, 2)).astype(float)
-        if repeated and behaviour.repetition:
-            each *= np.maximum(table.panels, 1.0).prod(axis=1)
-        size += each.sum() / (1 if rule.mixed or rule.quenched else 2)
-    size *= 2 * (rule.S * count_types(rule) if repeated else 1)
-    if size > MAX_TERMS:
-        raise ValueError(
-            f"the equations of this rule have about {size:,.0f} terms, and the limit for printing "
-            f"is {MAX_TERMS:,}. Use fewer states or a smaller panel, or rhs() for their values"
-        )

@@ -27,7 +27,7 @@ from qvoter.model import Model
 from qvoter.rule import Rule
 
 if TYPE_CHECKING:
-    from qvoter._symbolic.equations import MeanFieldEquations
+    from qvoter._symbolic.equations import Equations
 
 
 def voter_flows(c: np.ndarray, rates: Rates, shares: Any = 1) -> np.ndarray:
@@ -98,7 +98,7 @@ class MeanField(Theory):
         gain, loss = voter_flows(x, lambda theta: system.rates(theta, chance))
         return system.axis.unit * (gain - loss).reshape(np.shape(c))
 
-    def equations(self, names: Sequence[str] | None = None) -> "MeanFieldEquations":
+    def equations(self, names: Sequence[str] | None = None) -> "Equations":
         """The equations in SymPy, with p as a symbol. A notebook shows them typeset.
 
         A rule with q="all" has other equations for each degree, so it needs one whole degree.
@@ -110,7 +110,7 @@ class MeanField(Theory):
 
         Returns
         -------
-        MeanFieldEquations
+        Equations
             The symbols `c` and `p`, the `rates` and the right-hand side `rhs`, with the methods
             `latex()` and `compare(mine)`.
 
@@ -120,6 +120,6 @@ class MeanField(Theory):
             If the equations are too large to print, or there are several degrees.
         """
         rule = self._one_degree("equations").rule
-        from qvoter._symbolic.equations import MeanFieldEquations  # SymPy is slow to import
+        from qvoter._symbolic.equations import Equations  # SymPy is slow to import
 
-        return MeanFieldEquations(rule, names, self._k, voter_flows)
+        return Equations(rule, names, self._k, voter_flows)

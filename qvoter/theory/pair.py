@@ -37,7 +37,7 @@ from qvoter.model import Model
 from qvoter.rule import Rule
 
 if TYPE_CHECKING:
-    from qvoter._symbolic.equations import PairEquations
+    from qvoter._symbolic.equations import Equations
 
 
 def marked(f: Any, seated: Any, q: Any, k: Any) -> Any:
@@ -147,7 +147,7 @@ class PairApproximation(Theory):
         gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta[None], chance)[0]))
         return system.axis.unit * by_classes(gain - loss).reshape(np.shape(e))
 
-    def equations(self, names: Sequence[str] | None = None) -> "PairEquations":
+    def equations(self, names: Sequence[str] | None = None) -> "Equations":
         """The equations in SymPy, with p and k as symbols. A notebook shows them typeset.
 
         A rule with q="all" has other equations for each degree, so it needs one whole k.
@@ -159,7 +159,7 @@ class PairApproximation(Theory):
 
         Returns
         -------
-        PairEquations
+        Equations
             The symbols `e`, `theta`, `p` and `k`, the marked `rates` and the right-hand side
             `rhs`, with the methods `latex()` and `compare(mine)`.
 
@@ -169,9 +169,9 @@ class PairApproximation(Theory):
             If the equations are too large to print, or there are several degrees.
         """
         rule = self._one_degree("equations").rule
-        from qvoter._symbolic.equations import PairEquations  # SymPy is slow to import
+        from qvoter._symbolic.equations import Equations  # SymPy is slow to import
 
-        return PairEquations(rule, names, self.k, edge_flows, marked)
+        return Equations(rule, names, self.k, edge_flows, marked)
 
 
 def _checked_mean(rule: Rule, k: Any) -> float:
