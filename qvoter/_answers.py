@@ -1,12 +1,12 @@
 """Ask a user's response function for its chances or rates, and check what it says."""
 
-import copy
 import inspect
 import math
 import pickle
 import random
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
 from functools import partial
 from itertools import product
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
@@ -114,13 +114,9 @@ def snapshot(value: Any, depth: int = 4) -> Any:
             vars(module).update(vars(value))
             return module
         if isinstance(value, list | set | Mapping | np.ndarray):
-            return copy.copy(value)
+            return copy(value)
         # An object without attributes may be a marker, and one with `__del__` owns a resource.
-        if (
-            vars(value)
-            and not hasattr(value, "__del__")
-            and (twin := copy.copy(value)) is not value
-        ):
+        if vars(value) and not hasattr(value, "__del__") and (twin := copy(value)) is not value:
             object.__setattr__(twin, "__dict__", inner(vars(value)))
             return twin
     return value

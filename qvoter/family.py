@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -35,14 +36,12 @@ class Family:
         [(self.name, given)] = parameter.items()
         self.function, self.values = function, _checked_values(self.name, given)
         self.models = tuple(self._made(value) for value in self.values.tolist())
-        self.S = self.models[0].S
+        self.S, rates = self.models[0].S, self.models[0].rule.rates
         self.mixed = any(model.rule.mixed for model in self.models)
         for value, model in zip(self.values.tolist(), self.models, strict=True):
             with self._blaming(value):
-                if model.S != self.S:
-                    raise ValueError(f"S is {model.S}, but it is {self.S} at the first value")
-                if model.rule.rates != self.models[0].rule.rates:
-                    raise ValueError("either all of its rules have rates=True, or none")
+                if (model.S, model.rule.rates) != (self.S, rates):
+                    raise ValueError(f"all its rules must have S={self.S} and rates={rates}")
                 if model.rule.mixed and self.name == "p":
                     raise ValueError("p already mixes its two behaviours. Choose another name")
 
@@ -71,9 +70,7 @@ class Family:
             rule = self._made(value).rule
             with self._blaming(value):
                 if rule.form != self.models[0].rule.form:
-                    raise ValueError(
-                        f"q or the disorder changes, so nothing can be followed along {self.name}"
-                    )
+                    raise ValueError("q or the disorder changes, so no branch can be followed")
                 return rule.for_degrees(degrees)
 
         for value, model in zip(self.values.tolist(), self.for_degrees(degrees), strict=True):
@@ -105,14 +102,12 @@ class Family:
 
 def _checked_values(name: str, given: Any) -> np.ndarray:
     listed = list(_checks.several(given))
-    numbers = all(_checks.is_number(x) and math.isfinite(x) for x in listed)
+    numbers = listed and all(_checks.is_number(x) and math.isfinite(x) for x in listed)
     if not numbers and {type(x) for x in listed} not in ({str}, {np.str_}, {bool}, {np.bool_}):
-        raise ValueError(f"{name} must hold finite numbers, or words, not {given!r:.200}")
+        raise ValueError(f"{name} must hold some finite numbers, or words, not {given!r:.200}")
     values = np.array(listed)
     values = values.astype(float) if values.dtype.kind in "fO" else values
-    distinct, counts = np.unique(values, return_counts=True)
-    if len(distinct) < max(1, len(values)):
-        twice = f", not {distinct[counts.argmax()]} twice" if listed else ""
-        raise ValueError(f"{name} must hold one or more values, each once{twice}")
+    if twice := [x for x, count in Counter(values.tolist()).items() if count > 1]:
+        raise ValueError(f"{name} must hold each value once, not {twice[0]} twice")
     values.flags.writeable = False
     return values

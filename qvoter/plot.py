@@ -49,19 +49,18 @@ def time_course(
         Properties of the lines, such as `linewidth`. A `label` names the whole run in the legend,
         in place of its states.
     """
-    if not isinstance(run, xr.Dataset) or "c" not in run or not {"t", "state"} <= set(run.c.dims):
-        raise ValueError(f"run must be a result of simulate or integrate, not {_kind(run)}")
-    others = [name for name in run.c.dims if name not in ("t", "state")]
-    if several := [name for name in others if run.sizes[name] > 1]:
-        raise ValueError(f"run must be a single run: choose one along {several} with run.sel")
-    ax, c, style = _axes(ax), run.c.squeeze(others), normalize_kwargs(style, Line2D)
+    c = run.get("c") if isinstance(run, xr.Dataset) else None
+    if c is None or not {"t", "state"} <= set(c.dims) or c.size > c.t.size * c.state.size:
+        allowed = "a result of simulate or integrate, or one run of a sweep, chosen with .sel"
+        raise ValueError(f"run must be {allowed}, not {_kind(run)}")
+    ax, style = _axes(ax), normalize_kwargs(style, Line2D)
     theory = _THEORIES.get(run.attrs.get("theory", ""))
     name = style.pop("label", theory if ax.lines else None)
     for state in c.state.values:
         dashes = "--" if theory else _DASHES[state // len(_COLOURS)]
         line = {"color": _colour(state), "linestyle": dashes} | style
         label = _once(ax, f"state {state}" if name is None else name)
-        ax.plot(c.t, c.sel(state=state), label=label, **line)
+        ax.plot(c.t, c.sel(state=state).values.ravel(), label=label, **line)
     time = "time $t$" if run.attrs.get("rates") else "time $t$ (Monte Carlo steps)"
     ax.set(xlabel=time, ylabel="concentration $c_s$", ylim=(-0.02, 1.02), xmargin=0)
     if legend:

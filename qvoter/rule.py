@@ -23,7 +23,6 @@ MAX_S = 16
 MAX_Q = 200
 MAX_CALLS = 200_000  # of one behaviour's function: about a second of plain Python
 MAX_CALLS_ALL = 2_000_000  # with q="all", where every hub has panels of its own
-_NAMES = ("conformity", "nonconformity")
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ class Table:
             self.chances, other.chances, rtol=ROUNDING, atol=ROUNDING
         )
 
-    def for_degrees(self, name: str, degrees: tuple[int, ...]) -> "Table":
+    def at(self, name: str, degrees: tuple[int, ...]) -> "Table":
         """The part of a table of whole neighbourhoods that these degrees need."""
         if missing := set(degrees) - set(self.degrees):
             raise ValueError(f"{name} was written out for other degrees than {min(missing)}")
@@ -177,36 +176,29 @@ class Rule:
             rates=_checks.flag("rates", self.rates),
             nonconformity=self.conformity if self.nonconformity is None else self.nonconformity,
         )
-        for name, behaviour in zip(_NAMES, self.behaviours, strict=True):
-            self._check(name, behaviour)
+        for name in "conformity", "nonconformity":  # both, before any function is asked
+            if not isinstance(each := getattr(self, name), Behaviour):
+                raise ValueError(f"{name} must be a qvoter.Behaviour, not {type(each).__name__}")
+            if not (each.whole or isinstance(each.response, Table)):
+                _check_rows(name, self.S, [each.drawn], MAX_CALLS, "panel size")
         vars(self).update(self._converted(self._tabulated))
 
-    def _check(self, name: str, behaviour: Behaviour) -> None:
-        """What can be refused without asking the function."""
-        if not isinstance(behaviour, Behaviour):
-            raise ValueError(f"{name} must be a qvoter.Behaviour, not {type(behaviour).__name__}")
-        table, S, q = behaviour.response, self.S, behaviour.q
-        if isinstance(table, Table):
-            sizes = table.degrees if q == "all" else [q]
-            fits = len(sizes) and np.isin(table.panels.sum(axis=1), sizes).all()
-            if len(table.chances) != S or not fits:
+    def _tabulated(self, name: str, behaviour: Behaviour) -> Behaviour:
+        response, q, S, rates = behaviour.response, behaviour.q, self.S, self.rates
+        if isinstance(response, Table):
+            sizes = response.degrees if q == "all" else [q]
+            fits = len(sizes) and np.isin(response.panels.sum(axis=1), sizes).all()
+            if len(response.chances) != S or not fits:
                 raise ValueError(f"{name} was written out for another S or q than S={S}, q={q}")
-            if not self.rates and table.chances.sum(axis=2).max(initial=0) > 1 + 2 * ROUNDING:
+            if not rates and response.chances.sum(axis=2).max(initial=0) > 1 + 2 * ROUNDING:
                 raise ValueError(f"{name} was written out as rates, so it needs rates=True")
         elif q != "all":
-            _check_rows(name, S, [q], MAX_CALLS, "panel size")
-
-    def _tabulated(self, name: str, behaviour: Behaviour) -> Behaviour:
-        response, S, rates = behaviour.response, self.S, self.rates
-        if isinstance(response, Table):
-            pass
-        elif not behaviour.whole:
-            listed = _listed(S, behaviour.drawn)
+            listed = _listed(S, q)
             response = Table(listed, _answers.ask(name, response, listed, rates))
         elif not (isinstance(response, _Pending) and (response.S, response.rates) == (S, rates)):
             response = _Pending(response, S, rates, _sample(response, S))
         # With fewer than two draws there is nothing to repeat, and the two forms are one rule.
-        return Behaviour(response, behaviour.q, behaviour.repetition and behaviour.drawn > 1)
+        return Behaviour(response, q, behaviour.repetition and behaviour.drawn > 1)
 
     def _converted(self, convert: Callable[[str, Behaviour], Behaviour]) -> dict[str, Any]:
         """Both behaviours by their names. If they are one, it is converted once."""
@@ -223,9 +215,7 @@ class Rule:
         _check_rows("q='all'", self.S, present, MAX_CALLS_ALL, "degree")
 
         def written(name: str, each: Any) -> Behaviour:
-            if not each.whole:
-                return each
-            return Behaviour(each.response.for_degrees(name, present), "all")
+            return replace(each, response=each.response.at(name, present)) if each.whole else each
 
         return replace(self, **self._converted(written))
 
@@ -279,9 +269,8 @@ class Rule:
     @cached_property
     def attributes(self) -> dict[str, Any]:
         """How a result names its rule. `rule` is a hash of the two behaviours."""
-        parts = [
-            [b.q, b.repetition, t.digest] for b, t in zip(self.behaviours, self.tables, strict=True)
-        ]
+        pairs = zip(self.behaviours, self.tables, strict=True)
+        parts = [[each.q, each.repetition, table.digest] for each, table in pairs]
         rates = {"rates": 1} if self.rates else {}  # NetCDF has no bool
         name = hashlib.sha256(json.dumps([*parts, *rates]).encode()).hexdigest()[:16]
         named = {"S": self.S, "disorder": self.disorder, "rule": name}
@@ -322,7 +311,7 @@ class _Pending:
         self._snapshot = twin if _sample(twin, self.S) == self.first else self.function
         self._known: dict[int, np.ndarray] = {}  # the answers at each degree
 
-    def for_degrees(self, name: str, degrees: tuple[int, ...]) -> Table:
+    def at(self, name: str, degrees: tuple[int, ...]) -> Table:
         S, known = self.S, self._known
         if sum(_rows(S, k) for k in {*known, *degrees}) > MAX_CALLS_ALL:
             known = {}

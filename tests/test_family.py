@@ -29,7 +29,7 @@ def test_a_family_gives_the_rule_at_any_value():
         (noisy, {}, "one named parameter"),
         (noisy, {"noise": [0.1], "q": [1]}, "one named parameter"),
         (noisy(0.1), {"noise": [0.1]}, "takes a function"),
-        (noisy, {"noise": []}, "one or more values"),
+        (noisy, {"noise": []}, r"some finite numbers, or words, not \[\]"),
         (noisy, {"noise": [0.1, 0.2, 0.2]}, "not 0.2 twice"),
         (noisy, {"noise": [0.1, np.nan]}, "finite numbers.*nan"),
         (noisy, {"noise": [[0.1, 0.2]]}, "finite numbers"),
@@ -37,9 +37,9 @@ def test_a_family_gives_the_rule_at_any_value():
         (noisy, {"noise": [0.5, 1.5]}, "noise=1.5: conformity, .* returned {1: 1.5}"),
         (lambda T: noisy(1 / T), {"T": [1, 0]}, "T=0: ZeroDivisionError"),
         (lambda T: None, {"T": [1]}, "T=1: .* not NoneType"),
-        (partial(qv.Model, q=2), {"S": [2, 3]}, "S=3: S is 3, but it is 2"),
+        (partial(qv.Model, q=2), {"S": [2, 3]}, "S=3: .* must have S=2"),
         (lambda p: qv.Model(2, 2), {"p": [0.1]}, "p already mixes"),
-        (partial(qv.Rule, 2, noisy(1).conformity), {"rates": [False, True]}, "all of its rules"),
+        (partial(qv.Rule, 2, noisy(1).conformity), {"rates": [False, True]}, "rates=False"),
     ],
 )
 def test_a_bad_family_is_refused_with_the_value_at_fault(function, parameter, message):

@@ -114,7 +114,7 @@ def entries(mine: Any, shape: tuple[int, int]) -> dict[Key, Any]:
     if given.shape != shape and (*given.shape, 1) != shape:
         found = f"one of the shape {given.shape}" if given.ndim else f"a {type(mine).__name__}"
         raise ValueError(
-            f"mine must be a dict like rates, or a matrix like rhs, of shape {shape}, not {found}"
+            f"mine must be a dict like rates or a {shape} matrix like rhs, not {found}"
         )
     return dict(np.ndenumerate(given.ravel() if shape[1] == 1 else given))
 

@@ -97,10 +97,7 @@ class Sheet:
         if self.marked:
             theta = [self._tex[self.notation.theta(old, s)] for s in range(self.rule.S)]
         weight = {"1": "", "p": "p", "1 - p": "(1-p)"}[str(part.weight)]
-        terms = [
-            (a, " ".join(_power(theta[s], n) for s, n in enumerate(powers) if n))
-            for powers, a in polynomial.terms()
-        ]
+        terms = [(a, " ".join(_powers(theta, n))) for n, a in polynomial.terms()]
         return _product([weight, _factor(part.draw), seat], terms)
 
     def _equations(self, variables: sympy.MatrixBase, changes: sympy.MatrixBase) -> Iterator[str]:
@@ -140,16 +137,15 @@ class Sheet:
 
 def _product(factors: list[str], terms: list[tuple[sympy.Expr, str]]) -> str:
     """The factors times the sum of some terms. A number that all terms share goes in front."""
-    if not (terms := [(a, x) for a, x in terms if a]):
-        return "0"
-    sizes = {abs(a) for a, _ in terms}
+    sizes = {abs(a) for a, _ in terms if a}
     common = sizes.pop() if len(sizes) == 1 else sympy.S.One
     front = r"\,".join(filter(None, [_factor(common), *factors]))
-    signed = (("- " if a < 0 else "") + _factor(abs(a) / common) + x for a, x in terms)
-    body = _sum(term or "1" for term in signed)
-    if front and (len(terms) > 1 or terms[0][0] < 0):
-        return rf"{front}\big[{body}\big]"
-    return rf"{front}\,{body}".removeprefix(r"\,").removesuffix(r"\,1")
+    signed = [("- " if a < 0 else "", _factor(abs(a) / common) + x) for a, x in terms if a]
+    if len(signed) == 1:
+        [(sign, x)] = signed
+        return sign + (rf"{front}\,{x}" if front and x else front or x or "1")
+    body = _sum(sign + x for sign, x in signed)
+    return rf"{front}\big[{body}\big]" if front and signed else body
 
 
 def _sum(formulas: Iterable[str]) -> str:
@@ -178,8 +174,10 @@ def _width(tex: str) -> float:
     return width
 
 
-def _power(base: str, n: int) -> str:
-    return base if n == 1 else f"({base})^{{{n}}}" if "^" in base else f"{base}^{{{n}}}"
+def _powers(bases: list[str], powers: Iterable[int]) -> Iterator[str]:
+    for x, n in zip(bases, powers, strict=True):
+        if n:
+            yield x if n == 1 else f"({x})^{{{n}}}" if "^" in x else f"{x}^{{{n}}}"
 
 
 def _factor(value: sympy.Expr) -> str:
