@@ -193,7 +193,7 @@ class Rule:
             if not rates and response.chances.sum(axis=2).max(initial=0) > 1 + 2 * ROUNDING:
                 raise ValueError(f"{name} was written out as rates, so it needs rates=True")
         elif q != "all":
-            listed = _listed(S, q)
+            listed = panels(S, q)
             response = Table(listed, _answers.ask(name, response, listed, rates))
         elif not (isinstance(response, _Pending) and (response.S, response.rates) == (S, rates)):
             response = _Pending(response, S, rates, _sample(response, S))
@@ -277,12 +277,7 @@ class Rule:
         return named | {"symmetric": int(self.symmetric)} | rates
 
 
-def panels(S: int, q: int) -> list[tuple[int, ...]]:
-    """Every way to share q voters among S states."""
-    return list(map(tuple, _listed(S, q).tolist()))
-
-
-def _listed(S: int, *sizes: int) -> np.ndarray:
+def panels(S: int, *sizes: int) -> np.ndarray:
     """Every panel of these sizes, as an array (panel, state)."""
     rows = np.array(sizes)[:, None]
     for _ in range(S - 1):  # a new state takes none, some or all of the members in state 0
@@ -316,10 +311,10 @@ class _Pending:
         if sum(_rows(S, k) for k in {*known, *degrees}) > MAX_CALLS_ALL:
             known = {}
         if new := [k for k in degrees if k not in known]:
-            found = _answers.ask(name, self._snapshot, _listed(S, *new), self.rates)
+            found = _answers.ask(name, self._snapshot, panels(S, *new), self.rates)
             ends = np.cumsum([_rows(S, k) // S for k in new[:-1]], dtype=int)
             known = known | dict(zip(new, np.split(found, ends, axis=1), strict=True))
-        listed, found = _listed(S, *degrees), np.concatenate([known[k] for k in degrees], axis=1)
+        listed, found = panels(S, *degrees), np.concatenate([known[k] for k in degrees], axis=1)
         some = _answers.spread(len(listed))
         now = _answers.ask(name, self.function, listed[some], self.rates)
         if not np.array_equal(now, found[:, some]) or _sample(self.function, S) != self.first:
@@ -340,7 +335,7 @@ class _Pending:
 
 def _sample(function: Response, S: int) -> bytes:
     small = [k for k in range(1, 13) if _rows(S, k) <= 300]
-    return _answers.unchecked(function, _listed(S, *small)).tobytes()
+    return _answers.unchecked(function, panels(S, *small)).tobytes()
 
 
 def _rows(S: int, q: int) -> int:
