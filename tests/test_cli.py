@@ -22,6 +22,7 @@ from qvoter._commands import inputs, sweep
 from qvoter.graphs import clustering
 from qvoter.graphs._measures import component_sizes
 
+CLUB = "".join(f"{a} {b}\n" for a, b in nx.karate_club_graph().edges)
 QUICK = "--p 0.1:0.3:3 --steps 40"
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 
@@ -30,7 +31,7 @@ pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 def run(capsys, tmp_path, monkeypatch):
     """Run a command in a folder that holds the karate club as club.txt."""
     monkeypatch.chdir(tmp_path)
-    nx.write_edgelist(nx.karate_club_graph(), "club.txt", data=False)
+    Path("club.txt").write_text(CLUB)
 
     def run(command):
         status = cli.main(shlex.split(command))
@@ -133,7 +134,7 @@ def test_a_picture_that_cannot_be_written_does_not_lose_the_table(run, monkeypat
         raise OSError("no space left")
 
     monkeypatch.setattr(sweep, "_picture", full_disk)
-    status, out, err = run(f"sweep complete:n=50 -S 2 --disorder quenched {QUICK} --plot r.png")
+    status, out, err = run(f"sweep regular:n=100,k=4 --disorder quenched {QUICK} --plot r.png")
     table = pd.read_csv(io.StringIO(out))
     assert (status, len(table)) == (2, 6)
     assert table.c_max_error.isna().all() and "no error bar; try --repeats" in err
@@ -149,8 +150,10 @@ def test_repetition_reaches_the_model(run):
     assert run("spinodals -k 8 --repetition")[1] != run("spinodals -k 8")[1]
 
 
-def test_out_writes_what_the_ending_says(run):
-    command = f"sweep random:n=100,k=8 {QUICK} --out"
+def test_out_writes_what_the_ending_says(run, monkeypatch):
+    result = qv.sweep(qv.Model(3, 2), qv.graphs.regular(100, k=4, seed=1), [0.1, 0.2], 40, seed=1)
+    monkeypatch.setattr(qv, "sweep", lambda *_, **__: result)
+    command = f"sweep complete:n=100 {QUICK} --out"
     expected = pd.read_csv(io.StringIO(run(f"{command} -")[1]))
     assert os.listdir() == ["club.txt"]
     for name in "r.csv.gz", "R.TSV", "r.tsv.xz", "r.csv.bz2", "r.txt", "p0.25":
@@ -162,18 +165,17 @@ def test_out_writes_what_the_ending_says(run):
     assert (saved.S, saved.seed) == (3, 1)
 
 
-@pytest.mark.parametrize(
-    ("code", "unwanted"),
-    [
-        ("from qvoter import cli; cli._parser().format_help()", "numpy"),
-        ("import qvoter as qv; qv.graphs.read", "matplotlib networkx xarray"),
-    ],
-)
-def test_only_what_is_used_is_loaded(code, unwanted):
-    code += "; import sys; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "qvoter" in loaded
-    assert not set(unwanted.split()) & set(loaded)
+def test_only_what_is_used_is_loaded():
+    steps = {
+        "import sys, qvoter as qv; from qvoter import cli; cli._parser().format_help()": "numpy",
+        "qv.graphs.read": "matplotlib networkx xarray",
+        "qv.PairApproximation(qv.Model(2, 2), k=4).stationary(p=0.1)": "sympy",
+    }
+    code = "".join(f"{step}; print(*sys.modules)\n" for step in steps)
+    lines = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    for line, unwanted in zip(lines, steps.values(), strict=True):
+        assert "qvoter" in line.split()
+        assert not set(unwanted.split()) & set(line.split())
 
 
 def test_every_public_name_is_there():

@@ -122,8 +122,8 @@ def test_part_of_a_sweep_can_be_drawn_with_its_own_colour_and_name(ax, sweep):
 
 
 def test_unlike_states_are_drawn_each_in_its_own_colour(ax):
-    catch, recover = (lambda _, n: {1: n[1]}), (lambda *_: {0: 1})
-    rule = qv.Rule(2, qv.Behaviour(catch, 1), qv.Behaviour(recover, 0))
+    catch, recover = (lambda _, n: {1: n[1] / 2}), (lambda *_: {0: 1})
+    rule = qv.Rule(2, qv.Behaviour(catch, 2), qv.Behaviour(recover, 0))
     sweep = qv.sweep(rule, qv.graphs.complete(500), [0.1, 0.2], 20, starts=["disordered"], seed=1)
     qv.plot.phase_diagram(sweep, qv.MeanField(rule), ax=ax)
     assert legend(ax)[:4] == ["state 0", "state 1", "mean field", "unstable"]

@@ -3,17 +3,13 @@
 import math
 import pickle
 import re
-import subprocess
-import sys
 from fractions import Fraction
 from itertools import permutations, product
 
 import numpy as np
 import pytest
 import sympy
-from hypothesis import Phase, example, given, settings
-from hypothesis import strategies as st
-from theory_rules import CONTACT, follow, random_behaviour
+from theory_rules import CONTACT, follow
 
 import qvoter as qv
 
@@ -30,10 +26,14 @@ def in_sevenths(seed, q, repetition):
     return qv.Behaviour(response, q, repetition)
 
 
-BEHAVIOURS = st.builds(in_sevenths, st.integers(0, 999), st.integers(0, 3), st.booleans())
-CASES = st.tuples(
-    st.integers(2, 3), BEHAVIOURS, BEHAVIOURS, st.sampled_from(["annealed", "quenched"])
-)
+# Each size of panel, with and without repetition, and each S under each disorder.
+CASES = [
+    (2, in_sevenths(1, 3, True), in_sevenths(2, 0, False), "annealed"),
+    (2, in_sevenths(3, 3, False), in_sevenths(4, 2, True), "quenched"),
+    (3, in_sevenths(5, 2, False), in_sevenths(6, 2, True), "annealed"),
+    (3, in_sevenths(7, 1, False), in_sevenths(8, 0, False), "quenched"),
+    (3, in_sevenths(9, 0, False), in_sevenths(10, 3, False), "annealed"),
+]
 
 
 def edges(classes, seed):
@@ -52,12 +52,11 @@ def flips(case, p, own, draws):
                 yield own - own % S + new, weight * share * R(chance)
 
 
-@settings(max_examples=12, phases=[Phase.generate])
-@given(CASES, st.integers(3, 4), st.integers(0, 99))
-def test_pair_symbols_are_the_sum_over_neighbourhoods_and_panels(case, k, seed):
+@pytest.mark.parametrize("case", CASES)
+def test_pair_symbols_are_the_sum_over_neighbourhoods_and_panels(case):
     S, p = case[0], R(2, 7)
-    k, eq = min(k, 6 - S), qv.PairApproximation(qv.Rule(*case), k=5.5).equations()
-    e = edges(eq.e.rows, seed)
+    k, eq = 6 - S, qv.PairApproximation(qv.Rule(*case), k=5.5).equations()
+    e = edges(eq.e.rows, 0)
     theta = e.reshape(len(e), -1, S).sum(axis=1) / e.sum(axis=1)[:, None]
     rates = np.zeros((len(e), len(e), S), object)
     for own, around in product(range(len(e)), product(range(S), repeat=k)):
@@ -80,11 +79,10 @@ def test_pair_symbols_are_the_sum_over_neighbourhoods_and_panels(case, k, seed):
         assert eq.rates.get(key, R(0)).xreplace(point) == rate
 
 
-@settings(max_examples=12, phases=[Phase.generate])
-@given(CASES, st.integers(0, 99))
-def test_mean_field_symbols_are_the_sum_over_panels(case, seed):
+@pytest.mark.parametrize("case", CASES)
+def test_mean_field_symbols_are_the_sum_over_panels(case):
     S, p, eq = case[0], R(2, 7), qv.MeanField(qv.Rule(*case)).equations()
-    c = edges(len(eq.c), seed).sum(axis=1)
+    c = edges(len(eq.c), 0).sum(axis=1)
     shares, change = c.reshape(-1, S).sum(axis=0), np.zeros_like(c)
 
     def draws(b):
@@ -102,7 +100,7 @@ def test_mean_field_symbols_are_the_sum_over_panels(case, seed):
 def test_the_papers_equations(S, q, disorder):
     """Its final equations for the edges, term by term, for classes of equal mean degree."""
     eq = qv.PairApproximation(qv.Model(S, q, disorder), k=16).equations()
-    p, k, n, delta = eq.p, eq.k, eq.e.rows, sympy.KroneckerDelta
+    p, k, n, delta = eq.p, eq.k, eq.e.rows, np.eye(eq.e.rows, dtype=int)
 
     def change(a, b):
         total = 0
@@ -111,15 +109,16 @@ def test_the_papers_equations(S, q, disorder):
             rebel = own // S if disorder == "quenched" else p
             for weight, u in [(1 - rebel, new), (rebel / R(S - 1), old)] * (new != old):
                 for tail, head in [(a, b), (b, a)]:
-                    seen = k - q + q / eq.theta[own, head % S] * delta(u, head % S)
-                    moved = (
-                        seen * eq.e[own, head] / eq.c[own] * (delta(to, tail) - delta(own, tail))
-                    )
-                    total += eq.c[own] * weight * eq.theta[own, u] ** q * moved / k
+                    if sign := delta[to, tail] - delta[own, tail]:
+                        seen = k - q + q / eq.theta[own, head % S] * delta[u, head % S]
+                        moved = seen * eq.e[own, head] / eq.c[own] * sign
+                        total += eq.c[own] * weight * eq.theta[own, u] ** q * moved / k
         return total
 
-    assert eq.compare(sympy.Matrix(n, n, change))
-    assert not eq.compare(sympy.Matrix(n, n, change).subs(k, k + 1))
+    rhs = sympy.Matrix(n, n, change)
+    assert eq.compare(rhs)
+    rhs[0, 0] = rhs[0, 0].xreplace({k: k + 1})
+    assert list(eq.compare(rhs).differences) == [(0, 0)]
 
 
 def test_the_papers_model_is_short():
@@ -155,10 +154,10 @@ def printed(tex):
         yield from ((name.strip(), explicit) for name in names)
 
 
-@settings(max_examples=10, phases=[Phase.generate])
-@given(CASES)
-@example((3, *qv.Model(3, 3).rule.behaviours, "annealed"))  # the paper's equations, as tested above
-@example((3, *qv.Model(3, 3).rule.behaviours, "quenched"))
+PAPERS = [(3, *qv.Model(3, 3).rule.behaviours, each) for each in ("annealed", "quenched")]
+
+
+@pytest.mark.parametrize("case", [*CASES, *PAPERS, (2, *[CONTACT.conformity] * 2, "annealed")])
 def test_what_is_printed_is_what_is_computed(case):
     eq = qv.PairApproximation(qv.Rule(*case), k=5).equations()
     S, tex = case[0], eq.latex()
@@ -264,6 +263,16 @@ def test_compare_names_the_entry_and_the_term():
     assert field.compare(field.rates | {(0, 1): rate}).differences == {(0, 1): field.c[0] ** 2}
 
 
+def test_compare_leaves_a_long_term_to_its_differences():
+    eq = PAIR.equations()
+    rhs = eq.rhs.as_mutable()
+    rhs[0, 0] = rhs[0, 0].xreplace({eq.k: eq.k + 1})
+    found = eq.compare(rhs)
+    assert str(found).endswith("rhs[0, 0]: a long term, see .differences")
+    rhs[0, 0] -= found.differences[0, 0]
+    assert eq.compare(rhs)
+
+
 def test_compare_knows_that_the_shares_sum_to_one():
     eq = qv.PairApproximation(qv.Rule(2, follow(1, 1)), k=4).equations()
     c, e, k = eq.c[0], eq.e[0, 1], eq.k
@@ -348,13 +357,10 @@ def test_the_symbols_serve_for_further_work():
     assert eq._repr_latex_() == rf"$\displaystyle {eq.latex()}$"
 
 
-def test_sympy_is_imported_only_when_used():
-    code = "import sys, qvoter as qv; qv.PairApproximation(qv.Model(2, 2), k=4).stationary(p=0.1); "
-    subprocess.run([sys.executable, "-c", code + "assert 'sympy' not in sys.modules"], check=True)
-
-
 def test_a_large_system_is_refused():
-    pair = qv.PairApproximation(qv.Rule(5, random_behaviour(0, 5)), k=8)
+    pair = qv.PairApproximation(
+        qv.Rule(5, qv.Behaviour(lambda *_: dict.fromkeys(range(5), 0.2), 5)), k=8
+    )
     with pytest.raises(ValueError, match="over 20,000 terms"):
         pair.equations()
 

@@ -48,9 +48,8 @@ def run(options: argparse.Namespace) -> None:
     print(f"\nCan the pair approximation be trusted at q={q}?")
     worst = 0
     for name, (value, good, marginal, form) in criteria.items():
-        side = ">=" if good > marginal else "<="
-        shortfalls = [b - value if side == ">=" else value - b for b in (good, marginal)]
-        grade = sum(shortfall > 1e-12 for shortfall in shortfalls)
+        sign, side = (1, ">=") if good > marginal else (-1, "<=")
+        grade = sum(sign * (bound - value) > 1e-12 for bound in (good, marginal))
         print(f"  {name:20}{value:>10{form}}  {_GRADES[grade]:10}(good {side} {good:{form}})")
         worst = max(worst, grade)
     print(f"Verdict: {_VERDICTS[worst]}")

@@ -88,8 +88,9 @@ class Comparison:
                 factor *= first if first.is_Rational else exact(round(float(first), 12))
                 words = {0: "is 0, or left out", -1: "has the wrong sign"}
                 return words.get(factor, f"is {factor} times the right one"), (factor - 1) * right
-        forgotten = "leaves out the marked neighbour, whose state is known"
-        return forgotten if self._equal(mine, unmarked) else "", _shortest(mine - right, self._sums)
+        if self._equal(mine, unmarked):
+            return "leaves out the marked neighbour, whose state is known", mine - right
+        return "", _shortest(mine - right, self._sums)
 
 
 def given_rates(mine: Mapping, notation: Notation, marked: bool) -> dict[Key, Any]:

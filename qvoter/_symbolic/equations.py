@@ -86,8 +86,8 @@ class Equations:
         -------
         Comparison
             True if all is right. It prints the simple slips first: a factor, a sign, or a marked
-            neighbour left out. For any other entry it prints the term that differs. Its dict
-            `differences` holds, for each wrong entry, mine minus the right one.
+            neighbour left out. For any other entry it prints the term that differs, if it is short.
+            Its dict `differences` holds, for each wrong entry, mine minus the right one.
         """
         plain = self._plain_rates()
         versions = [self.rates, {key: plain[key[:2]] for key in self.rates}]
