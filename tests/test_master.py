@@ -19,16 +19,15 @@ MIXED = {2: 0.2, 3: 0.5, 5: 0.3}
 
 def binomial_state(master, rng):
     """Variables in which a neighbour's state depends on the two classes, and on nothing else."""
-    S, types, space = master.model.S, 1 + master.model.quenched, master._system.space
+    S, types, m = master.model.S, 1 + master.model.quenched, master._system.m
     c = rng.dirichlet(np.full(S, 10), types)
     noise = rng.normal(size=(types, S, types, S))
     noise += noise.transpose(2, 3, 0, 1)
     for axis in 1, 3:  # correlations that leave the concentrations as they are
         noise -= noise.mean(axis=axis, keepdims=True)
     theta = c + 0.005 * noise / c[:, :, None, None]
-    own = space.block_type[space.block], space.state
-    ways = factorial(space.counts.sum(axis=2)).prod(axis=1) / factorial(space.counts).prod((1, 2))
-    return c[own] * ways * (theta[own] ** space.counts).prod(axis=(1, 2))
+    ways = factorial(m.sum(axis=2)).prod(axis=1) / factorial(m).prod(axis=(1, 2))
+    return (c[..., None] * ways * (theta[:, :, None] ** m).prod(axis=(3, 4))).ravel()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -91,7 +90,10 @@ def test_eigenvalue_is_that_of_the_full_jacobian(model, degrees, p, start):
     master = qv.MasterEquation(model, degrees=degrees)
     point = reached(master._system, _checks.start(start, model.S), p, escape=False)
     assert abs(master._system.velocity(point.x, p)).max() < 1e-9
-    unit, block = np.eye(master.size), master._system.space.block
+    # A voter keeps its type, and its number of neighbours of each type.
+    unit, by_type = np.eye(master.size), master._system.m.sum(axis=2)
+    kept = np.unique(by_type, axis=0, return_inverse=True)[1].ravel()
+    block = np.concatenate([t + 2 * np.tile(kept, model.S) for t in range(1 + model.quenched)])
     skew = [(e - e.T).ravel() for e in (master._system.observe(each, p)[1] for each in unit)]
     basis = null_space(np.hstack([np.eye(block.max() + 1)[block], skew]).T, rcond=1e-10).T
     changes = [

@@ -1,12 +1,10 @@
-"""The variables of mean field and of the pair approximation, with a block for each degree.
+"""Mean field and the pair approximation with several degrees.
 
-A block is laid out as in `variables`, and holds the shares among the voters of its degree. Blocks
-feel each other only through one mean over the ends of edges, which `numerics.blocks` calls fields.
+The blocks of `variables` feel each other only through one mean over the ends of edges, which
+`numerics.blocks` calls the fields.
 """
 
-from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from math import prod
 from typing import Any
 
@@ -15,14 +13,14 @@ from scipy import sparse, special
 
 from qvoter import _checks
 from qvoter._solver.axis import INSIDE, Axis, Latest
-from qvoter._solver.degrees import DegreeSystem
-from qvoter._solver.numerics import blocks, filled
-from qvoter._solver.numerics.eigenvalues import Linearised
-from qvoter._solver.numerics.flow import Accuracy, Jacobian
-from qvoter._solver.numerics.symmetry import Orbits, Symmetry, swaps
+from qvoter._solver.numerics import Jacobian, balance, blocks, filled
+from qvoter._solver.numerics.continuation import Equations
+from qvoter._solver.numerics.flow import Accuracy
+from qvoter._solver.numerics.symmetry import Orbits
 from qvoter._solver.panels import Terms
-from qvoter._solver.system import MOST_IMPLICIT, VANISHING
-from qvoter._solver.variables import by_classes
+from qvoter._solver.system import Subspace, System
+from qvoter._solver.variables import Edges, Shares, Voters, swapped
+from qvoter.population import count_types
 from qvoter.rule import Rule
 
 NEVER = -1e6  # the logarithm of 0, such that 0 times it is still 0
@@ -60,145 +58,90 @@ class Multinomials:
         """Those that take the terms to the rates, and to their slopes in p."""
         return [filled(self._entries, each) for each in self._weights(p)]
 
-    def __call__(self, theta: np.ndarray, p: np.ndarray) -> np.ndarray:
-        """From theta[batch, degree, type, own, s] and p[batch] to f[batch, degree, type, own, ...].
-
-        A batch must be of relative complex steps from one point, so the sums are taken only once.
-        """
+    def __call__(self, theta: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
+        """As `Polynomials`, with degrees after the batch. The sums are taken only once."""
         if theta.shape[1:] != self._shape:
             theta = np.broadcast_to(theta, (len(theta), *self._shape))
         at = theta[0].real
         logarithm = np.log(at, out=np.full(at.shape, NEVER), where=at > 0)
         terms = np.exp(self._orders + self._powers @ logarithm.ravel())
-        w, slope = self._matrices(p[0].real)
+        w, slope = self._matrices(p)
         f = (w @ terms).reshape(*self._shape[:3], -1)
-        if np.iscomplexobj(theta):
+        if dp is not None:
             slopes = (w @ (terms[:, None] * self._n)).reshape(*f.shape, -1)
             steps = np.moveaxis(theta.imag / np.where(at > 0, at, 1), 0, -1)
-            by_p = (slope @ terms).reshape(*f.shape, 1) * p.imag
+            by_p = (slope @ terms).reshape(*f.shape, 1) * dp
             f = f + 1j * np.moveaxis(slopes @ steps + by_p, -1, 0)
         return f.reshape(*theta.shape[:-1], *self._rest)
 
 
-class ByDegree(DegreeSystem):
-    """x[degree, ...], where the last `axes` are states, and as many before them are types."""
+class ByDegree(Shares):
+    """Blocks that are coupled by fields. See `numerics.blocks.Coupled`."""
 
-    axes: int
-    least_p = 1e-9
-    exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-12)
-    hasty, stops = rough, tuple(20 * 4.0**n for n in range(20))
+    least_p, low_p = System.least_p, System.low_p
+    rough = hasty = Accuracy(1e-6, 1e-12)
+    stops = tuple(20 * 4.0**n for n in range(20))
 
     def __init__(
-        self,
-        axis: Axis,
-        degrees: dict[int, float],
-        equation: Callable[..., Any],
-        terms: Callable[[Rule, int], Terms],
+        self, axis: Axis, equation: Callable, terms: Callable[[Rule, int], Terms], degrees: dict
     ) -> None:
-        super().__init__(axis, degrees)
-        types, S = self.families.shape
-        self.blocks, self._equation = len(degrees), equation
-        self._shape = (self.blocks, *[types] * self.axes, *[S] * self.axes)
-        self._field_shape = (S,) if self.axes == 1 else (*self._shape[1:], S)
-        batch = prod(self._shape[1:]) + prod(self._field_shape)
-        size = 200.0 * batch * prod(self._shape) * S
-        _checks.fits_in_memory(f"degrees, with {self.blocks:,} different values at S={S},", size)
-        self._rates = Multinomials(axis, lambda rule: [terms(rule, k) for k in degrees])
-        self._index = np.arange(prod(self._shape)).reshape(self._shape)
-        self.sums = np.unique(self._labels().ravel(), return_inverse=True)[1]
+        types, S = count_types(axis.rule), axis.rule.S
+        shape, n = (S,) if self.axes == 1 else (types, types, S, S, S), (types * S) ** self.axes
+        self._fields = np.arange(prod(shape)).reshape(shape)
+        size = 200.0 * (n + self._fields.size) * len(degrees) * n * S
+        _checks.fits_in_memory(f"degrees, with {len(degrees):,} different values at S={S},", size)
+        rates = Multinomials(axis, lambda rule: [terms(rule, k) for k in degrees])
+        super().__init__(axis, equation, rates, degrees)
         self.constraints = np.empty((0, len(self.sums)))
 
-    @abstractmethod
-    def _labels(self) -> np.ndarray:
-        """A number for each variable, which it shares with those of its conserved sum."""
-
-    @abstractmethod
-    def _felt(self, fields: np.ndarray) -> np.ndarray:
-        """The fields[batch, 1, ...] as the voters of each degree feel them."""
-
-    def flows(
-        self, x: np.ndarray, p: np.ndarray, fields: np.ndarray | None = None
+    def coupled(
+        self, x: np.ndarray, p: float, dp: np.ndarray | None = None, fields: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """See `numerics.blocks.Coupled`."""
-        batch, parts = len(x), []
+        parts = []
 
         def mean(above: np.ndarray, below: Any) -> np.ndarray:
             both = np.empty((2, *above.shape), above.dtype)
             both[0], both[1] = above, below
-            parts.append(both.reshape(2, batch, self.blocks, -1) * self.end_shares[:, None])
+            parts.append(both.reshape(2, len(x), self.blocks, -1) * self.end_shares[:, None])
             means = blocks.ratio(parts[0]) if fields is None else fields
-            return self._felt(means.reshape(batch, 1, *above.shape[2:]))
+            return self._felt(means.reshape(len(x), 1, *above.shape[2:]))
 
-        shares = self.shares(p).reshape(len(p), *[1] * self.axes, -1, *[1] * self.axes)
-        flows = self._equation(
-            x.reshape(batch, *self._shape), partial(self._rates, p=p), shares, mean
-        )
-        return flows.reshape(2, *x.shape), parts[0]
+        return super().flows(x, p, dp, mean), parts[0]
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        gain, loss = self.flows(x.reshape(1, self.blocks, -1), np.array([p]))[0].reshape(2, -1)
-        # Over 1e10 steps, rounding would move the sums.
-        excess = np.bincount(self.sums, gain - loss) / (np.bincount(self.sums, x) + blocks.TRICKLE)
-        return gain - loss - excess[self.sums] * x
+        return balance.velocity(self, x, self.coupled(x[None], p)[0])
 
-    def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
-        return (_swapped(self._index, swap, self.axes) for swap in swaps(symmetry))
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Jacobian:
+        return blocks.jacobian(self, x, p, orbits)
 
-    def jacobian(self, orbits: Orbits, p: float) -> Jacobian | None:
-        if len(orbits.first) > MOST_IMPLICIT:
-            return None
-        lump, lift = sparse.eye_array(len(self.sums), format="csr")[orbits.first], orbits.matrix()
-        return lambda x: blocks.Jacobian(self, orbits.whole(x), p, orbits.alive).between(lump, lift)
+    def equations(self, subspace: Subspace) -> Equations:
+        exchanges = swapped(self._fields, subspace.symmetry, 2 * self.axes - 1)
+        return blocks.Blocks(self, subspace.orbits, exchanges, subspace.totals, subspace.p)
 
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
         overall = self.end_shares @ x.reshape(self.blocks, -1)
         return np.where(self.degrees[:, None] > 0, overall, 1).ravel()
 
-    def equations(
-        self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
-    ) -> blocks.Blocks:
-        fields = np.arange(prod(self._field_shape)).reshape(self._field_shape)
-        exchanges = (_swapped(fields, swap, 2 * self.axes - 1) for swap in swaps(symmetry))
-        return blocks.Blocks(self, Orbits(alive, self.exchanges(symmetry)), exchanges, origin, p)
-
-    def trace(self, x: np.ndarray, orbits: Orbits, p: float, v: np.ndarray) -> Linearised:
-        first, v = orbits.first, orbits.whole(v)
-        jacobian = blocks.Jacobian(self, x + VANISHING * v, p, orbits.alive)
-        gain, loss = jacobian.gain[first] / VANISHING, jacobian.loss[first] / VANISHING
-        return gain, loss, lambda shift: jacobian.inverse(shift)(v)[first]
-
-    def _own_families(self) -> np.ndarray:
-        """[degree, type, state], with different numbers for different degrees."""
-        return self.families_by_degree + self.families.size * np.arange(self.blocks)[:, None, None]
+    def _felt(self, fields: np.ndarray) -> np.ndarray:
+        """The fields[batch, 1, ...] as the voters of each degree feel them."""
+        raise NotImplementedError
 
 
-class VotersByDegree(ByDegree):
-    """x[degree, type, state], which changes by `theory.mean_field.degree_flows`."""
-
-    axes = 1
-
-    def _labels(self) -> np.ndarray:
-        return self._own_families()
+class VotersByDegree(ByDegree, Voters):
+    """The fields are the shares of the states among neighbours."""
 
     def _felt(self, fields: np.ndarray) -> np.ndarray:
         return fields / fields.sum(axis=-1, keepdims=True)  # a guess need not sum to 1
 
-    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
-        return self.placed(c)[0].flatten()
 
-    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        c = x.reshape(self.blocks, -1) * np.repeat(self.shares(p), self.rule.S)
-        return self.degree_shares @ c, np.outer(ends := self.end_shares @ c, ends)
-
-
-class EdgesByDegree(ByDegree):
-    """x[degree, type, neighbour's type, state, neighbour's state], by `pair.degree_flows`.
+class EdgesByDegree(ByDegree, Edges):
+    """The fields are the rates beta of second ends.
 
     An isolated voter has a make-believe edge, which has no weight and no effect on its rates. The
     second end of that edge flips at random, so that its variables have one stationary state.
     """
 
-    axes = 2
+    reversible = False
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -210,25 +153,5 @@ class EdgesByDegree(ByDegree):
         self._at_random = (linked - np.eye(self.rule.S))[:, None, :, None, :]
         self._isolated = (self.degrees == 0).reshape(-1, 1, 1, 1, 1, 1)
 
-    def _labels(self) -> np.ndarray:
-        tail, head = self._own_families()[:, :, None, :, None], self.families[:, None, :]
-        return tail * self.families.size + head
-
     def _felt(self, fields: np.ndarray) -> np.ndarray:
         return np.where(self._isolated, self._at_random, fields) if self._isolated[0] else fields
-
-    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
-        return np.einsum("dto,us->dtuos", *self.placed(c)).ravel()
-
-    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        shares, by_block = self.shares(p).repeat(self.rule.S), x.reshape(self.blocks, -1)
-        voters, edges = (
-            shares[:, None] * by_classes((each @ by_block).reshape(self._shape[1:])) * shares
-            for each in (self.degree_shares, self.end_shares)
-        )
-        return voters.sum(axis=1), edges
-
-
-def _swapped(index: np.ndarray, swap: np.ndarray, axes: int) -> np.ndarray:
-    places: tuple[Any, ...] = np.ix_(*[swap] * axes)
-    return index[(..., *places)]

@@ -1,79 +1,109 @@
-"""The master equation for the solver, as Markov chains that set their own rates beta."""
+"""The master equation for the solver, as Markov chains that set their own rates beta.
 
-from collections.abc import Callable, Iterator
-from typing import Any
+A voter's type, its degree and its number of neighbours of each type never change. They name its
+chain, and the variables are the shares within each chain.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse, special
 
 from qvoter._solver.axis import Axis, Latest
-from qvoter._solver.degrees import DegreeSystem
-from qvoter._solver.neighbourhoods import Neighbourhoods, unique_rows
+from qvoter._solver.neighbourhoods import distinct, flips, neighbourhoods, ranked
+from qvoter._solver.numerics import filled
 from qvoter._solver.numerics.continuation import Point
-from qvoter._solver.numerics.feedback import Feedback
+from qvoter._solver.numerics.feedback import Feedback, Modes, jacobian
 from qvoter._solver.numerics.flow import Accuracy
-from qvoter._solver.numerics.symmetry import Symmetry, swaps
+from qvoter._solver.numerics.low_rank import LowRank
+from qvoter._solver.numerics.symmetry import Orbits, Symmetry, indicators, swaps
+from qvoter._solver.system import Subspace, System
 
 
-class MasterSystem(DegreeSystem):
-    """The variables are the shares within each block of `Neighbourhoods`.
+class MasterSystem(System):
+    """x[type, state, neighbourhood], and beta[type, state, neighbour's type, its state, new state].
 
-    They keep their meaning where p = 0 or p = 1 leaves a block empty.
+    `m[neighbourhood, type, state]` counts neighbours. See `numerics.feedback.Chains` for the rest.
     """
 
-    least_p = 1e-9
     exact, rough = Accuracy(1e-6, 1e-10), Accuracy(1e-6, 1e-9)
     hasty, stops = rough, tuple(80 * 2.0**n for n in range(10))
+    implicit = False
 
-    def __init__(self, axis: Axis, degrees: dict[int, float], equation: Callable[..., Any]) -> None:
+    def __init__(self, axis: Axis, degrees: dict[int, float]) -> None:
         super().__init__(axis, degrees)
-        self._equation = equation
-        self.space = space = Neighbourhoods(axis, list(degrees))
-        self.moments, self.generator, self.drive = space.moments, space.generator, space.drive
+        (types, S), classes = self.families.shape, self.families.size
+        self._around = around = neighbourhoods(list(degrees), classes)
+        self.m, self._unit = around.reshape(-1, types, S), np.eye(S)
+        self._by_type, self._rate_shape = self.m.sum(axis=2), (types, S, types, S, S)
+        self._degree = np.searchsorted(self.degrees, around.sum(axis=1))  # as a place in `degrees`
+        self._index = np.arange(around.size).reshape(types, S, -1)
+        # Mark one neighbour. Whatever its class, the others come in the same order. So its move
+        # changes only one index of [type, state, its type, its state, the others].
+        marked, holding = np.reshape(np.nonzero(around.T), (2, types, S, -1))
+        self._marked, self._ways = self._index.take(holding, 2), 1.0 * around[holding, marked]
         # A voter keeps its family, and its number of neighbours in each family.
-        family = self.families.ravel()
-        around = space.counts.reshape(space.size, -1) @ (family[:, None] == np.unique(family))
-        self._degree = np.searchsorted(self.degrees, space.block_totals.sum(axis=1))  # its place
-        self._voter = self._degree[space.block], space.block_type[space.block], space.state
-        self.sums = unique_rows(np.c_[self.families_by_degree[self._voter], around])[1]
-        self._edge_weights = Latest(self._edge_weights_at)
+        kept = distinct(around @ (self.families.reshape(-1, 1) == np.arange(classes)))[1]
+        own = self.families_by_degree.transpose(1, 2, 0)[..., self._degree]
+        self.sums = np.unique((kept * classes + own).ravel(), return_inverse=True)[1]
+        self._flips = Latest(axis.weights(lambda rule: flips(rule, self.m.sum(axis=1))))
+        self._own, self._ends = Latest(self._own_at), Latest(self._ends_at)
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        return self.space.velocity(x, self.beta(self.moments(p) @ x, p), p)
+        return self._flipping(x, self._own(p)[0]) + self._driven(x, self.beta(x, p))
 
-    def beta(self, moments: np.ndarray, p: complex) -> np.ndarray:
-        """The rates of neighbours, flat, in the order [own class, neighbour's class, new state]."""
-        S, edges = self.rule.S, self._edges(moments, p)
-        flips, slopes = edges[..., 1 : S + 1], edges[..., S + 1 :]
-        beta = self._equation(edges[..., :1], flips + (p - p.real) * slopes)
-        return beta.swapaxes(-5, -3).swapaxes(-4, -2).reshape(*moments.shape[:-1], -1)
+    def beta(self, x: np.ndarray, p: complex) -> np.ndarray:
+        f, ends = self._flips(p.real), self._ends(p)
+        f = f[0] + (p - p.real) * f[1] if p.imag else f[0]
+        flows = (x.reshape(*self.families.shape, 1, -1) * f).reshape(-1, len(ends))
+        edges = self.edges(x, p).T[..., None]
+        flipping = (flows @ ends).T.reshape(len(edges), len(edges), -1)
+        return (flipping / np.where(edges.real == 0, 1, edges)).ravel()
 
-    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
-        space, (own, c) = self.space, self.placed(c)
-        logarithm = (special.xlogy(space.counts, c) - special.gammaln(space.counts + 1)).sum((1, 2))
-        logarithm += special.gammaln(space.block_totals + 1).sum(axis=1)[space.block]
-        return own[self._voter] * np.exp(logarithm)
+    def generator(self, beta: np.ndarray, p: float) -> sparse.csr_array:
+        neighbours = self._with_losses(beta)[..., None] * self._ways[:, :, None]
+        return filled(self._moves, np.concatenate([self._own(p)[0], neighbours], axis=None))
 
-    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        space, S = self.space, self.rule.S
-        shares = np.repeat(self.shares(p), S)
-        e = self._edges(space.moments(p) @ x, p)[..., 0].reshape(len(shares), -1)
-        weights = self.degree_shares[self._degree] * self._binomial(space.block_totals, p)
-        c_class = np.bincount(space.own_class, weights[space.block] * x)
-        return shares * c_class, np.outer(shares, shares) * e
+    def coupling(self, x: np.ndarray, p: float, modes: Modes, rates: Modes) -> list[np.ndarray]:
+        out = [self._driven(x, change)[modes.first] for change in rates.matrix.toarray().T]
+        out.append(self._flipping(x, self._own(p)[1])[modes.first])
+        # Each beta is the mean of f over the ends of some edges, so a voter adds its excess.
+        n, S = self.families.size, self.rule.S
+        a, b, new = np.unravel_index(rates.first, (n, n, S))
+        excess = self._flips(p)[0].reshape(n, S, -1)[b, new] - self.beta(x, p)[rates.first, None]
+        edges, back = self.edges(x, p)[b, a, None], np.zeros((len(a), n, len(self.m)))
+        back[np.arange(len(a)), b] = excess * self._ends(p).T[a] / np.where(edges == 0, 1, edges)
+        return [np.transpose(out), back.reshape(-1, len(x)) @ modes.matrix]
 
-    def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
-        return map(self.space.relabelled, swaps(symmetry))
+    def constraints(self, p: float) -> sparse.csr_array:
+        """e[a, b] - e[b, a]: both ends count the same edges."""
+        n = self.families.size
+        e, (a, b) = sparse.kron(sparse.eye_array(n), self._ends(p).T, "csr"), np.triu_indices(n, 1)
+        return e[a * n + b] - e[b * n + a]
 
     def exchanged(self, swap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The variable, and the rate, that each becomes when two states are exchanged."""
-        rates = np.arange(np.prod(self.space.rate_shape)).reshape(self.space.rate_shape)
-        return self.space.relabelled(swap), rates[:, swap][..., swap, :][..., swap].ravel()
+        images = ranked(self.m[..., swap].reshape(self._around.shape))
+        rates = np.arange(np.prod(self._rate_shape)).reshape(self._rate_shape)[:, swap]
+        return self._index[:, swap][..., images].ravel(), rates[..., swap[:, None], swap].ravel()
+
+    def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
+        return (self.exchanged(swap)[0] for swap in swaps(symmetry))
+
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
+        return jacobian(self, x, p, orbits, Orbits(self.beta(x + 1, p) > 0, []))
+
+    def equations(self, subspace: Subspace) -> Feedback:
+        return Feedback(self, subspace.symmetry, subspace.alive, subspace.totals, subspace.p)
+
+    def voters(self, x: np.ndarray, p: float) -> np.ndarray:
+        return x.reshape(self._index.shape) @ self._chances(p, self._by_type)
+
+    def edges(self, x: np.ndarray, p: complex) -> np.ndarray:
+        return x.reshape(-1, len(self.m)) @ self._ends(p)
 
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        space = self.space
-        e = self._edges(space.moments(p) @ x, p)[..., 0].reshape(self.families.size, -1)
-        return e[space.own_class].min(axis=1, where=space.counts.reshape(len(x), -1) > 0, initial=1)
+        return np.where(self._around.T > 0, self.edges(x, p)[..., None], 1).min(axis=1).ravel()
 
     def resolves(self, point: Point) -> bool:
         """The modes of a rare type, or of one that hardly moves, drown in those of the other."""
@@ -81,34 +111,44 @@ class MasterSystem(DegreeSystem):
             return True
         return bool(np.exp(point.y.min(initial=0)) > 1e-7 and 2e-4 < point.p < 1 - 2e-4)
 
-    def equations(
-        self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
-    ) -> Feedback:
-        return Feedback(self, symmetry, alive, origin, p)
+    def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
+        logarithm = (special.xlogy(self.m, others) - special.gammaln(self.m + 1)).sum(axis=(1, 2))
+        logarithm += special.gammaln(self._by_type + 1).sum(axis=1)
+        return own.transpose(1, 2, 0)[..., self._degree] * np.exp(logarithm)
 
-    def constraints(self, p: float) -> sparse.csr_array:
-        """e[a, b] - e[b, a] as rows that act on x: both ends count the same edges."""
-        space, (types, S) = self.space, self.families.shape
-        block, own, kind, state = np.indices((len(space.block_type), S, types, S)).reshape(4, -1)
-        weight = self._edge_weights(p)[space.block_type[block], kind, block]
-        tail, head = space.block_type[block] * S + own, kind * S + state
-        pair = np.minimum(tail, head) * types * S + np.maximum(tail, head)
-        excess = sparse.csr_array((weight * np.sign(head - tail), (pair, np.arange(len(pair)))))
-        return excess @ self.moments(p)[:: 2 * S + 1]
+    def _flipping(self, x: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """The change of x by the voters' own flips."""
+        return np.einsum("tom,tonm->tnm", x.reshape(self._index.shape), own).ravel()
 
-    def _binomial(self, totals: np.ndarray, p: complex) -> np.ndarray:
-        """The chance that neighbours fall into types with these totals: 0 if one is negative."""
-        ways = special.comb(totals.sum(axis=-1), totals[..., -1]) * (totals >= 0).all(axis=-1)
-        return ways * (self.shares(p) ** np.maximum(totals, 0)).prod(axis=-1)
+    def _driven(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
+        """And by those of their neighbours."""
+        change = self._with_losses(beta).mT @ (x.take(self._marked) * self._ways)
+        return np.bincount(self._marked.ravel(), change.ravel(), len(x))
 
-    def _edge_weights_at(self, p: complex) -> np.ndarray:
-        """The share of each block among edges of each pair of types: [type, other type, block]."""
-        space, types = self.space, np.eye(len(self.families), dtype=int)
-        others = self._binomial(space.block_totals - types[:, None], p)
-        return types[:, None, space.block_type] * others * self.end_shares[self._degree]
+    def _with_losses(self, beta: np.ndarray) -> np.ndarray:
+        beta = beta.reshape(self._rate_shape)
+        return beta - self._unit * beta.sum(axis=-1, keepdims=True)
 
-    def _edges(self, moments: np.ndarray, p: complex) -> np.ndarray:
-        """Moments summed over blocks, as [..., type, state, other type, other state, column]."""
-        S, types = self.rule.S, len(self.families)
-        moments = moments.reshape(*moments.shape[:-1], -1, S, types, S, 2 * S + 1)
-        return np.einsum("tub,...bsuzc->...tsuzc", self._edge_weights(p), moments)
+    def _own_at(self, p: float) -> np.ndarray:
+        """The same for `_flips`, which are [value or slope, type, old, new, neighbourhood]."""
+        return self._flips(p) - self._unit[..., None] * self._flips(p).sum(axis=3, keepdims=True)
+
+    @cached_property
+    def _moves(self) -> sparse.csr_array:
+        """The place of each entry of the generator: own flips first, then those of neighbours."""
+        indices = self._index, self._marked
+        pairs = (np.broadcast_arrays(i[..., None, :], i[..., None, :, :]) for i in indices)
+        source, target = (np.concatenate(each, axis=None) for each in zip(*pairs, strict=True))
+        into = sparse.csr_array(indicators(target).T)
+        return sparse.csr_array((into.indices, source[into.indices], into.indptr))
+
+    def _chances(self, p: complex, powers: np.ndarray) -> np.ndarray:
+        """Of each neighbourhood's degree and types, with these powers of the types' shares."""
+        ways = special.comb(self.degrees[self._degree], self._by_type[:, -1])
+        return self.degree_shares[self._degree] * ways * (self.shares(p) ** powers).prod(axis=-1)
+
+    def _ends_at(self, p: complex) -> np.ndarray:
+        """[neighbourhood, class]: its weight among the edges that lead to this class."""
+        others = np.maximum(self._by_type - np.eye(len(self.families), dtype=int)[:, None], 0)
+        chances = self._chances(p, others).T.repeat(self.rule.S, axis=1)
+        return self._around * chances / (self.degrees @ self.degree_shares)

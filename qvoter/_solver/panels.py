@@ -13,10 +13,11 @@ digits.
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import product
-from math import comb, factorial, inf, log, prod
+from math import factorial, inf, log, prod
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from qvoter import _checks
 from qvoter._solver.axis import Axis, Latest
@@ -82,33 +83,32 @@ class Polynomials:
         n, w = inside = terms(axis.rule)
         # Most powers are 0 when there are many states, so only the others are looked up.
         states = np.argsort(n == 0, axis=1, kind="stable")[:, : max(1, (n > 0).sum(axis=1).max())]
-        self._powers = np.arange(n.max() + 1)
-        places = states * len(self._powers) + np.take_along_axis(n, states, axis=1)
-        self._factors = np.ascontiguousarray(places.T)
+        factors = np.take_along_axis(n, states, axis=1) * axis.rule.S + states
+        different, self._factors = np.unique(factors.T, return_inverse=True)
+        self._powers, self._states = np.divmod(different, axis.rule.S)
         ways = np.array([orders(panel) for panel in n.tolist()], float)
 
         def read(rule: Rule) -> np.ndarray:
             w = inside.w if rule is axis.rule else terms(rule).w
-            return w.reshape(*w.shape[:3], -1) * ways[:, None]
+            return np.multiply(w.reshape(*w.shape[:3], -1).mT, ways, order="C")
 
-        self._weights, self._shape = Latest(axis.weights(read)), w.shape[3:]
+        self._weights, self._shape = Latest(axis.weights(read)), (-1, len(w[0]), *w.shape[3:])
 
-    def __call__(self, theta: np.ndarray, p: np.ndarray) -> np.ndarray:
-        """From theta[batch, type, own, s] and p[batch] to the values [batch, type, own, ...].
+    def __call__(self, theta: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
+        """From theta[batch, type, own, s] to the values [batch, type, own, ...] at p + i dp[batch].
 
         A batch must be of complex steps from one point.
         """
-        powers = (theta[..., None] ** self._powers).reshape(*theta.shape[:-1], -1)
-        terms = powers.take(self._factors[0], -1)
+        by_state = theta.reshape(-1, *theta.shape[-3:]).transpose(1, 2, 3, 0)
+        powers = by_state.take(self._states, 2) ** self._powers[:, None]
+        terms = powers.take(self._factors[0], 2)
         for factor in self._factors[1:]:
-            terms *= powers.take(factor, -1)
-        w, slope = self._weights(p[0].real)
-        terms = terms.transpose(1, 2, 0, 3)
-        values = terms @ w
-        if p.dtype == complex:
-            values += 1j * p.imag[:, None] * (terms[:, :, :1].real @ slope)
-        values = values.transpose(2, 0, 1, 3)
-        return values.reshape(values.shape[:3] + self._shape)
+            terms *= powers.take(factor, 2)
+        w, slope = self._weights(p)
+        values = (w @ terms.view(float)).view(terms.dtype)  # a real product is twice as quick
+        if dp is not None:
+            values.imag += slope @ terms.real[..., :1] * dp
+        return values.transpose(3, 0, 1, 2).reshape(theta.shape[:-3] + self._shape)
 
 
 def orders(panel: Any) -> int:
@@ -135,9 +135,7 @@ def _distinct(panel: list[int], k: float) -> Iterator[tuple[tuple[int, ...], flo
 
 @cache
 def _splits(draws: int, members: int) -> int:
-    """Stirling's number of the second kind."""
-    onto = sum((-1) ** j * comb(members, j) * (members - j) ** draws for j in range(members + 1))
-    return onto // factorial(members)
+    return int(scipy.special.stirling2(draws, members, exact=True))
 
 
 def neighbours_needed(rule: Rule) -> list[int]:

@@ -2,18 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from copy import copy
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from qvoter import population
-from qvoter._solver.axis import INSIDE, Axis
-from qvoter._solver.numerics import COMPLEX_STEP, balance
+from qvoter._solver.axis import INSIDE, Axis, Latest
+from qvoter._solver.degrees import families_by_degree, mean_degree
+from qvoter._solver.numerics import SMALLEST, Jacobian
 from qvoter._solver.numerics.continuation import Equations, Point
-from qvoter._solver.numerics.eigenvalues import Linearised, perron
-from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, Jacobian, growth_rate
+from qvoter._solver.numerics.eigenvalues import perron
+from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, growth_rate
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, symmetry_of
-from qvoter._solver.panels import Polynomials
 
 SPRINKLE = 1e-6  # the share of voters that are given a missing state, to see whether it spreads
 VANISHING = 1e-25  # a share whose square is lost in rounding, so that it acts as the limit 0
@@ -25,31 +27,47 @@ LATE_STOPS, LATE_ACCURACY = tuple(300 * 4.0**n for n in range(18)), Accuracy(1e-
 
 
 class System(ABC):
-    """Ordinary differential equations for a flat array x of shares, in Monte Carlo steps."""
+    """Ordinary differential equations for a flat array x of shares, in Monte Carlo steps.
+
+    They are shares within a degree and a type, or a pair of types. So they keep their meaning where
+    p = 0 or p = 1 leaves a type empty.
+    """
 
     sums: np.ndarray  # for each variable, the number of the conserved sum that holds it
     exact: Accuracy  # of a time course that is wanted for itself
     rough: Accuracy  # on the way to a stationary state,
     stops: Sequence[float]  # which is looked for at these times
     hasty: Accuracy  # only to guess a root from
-    least_p: float  # how far down a transition is looked for,
-    low_p = 0.0043  # and a time course is still quick
+    least_p, low_p = 1e-9, 0.0043  # how far down a transition is sought, and a course is quick
+    implicit = True  # whether its Jacobian is cheap enough for every time course
 
-    def __init__(self, axis: Axis) -> None:
-        self.axis, self.rule, self.kinds, self.shares = axis, axis.rule, axis.kinds, axis.shares
-        self.families = population.families(axis.rule)
+    def __init__(self, axis: Axis, degrees: dict[int, float]) -> None:
+        self.axis, self.rule, self.kinds = axis, axis.rule, axis.kinds
+        self.shares, self.families = Latest(axis.shares), population.families(axis.rule)
+        self.degrees, self.degree_shares = np.array(list(degrees)), np.array([*degrees.values()])
+        # The end of an edge has the degree k with a chance in proportion to k.
+        self.end_shares = self.degrees * self.degree_shares / mean_degree(degrees)
+        self.families_by_degree, self._even = families_by_degree(axis.rule, list(degrees)), False
 
     @abstractmethod
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
         """dx/dt."""
 
     @abstractmethod
-    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
-        """The variables for states placed at random, with c[type, state] within each type."""
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Jacobian:
+        """Its derivative, with one variable for each of some orbits."""
 
     @abstractmethod
-    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        """The concentrations of classes, and of directed edges from class to class."""
+    def equations(self, subspace: "Subspace") -> Equations:
+        """The equations of the stationary states in a subspace."""
+
+    @abstractmethod
+    def voters(self, x: np.ndarray, p: float) -> np.ndarray:
+        """c[type, state], within each type."""
+
+    @abstractmethod
+    def edges(self, x: np.ndarray, p: float) -> np.ndarray:
+        """e[class, class], within each pair of types."""
 
     @abstractmethod
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
@@ -60,14 +78,27 @@ class System(ABC):
         """For each variable, the overall share of the rarest class or edge that it holds."""
 
     @abstractmethod
-    def equations(
-        self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
-    ) -> Equations:
-        """The equations of the stationary states in the `Subspace` with these attributes."""
+    def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """x, if voters have the shares own[degree, type, state] and neighbours the others."""
 
-    def jacobian(self, orbits: Orbits, p: float) -> Jacobian | None:
-        """Of dx/dt, with one variable an orbit. Without it a time course takes explicit steps."""
-        return None
+    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
+        """The variables for states placed at random, with c[type, state] within each type."""
+        own = c * np.ones(self.families_by_degree.shape)
+        if self._even:
+            held, due = (_means(own, each) for each in (self.families_by_degree, self.families))
+            own = due * np.divide(own, held, where=held > 0, out=np.ones(own.shape))
+        return self._independent(own, np.einsum("d,dts->ts", self.end_shares, own)).ravel()
+
+    def evenly(self) -> Self:
+        """The same, but a start shares evenly the voters whose degree lets them never move."""
+        even = copy(self)
+        even._even = (self.families_by_degree != self.families).any()
+        return even
+
+    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
+        """The concentrations of classes, and of directed edges from class to class."""
+        shares = self.shares(p).repeat(self.rule.S)
+        return shares * self.voters(x, p).ravel(), shares[:, None] * self.edges(x, p) * shares
 
     def rarest_move(self, p: float) -> float:
         """The least chance of a move that is possible, given the panel."""
@@ -77,30 +108,12 @@ class System(ABC):
 
     def accuracy(self, p: float) -> Accuracy:
         """For `integrate`. A state that only a rare move brings in begins as rare as that."""
-        into = sum(
-            weight * table.chances.max(axis=(0, 1), where=table.panels == 0, initial=0)
-            for weight, table in zip((1 - p, p), self.rule.tables, strict=True)
-        )
-        least = np.min(into, where=np.greater(into, 0), initial=1) / self.axis.unit
-        return self.exact._replace(atol=self.exact.atol * np.clip(1e4 * least, 1e-180, 1))
+        finer = np.clip(1e4 * self.rarest_move(p), 1e-180, 1)
+        return self.exact._replace(atol=finer * self.exact.atol)
 
     def resolves(self, point: Point) -> bool:
         """Whether the stability of a root is safe from rounding."""
         return True
-
-    def evenly(self) -> "System":
-        """The same, but a start shares evenly the voters whose degree lets them never move."""
-        return self
-
-    def growth_rate(self, x: np.ndarray, v: np.ndarray, orbits: Orbits, p: float) -> float:
-        """The rate at which a trace of some variables grows beside x, from one v for each orbit."""
-
-        def velocity(v: np.ndarray) -> np.ndarray:
-            return self.velocity(x + VANISHING * orbits.whole(v), p)[orbits.first] / VANISHING
-
-        # A system that can linearise a trace is spared the time course.
-        rate = perron(partial(self.trace, x, orbits, p), v) if hasattr(self, "trace") else None
-        return growth_rate(velocity, v) if rate is None else rate
 
     def reachable(self, alive: np.ndarray, p: float) -> np.ndarray:
         """The variables that are positive a moment after the `alive` ones are."""
@@ -109,63 +122,22 @@ class System(ABC):
         return alive
 
 
-class DenseSystem(System):
-    """A system of gains and losses that is small enough for a dense Jacobian."""
-
-    pools: list[np.ndarray]
-    rates: Polynomials
-    least_p, low_p = 1e-30, 1.3e-5
-    exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-200)
-    hasty = Accuracy(1e-3, 1e-200)  # implicit steps come to rest however loose they are
-    # Voters that freeze do so as slowly as t^(-1/q), so the last stops are far apart.
-    stops = tuple(20 * 4.0 ** (n + n * n / 16) for n in range(40))
-
-    @abstractmethod
-    def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-        """See `numerics.balance.Flows`."""
-
-    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        return balance.velocity(self, x, p)
-
-    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        return x
-
-    def trace(self, x: np.ndarray, orbits: Orbits, p: float, v: np.ndarray) -> Linearised:
-        """The flows of a trace v of missing variables beside x, for `perron`."""
-        moved = x + VANISHING * orbits.whole(v * (1 + 1j * COMPLEX_STEP * np.eye(len(v))))
-        gain, loss = self.flows(moved, np.array([p]))[0][..., orbits.first] / VANISHING
-        relative = (gain - loss).imag.T / COMPLEX_STEP / v[:, None]  # keeps the digits of tiny v
-
-        def inverse(shift: float) -> np.ndarray:
-            return v * np.linalg.solve(shift * np.eye(len(v)) - relative, np.ones(len(v)))
-
-        return gain[0].real, loss[0].real, inverse
-
-    def jacobian(self, orbits: Orbits, p: float) -> Jacobian:
-        return partial(balance.jacobian, self, orbits, p=p)
-
-    def equations(
-        self, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
-    ) -> Equations:
-        orbits, modes = (Orbits(alive, self.exchanges(s)) for s in (symmetry, broken(symmetry)))
-        return balance.Balance(self, orbits, modes, origin)
-
-
 class Subspace:
     """An invariant subspace: a part of a system's variables that the dynamics never leaves.
 
     States with one label in `symmetry` are equal, variables that are not `alive` are 0, and the
     conserved sums are those of `origin`. Which moves are possible is the same for all p between 0
-    and 1, so `p` matters only if it is 0 or 1.
+    and 1, so `p` matters only if it is 0 or 1. A subspace is made only once for all its `kin`.
     """
 
     def __init__(
         self, system: System, symmetry: Symmetry, alive: np.ndarray, origin: np.ndarray, p: float
     ) -> None:
         self.system, self.symmetry, self.alive, self.origin = system, symmetry, alive, origin
-        self._p = _like(p)
-        self._totals = np.bincount(system.sums, origin)[system.sums]
+        self.p, self.totals = p, np.bincount(system.sums, origin)[system.sums]
+        self.kin = {(symmetry, alive.tobytes()): self}
         self._faces: dict[bytes, Subspace] = {}
+        self._merged: dict[tuple[int, int], Subspace | None] = {}
 
     @classmethod
     def of(cls, system: System, c: np.ndarray, p: float, x: np.ndarray | None = None) -> "Subspace":
@@ -173,26 +145,29 @@ class Subspace:
 
         Unless its variables x are given, the start has states that are placed at random.
         """
-        c = c * (system.shares(p)[:, None] > 0)
+        c, p = c * (system.shares(p)[:, None] > 0), p if p in (0, 1) else INSIDE
         symmetry = symmetry_of(zip(system.kinds, *c, strict=True))
-        if x is not None:
-            return cls(system, symmetry, system.reachable(x > 0, _like(p)), x, p)
-        alive = system.reachable(system.uncorrelated(1.0 * (c > 0)) > 0, _like(p))
-        return cls(system, symmetry, alive, system.uncorrelated(c), p)
+        present = system.uncorrelated(1.0 * (c > 0)) if x is None else x
+        origin = system.uncorrelated(c) if x is None else x
+        return cls(system, symmetry, system.reachable(present > 0, p), origin, p)
 
-    def having(self, symmetry: Symmetry) -> "Subspace":
-        """The same variables with another symmetry."""
-        return Subspace(self.system, symmetry, self.alive, self.origin, self._p)
+    def having(self, symmetry: Symmetry, alive: np.ndarray | None = None) -> "Subspace":
+        """The subspace with the same sums, but another symmetry and perhaps other variables."""
+        alive = self.alive if alive is None else alive
+        if (key := (symmetry, alive.tobytes())) not in self.kin:
+            self.kin[key] = Subspace(self.system, symmetry, alive, self.origin, self.p)
+            self.kin[key].kin = self.kin
+        return self.kin[key]
 
     def merging(self, s: int, t: int) -> "Subspace | None":
         """The part in which the states s and t are equal, if they can be."""
-        if self.system.kinds[s] != self.system.kinds[t]:
-            return None
-        old, new = self.symmetry[s], self.symmetry[t]
-        symmetry = symmetry_of(new if label == old else label for label in self.symmetry)
-        held = self._totals * self.alive
-        images = np.array([held[each.ravel()] for each in self.system.exchanges(symmetry)])
-        return self.having(symmetry) if np.allclose(images, held) else None
+        if (s, t) not in self._merged and self.system.kinds[s] == self.system.kinds[t]:
+            old, new = self.symmetry[s], self.symmetry[t]
+            symmetry = symmetry_of(new if label == old else label for label in self.symmetry)
+            held = self.totals * self.alive
+            images = np.array([held[each.ravel()] for each in self.system.exchanges(symmetry)])
+            self._merged[s, t] = self.having(symmetry) if np.allclose(images, held) else None
+        return self._merged.get((s, t))
 
     def same_as(self, other: "Subspace") -> bool:
         """Whether the two have the same unknowns."""
@@ -205,23 +180,19 @@ class Subspace:
 
     def _from(self, common: np.ndarray) -> "Subspace":
         """What can be reached from some of the variables."""
-        common = self.orbits.whole(common[self.orbits.first])
         if (key := common.tobytes()) not in self._faces:
-            alive = self.system.reachable(common, self._p)
-            smaller = Subspace(self.system, self.symmetry, alive, self.origin, self._p)
-            same = (each for each in (self, *self._faces.values()) if each.same_as(smaller))
-            self._faces[key] = next(same, smaller)
+            alive = self.system.reachable(self.orbits.whole(common[self.orbits.first]), self.p)
+            self._faces[key] = self.having(self.symmetry, alive)
         return self._faces[key]
 
     def start(self, c: np.ndarray) -> np.ndarray:
         """The variables for states that are placed at random, with a trace of all that is alive."""
-        c = np.broadcast_to(np.maximum(c, TRACE), self.system.families.shape)
-        return self.confined(self.system.uncorrelated(c))
+        return self.confined(self.system.uncorrelated(np.maximum(c, TRACE)))
 
     def confined(self, x: np.ndarray) -> np.ndarray:
         """x without the variables that are not alive, and with the right sums."""
         x, sums = x * self.alive, self.system.sums
-        return x * self._totals / (np.bincount(sums, x)[sums] + balance.SMALLEST)
+        return x * self.totals / (np.bincount(sums, x)[sums] + SMALLEST)
 
     @cached_property
     def orbits(self) -> Orbits:
@@ -229,14 +200,17 @@ class Subspace:
 
     @cached_property
     def equations(self) -> Equations:
-        return self.system.equations(self.symmetry, self.alive, self.origin, self._p)
+        return self.system.equations(self)
 
-    def flow(self, p: float, jacobian: Jacobian | None = None) -> Flow:
+    def flow(self, p: float, implicit: bool) -> Flow:
         """With one variable an orbit, rounding cannot take a time course out of the subspace."""
         system, orbits = self.system, self.orbits
 
         def velocity(reduced: np.ndarray) -> np.ndarray:
             return system.velocity(orbits.whole(reduced), p)[orbits.first]
+
+        def jacobian(reduced: np.ndarray) -> np.ndarray:
+            return system.jacobian(orbits.whole(reduced), p, orbits).dense()
 
         def rarity(reduced: np.ndarray) -> np.ndarray:
             """0 for all that common variables give rise to, 1 for the next rarest, and so on."""
@@ -250,28 +224,28 @@ class Subspace:
                 least = RARE * share[rest & (x > 0)].max()
             return levels[orbits.first]
 
-        return Flow(velocity, jacobian or system.jacobian(orbits, p), rarity)
+        return Flow(velocity, implicit and len(orbits.first) <= MOST_IMPLICIT, jacobian, rarity)
 
     def course(self, x: np.ndarray, p: float, steps: int) -> Iterator[np.ndarray]:
         """Yield x at t = 0 to `steps`, in the rule's own unit of time."""
-        unit, orbits = self.system.axis.unit, self.orbits
-        times, patience = unit * np.arange(steps + 1), int(PATIENCE * max(1, unit))
-        course = self.flow(p).trajectory(x[orbits.first], times, self.system.accuracy(p), patience)
-        return map(orbits.whole, course)
+        system, orbits, unit = self.system, self.orbits, self.system.axis.unit
+        times, patience = (unit * np.arange(steps + 1)).tolist(), int(PATIENCE * max(1, unit))
+        flow, accuracy = self.flow(p, system.implicit), system.accuracy(p)
+        return map(orbits.whole, flow.trajectory(x[orbits.first], times, accuracy, patience))
 
     def onwards(
         self, x: np.ndarray, p: float, accuracy: Accuracy, patience: int
     ) -> Iterator[tuple[float, np.ndarray]]:
         """Yield ever later times, each with its x, on the way to a stationary state.
 
-        Large systems take explicit steps, which are cheap but stay short however slow the course
-        becomes. So one whose Jacobian fits goes on with implicit steps after a few stops.
+        Explicit steps are cheap, but stay short however slow the course becomes. So a system that
+        takes them goes on with implicit steps after a few stops, if its Jacobian fits.
         """
         stops, orbits, x = self.system.stops, self.orbits, x[self.orbits.first]
-        legs = [(self.flow(p), stops, accuracy)]
-        if (stiff := getattr(self.equations, "jacobian", None)) and len(x) <= MOST_IMPLICIT:
-            late = self.flow(p, lambda x: stiff(orbits.whole(x), p))
-            legs = [(self.flow(p), stops[:2], accuracy), (late, LATE_STOPS, LATE_ACCURACY)]
+        early, late = self.flow(p, self.system.implicit), self.flow(p, True)
+        legs = [(early, stops, accuracy)]
+        if late.implicit and not early.implicit:
+            legs = [(early, stops[:2], accuracy), (late, LATE_STOPS, LATE_ACCURACY)]
         for flow, times, error in legs:
             for t, now in zip(times, flow.trajectory(x, times, error, patience), strict=True):
                 yield t, orbits.whole(now)
@@ -279,12 +253,14 @@ class Subspace:
 
     def summary(self, x: np.ndarray, p: float) -> np.ndarray:
         """The concentration of each state."""
-        return self.system.observe(x, p)[0].reshape(-1, self.system.rule.S).sum(axis=0)
+        return self.system.shares(p) @ self.system.voters(x, p)
 
     def eigenvalue(self, x: np.ndarray, p: float) -> float:
         """The fastest growth of a perturbation, of what is there or of what is missing."""
-        outside = self.invasion(x, p, self._totals > 0, broken(self.symmetry))
         inside = self.equations.eigenvalue(x, p).real
+        if self.orbits.all_alive:
+            return inside
+        outside = self.invasion(x, p, self.totals > 0, broken(self.symmetry))
         return inside if inside > 0 and np.isnan(outside) else float(np.max([inside, outside]))
 
     def invasion(self, x: np.ndarray, p: float, possible: np.ndarray, symmetry: Symmetry) -> float:
@@ -294,13 +270,22 @@ class Subspace:
         """
         if not (missing := possible & ~self.alive).any():
             return -np.inf
-        system, orbits = self.system, Orbits(missing, self.system.exchanges(symmetry))
+        system, orbits = self.system, self.having(symmetry, missing).orbits
+
+        def jacobian(v: np.ndarray) -> Jacobian:
+            return system.jacobian(x + VANISHING * orbits.whole(v), p, orbits)
+
+        def velocity(v: np.ndarray) -> np.ndarray:
+            return system.velocity(x + VANISHING * orbits.whole(v), p)[orbits.first] / VANISHING
+
         # Unequal numbers, or a tie among the invaders could hide the growth of one of them.
         c = self.summary(x, p) + SPRINKLE * (1 + np.array(symmetry))
-        v = system.uncorrelated(np.broadcast_to(c / c.sum(), system.families.shape))
-        return system.growth_rate(x, v[orbits.first], orbits, p)
+        v = system.uncorrelated(c / c.sum())[orbits.first]
+        rate = perron(jacobian, v)
+        return growth_rate(velocity, v) if rate is None else rate
 
 
-def _like(p: float) -> float:
-    """A position with the same possible moves as p."""
-    return p if p in (0, 1) else INSIDE
+def _means(c: np.ndarray, families: np.ndarray) -> np.ndarray:
+    """For each c[..., state], the mean over its family."""
+    linked = families[..., None] == families[..., None, :]
+    return (linked * c[..., None, :]).sum(axis=-1) / linked.sum(axis=-1)

@@ -1,19 +1,20 @@
 """The variables of mean field and of the pair approximation, in the form that the solver needs.
 
 Each system is given its equation, and adds only the bookkeeping: conserved sums and symmetries.
-The variables are shares within a type, or within a pair of types, so they keep their meaning where
-p = 0 or p = 1 leaves a type empty.
+There is a block of variables for each degree. `by_degree` couples the blocks, if there are several.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from qvoter._solver.axis import Axis
-from qvoter._solver.numerics.symmetry import Symmetry, swaps
-from qvoter._solver.panels import Polynomials, Terms
-from qvoter._solver.system import DenseSystem
-from qvoter.rule import Rule
+from qvoter._solver.numerics import Jacobian, balance
+from qvoter._solver.numerics.continuation import Equations
+from qvoter._solver.numerics.flow import Accuracy
+from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, swaps
+from qvoter._solver.system import Subspace, System
 
 
 def by_types(e: np.ndarray, S: int) -> np.ndarray:
@@ -26,64 +27,113 @@ def by_classes(e: np.ndarray) -> np.ndarray:
     return e.swapaxes(1, 2).reshape(len(e) * e.shape[-1], -1)
 
 
-class Voters(DenseSystem):
-    """x[type, state], which changes by `theory.mean_field.voter_flows`."""
+class Shares(System):
+    """x[degree, ...], where the last `axes` are states, and as many before them are types."""
 
-    def __init__(self, axis: Axis, equation: Callable, terms: Callable[[Rule], Terms]) -> None:
-        super().__init__(axis)
-        self._equation, self.rates = equation, Polynomials(axis, terms)
-        self.sums, self.pools = self.families.ravel(), []
+    axes: int
+    least_p, low_p = 1e-30, 1.3e-5
+    exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-200)
+    hasty = Accuracy(1e-3, 1e-200)  # implicit steps come to rest however loose they are
+    # Voters that freeze do so as slowly as t^(-1/q), so the last stops are far apart.
+    stops = tuple(20 * 4.0 ** (n + n * n / 16) for n in range(40))
 
-    def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-        x, shares = x.reshape(-1, *self.families.shape), self.shares(p)[..., None]
-        flows = self._equation(x, lambda theta: self.rates(theta, p), shares)
-        return flows.reshape(1, 2, len(x), -1)
+    def __init__(
+        self, axis: Axis, equation: Callable, rates: Callable, degrees: dict | None = None
+    ) -> None:
+        super().__init__(axis, degrees or {1: 1.0})  # one degree matters only to the rates
+        self._equation, self.rates, self.blocks = equation, rates, len(self.degrees)
+        self.shape = (self.blocks, *np.repeat(self.families.shape, self.axes).tolist())
+        self._by_type = (-1, *[1] * self.axes, 2, *[1] * self.axes)  # the last axis of types
+        self._index = np.arange(np.prod(self.shape)).reshape(self.shape)
+        own = self.families_by_degree + self.families.size * np.arange(self.blocks)[:, None, None]
+        if self.axes == 2:
+            own = own[:, :, None, :, None] * self.families.size + self.families[:, None, :]
+        self.sums = np.unique(own.ravel(), return_inverse=True)[1]
+        self.pools: list[np.ndarray] = []
+        self.counted = np.ones((1, self.axes, len(self.sums)))
 
-    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
-        return c.ravel()
+    def flows(self, x: np.ndarray, p: float, dp: Any = None, *mean: Callable) -> np.ndarray:
+        """See `numerics.balance.Flows`. An edge has a term for each of its ends."""
+        # NumPy is much quicker if the longest axis is the innermost in memory.
+        shaped = np.asfortranarray(x).reshape(len(x), *self.shape)
+        shares: Any = 1
+        if self.rule.quenched:
+            shares = self.shares(p) if dp is None else self.axis.shares(p + 1j * dp)
+            shares = shares.reshape(self._by_type)
+        flows = self._equation(shaped, lambda theta: self.rates(theta, p, dp), shares, *mean)
+        flows = np.concatenate(flows, 2) if self.axes == 2 else flows
+        return flows.reshape(2, len(x), self.axes, -1)
 
-    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        c_class = self.shares(p).repeat(self.rule.S) * x
-        return c_class, c_class[:, None] * c_class
+    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
+        return balance.velocity(self, x, self.flows(x[None], p))
 
-    def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
-        index = np.arange(len(self.sums)).reshape(self.families.shape)
-        return (index[:, swap] for swap in swaps(symmetry))
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Jacobian:
+        return balance.Dense(self, x, p, orbits)
 
-
-class Edges(DenseSystem):
-    """x[type, neighbour's type, state, neighbour's state], by `theory.pair.edge_flows`."""
-
-    def __init__(self, axis: Axis, equation: Callable, terms: Callable[[Rule], Terms]) -> None:
-        super().__init__(axis)
-        self._equation, self.rates, rule = equation, Polynomials(axis, terms), axis.rule
-        classes, S, family = self.families.size, rule.S, self.families.ravel()
-        self._index = np.arange(classes**2).reshape(classes // S, -1, S, S)
-        tail, head = (by_types(each, S).ravel() for each in np.indices((classes, classes)))
-        self.sums = family[tail] * classes + family[head]
-        # One type may flip at once while the other waits for S^q steps. So the edges between the
-        # types are pooled by the class at one end, and again by that at the other.
-        mixed, alone = tail // S < head // S, classes**2 + np.arange(classes**2)
-        pools = [family[tail] * classes + head, tail * classes + family[head]]
-        self.pools = [np.where(mixed, each, alone) for each in pools if rule.quenched]
-
-    def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-        x, shares = x.reshape(-1, *self._index.shape), self.shares(p)[..., None, None]
-        tails, heads = self._equation(x, lambda theta: self.rates(theta, p), shares[:, None])
-        levels = tails + heads
-        if self.pools:  # only edges from type 0 to type 1 are pooled
-            levels = np.array([levels] * 3)
-            levels[1, :, :, 0, 1], levels[2, :, :, 0, 1] = heads[:, :, 0, 1], tails[:, :, 0, 1]
-        return levels.reshape(1 + len(self.pools), 2, len(x), -1)
-
-    def uncorrelated(self, c: np.ndarray) -> np.ndarray:
-        return by_types(np.outer(c, c), self.rule.S).ravel()
-
-    def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        shares = self.shares(p).repeat(self.rule.S)
-        e = shares[:, None] * by_classes(x.reshape(self._index.shape)) * shares
-        return e.sum(axis=1), e
+    def equations(self, subspace: Subspace) -> Equations:
+        modes = subspace.having(broken(subspace.symmetry)).orbits
+        return balance.Balance(self, subspace.orbits, modes, subspace.origin)
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
-        yield self._index.transpose(1, 0, 3, 2)  # every edge has a reverse
-        yield from (self._index[:, :, swap][..., swap] for swap in swaps(symmetry))
+        return swapped(self._index, symmetry, self.axes)
+
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        return x
+
+
+class Voters(Shares):
+    """x[degree, type, state], which changes as `theory.mean_field` says."""
+
+    axes = 1
+
+    def voters(self, x: np.ndarray, p: float) -> np.ndarray:
+        return (self.degree_shares @ x.reshape(self.blocks, -1)).reshape(self.shape[1:])
+
+    def edges(self, x: np.ndarray, p: float) -> np.ndarray:
+        ends = self.end_shares @ x.reshape(self.blocks, -1)
+        return ends[:, None] * ends
+
+    def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return own
+
+
+class Edges(Shares):
+    """x[degree, type, neighbour's type, state, neighbour's state], by `theory.pair`."""
+
+    axes = 2
+    reversible = True  # whether the reverse of each edge is a variable too
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self.rule.quenched and self.reversible:
+            # One type may flip at once while the other waits for S^q steps. So the edges from type
+            # 0 to type 1 are pooled by the class at their second end, and again at their first.
+            classes, family = self.families.size, self.families.ravel()
+            tail, head = (by_types(e, self.rule.S).ravel() for e in np.indices((classes, classes)))
+            mixed, alone = (
+                tail // self.rule.S < head // self.rule.S,
+                classes**2 + self._index.ravel(),
+            )
+            pools = [family[tail] * classes + head, tail * classes + family[head]]
+            self.pools = [np.where(mixed, each, alone) for each in pools]
+            self.counted = np.ones((3, 2, classes**2))
+            self.counted[1, 0, mixed] = self.counted[2, 1, mixed] = 0
+
+    def voters(self, x: np.ndarray, p: float) -> np.ndarray:
+        return np.einsum("d,u,dtuos->to", self.degree_shares, self.shares(p), x.reshape(self.shape))
+
+    def edges(self, x: np.ndarray, p: float) -> np.ndarray:
+        return by_classes((self.end_shares @ x.reshape(self.blocks, -1)).reshape(self.shape[1:]))
+
+    def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
+        if self.reversible:
+            yield self._index.transpose(0, 2, 1, 4, 3)
+        yield from super().exchanges(symmetry)
+
+    def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return own[:, :, None, :, None] * others[:, None, :]
+
+
+def swapped(index: Any, symmetry: Symmetry, axes: int) -> Iterator[np.ndarray]:
+    """An array whose last `axes` are states, after each of the swaps of a symmetry."""
+    return (index[..., *np.ix_(*[swap] * axes)] for swap in swaps(symmetry))

@@ -12,12 +12,10 @@ of all voters in class b, weighted by their number of neighbours in class a:
     beta[a, b -> b'] = sum_m x[b, m] m[a] f[b -> b' | m] / sum_m x[b, m] m[a].
 
 That mean is the only approximation. The book's chapter 14 writes the equation as plain code. Here
-`_solver.neighbourhoods` lists every move once, since there can be millions.
+`_solver.chains` has it on arrays, since there can be millions of moves.
 """
 
 from typing import Any
-
-import numpy as np
 
 from qvoter import population
 from qvoter._solver.axis import Axis
@@ -32,11 +30,6 @@ from qvoter.rule import Rule
 
 MAX_EQUATIONS = 200_000
 MAX_FACTORS = 200_000_000  # numbers in the sparse factors, which is about 2 GB
-
-
-def neighbour_rates(edges: np.ndarray, flips: np.ndarray) -> np.ndarray:
-    """beta, from the sums of x[b, m] m[a] and of x[b, m] m[a] f."""
-    return flips / np.where(edges.real == 0, 1, edges)
 
 
 class MasterEquation(Theory):
@@ -63,7 +56,7 @@ class MasterEquation(Theory):
         super().__init__(model, shares)
 
     def _equations_along(self, axis: Axis) -> MasterSystem:
-        return MasterSystem(axis, self._degrees, neighbour_rates)
+        return MasterSystem(axis, self._degrees)
 
     @property
     def degrees(self) -> dict[int, float]:

@@ -19,7 +19,7 @@ from qvoter._solver.axis import Axis
 from qvoter._solver.base import Theory, checked_shares, rules_of
 from qvoter._solver.by_degree import VotersByDegree
 from qvoter._solver.degrees import check_degrees, single
-from qvoter._solver.panels import Rates, plain_terms
+from qvoter._solver.panels import Polynomials, Rates, plain_terms
 from qvoter._solver.system import System
 from qvoter._solver.variables import Voters
 from qvoter.family import Family
@@ -73,8 +73,8 @@ class MeanField(Theory):
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(plain_terms, repeats=False)
         if self._degrees and not single(self._degrees):
-            return VotersByDegree(axis, self._degrees, degree_flows, terms)
-        return Voters(axis, voter_flows, partial(terms, k=self._k))
+            return VotersByDegree(axis, degree_flows, terms, self._degrees)
+        return Voters(axis, voter_flows, Polynomials(axis, partial(terms, k=self._k)))
 
     def rhs(self, c: ArrayLike, p: float | None = None) -> np.ndarray:
         """The right-hand side dc/dt. It serves one degree at most.
@@ -94,7 +94,7 @@ class MeanField(Theory):
         """
         system = self._one_degree("rhs")
         x = checked_shares("c", c, system.rule, axes=1).reshape(1, -1, system.rule.S)
-        chance = np.array([_checks.mixing(system.rule, p)])
+        chance = _checks.mixing(system.rule, p)
         gain, loss = voter_flows(x, lambda theta: system.rates(theta, chance))
         return system.axis.unit * (gain - loss).reshape(np.shape(c))
 

@@ -29,7 +29,7 @@ from qvoter._solver.axis import Axis
 from qvoter._solver.base import Theory, checked_shares, rules_of
 from qvoter._solver.by_degree import EdgesByDegree
 from qvoter._solver.degrees import check_degrees, single
-from qvoter._solver.panels import Rates, marked_terms, neighbours_needed
+from qvoter._solver.panels import Polynomials, Rates, marked_terms, neighbours_needed
 from qvoter._solver.system import System
 from qvoter._solver.variables import Edges, by_classes, by_types
 from qvoter.family import Family
@@ -53,7 +53,7 @@ def edge_flows(e: np.ndarray, rates: Rates, shares: Any = 1) -> tuple[np.ndarray
 
 def first_end_flows(e: np.ndarray, f: np.ndarray) -> np.ndarray:
     """The gain and the loss of e[old, s], if first ends flip at the marked rates f[old, s, new]."""
-    gain = np.einsum("...os,...osn->...ns", e, f)  # e[old, s] f[old, s, new], summed over old
+    gain = (e[..., None] * f).sum(axis=-3).mT  # e[old, s] f[old, s, new], summed over old
     return np.array([gain, e * f.sum(axis=-1)])
 
 
@@ -69,7 +69,7 @@ def reverse(e: np.ndarray) -> np.ndarray:
     return e.swapaxes(-1, -2).swapaxes(-3, -4)
 
 
-def degree_flows(e: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> np.ndarray:
+def degree_flows(e: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> tuple:
     """The gain and the loss of e, if the voters of each degree have an e and rates of their own.
 
     The degree of a second end is unknown, so it flips at beta, the mean over degrees of its marked
@@ -77,7 +77,7 @@ def degree_flows(e: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> np
     """
     f = rates(neighbours(e * shares))[..., None, :, :, :]
     beta = mean(e[..., None] * f, e[..., None])  # a ratio of two sums over the ends of all edges
-    return first_end_flows(e, f) + reverse(first_end_flows(reverse(e), beta))
+    return first_end_flows(e, f), reverse(first_end_flows(reverse(e), beta))
 
 
 class PairApproximation(Theory):
@@ -116,8 +116,8 @@ class PairApproximation(Theory):
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(marked_terms, marked=marked)
         if self._degrees and not single(self._degrees):
-            return EdgesByDegree(axis, self._degrees, degree_flows, terms)
-        return Edges(axis, edge_flows, partial(terms, k=self.k))
+            return EdgesByDegree(axis, degree_flows, terms, self._degrees)
+        return Edges(axis, edge_flows, Polynomials(axis, partial(terms, k=self.k)))
 
     @property
     def k(self) -> float:
@@ -143,8 +143,8 @@ class PairApproximation(Theory):
         """
         system = self._one_degree("rhs")
         x = by_types(checked_shares("e", e, system.rule, axes=2), system.rule.S)
-        chance = np.array([_checks.mixing(system.rule, p)])
-        gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta[None], chance)[0]))
+        chance = _checks.mixing(system.rule, p)
+        gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta, chance)))
         return system.axis.unit * by_classes(gain - loss).reshape(np.shape(e))
 
     def equations(self, names: Sequence[str] | None = None) -> "Equations":

@@ -11,49 +11,56 @@ what is left has no negative term, so every root is in balance. Unlike dx/dt = 0
 equations have no zero eigenvalue from conservation.
 """
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 
-from qvoter._solver.numerics import COMPLEX_STEP
+from qvoter._solver.numerics import COMPLEX_STEP, SMALLEST, TRICKLE
 from qvoter._solver.numerics.eigenvalues import rightmost
 from qvoter._solver.numerics.symmetry import Orbits
 
-SMALLEST = 1e-300  # stands in for a share that has underflowed
-
 
 class Flows(Protocol):
-    """A system of gains and losses."""
+    """A system of gains and losses, each of which is the sum of a few terms."""
 
     sums: np.ndarray  # for each variable, the number of the conserved sum that holds it
     pools: list[np.ndarray]  # and the number of its pool, for each way of pooling
+    counted: np.ndarray  # [level, term, variable]. Level 0 is all flows, and n between pools n
 
-    def flows(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-        """[level, gain or loss, batch, variable]. Level 0 is all flows, and n between pools n.
-
-        x is (batch, variable) and p is (batch), and both may be complex.
-        """
+    def flows(self, x: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
+        """[gain or loss, batch, term, variable], at x[batch, variable] and p + i dp[batch]."""
 
 
-def velocity(system: Flows, x: np.ndarray, p: float) -> np.ndarray:
-    """dx/dt."""
-    flows = system.flows(x[None], np.array([p]))
-    net = flows[:, 0, 0] - flows[:, 1, 0]
+def velocity(system: Flows, x: np.ndarray, flows: np.ndarray) -> np.ndarray:
+    """dx/dt. Over 1e10 steps, the rounding of quick flows would move the pools and the sums."""
+    net = np.einsum("tv,ltv->lv", flows[0, 0] - flows[1, 0], system.counted)
     change = net[0]
-    # Over 1e10 steps, the rounding of quick flows would move the totals of pools and sums.
     for level, labels in enumerate([*system.pools, system.sums], 1):
         wrong = change - net[level] if level < len(net) else change
-        excess = np.bincount(labels, wrong) / (np.bincount(labels, x) + SMALLEST)
-        change -= excess[labels] * x
+        change -= (np.bincount(labels, wrong) / (np.bincount(labels, x) + SMALLEST))[labels] * x
     return change
 
 
-def jacobian(system: Flows, orbits: Orbits, x: np.ndarray, p: float) -> np.ndarray:
-    """Of dx/dt, with one variable an orbit. Differences would hide any mode slower than 1e-8."""
-    x = np.maximum(x, 0)
-    steps = COMPLEX_STEP * np.where(x > 0, np.maximum(x, 1e-200), 1)
-    gain, loss = _flows(system, orbits, x + 1j * np.diag(steps), np.array([p]))[0]
-    return (gain - loss).imag.T / steps
+class Dense:
+    """The `Jacobian`, by complex steps. Differences would hide any mode slower than 1e-8."""
+
+    def __init__(self, system: Flows, x: np.ndarray, p: float, orbits: Orbits) -> None:
+        x = np.maximum(x, TRICKLE * orbits.alive)
+        self._x, self._unit = x[orbits.first], np.eye(len(orbits.first))
+        flows = system.flows(x * (1 + 1j * COMPLEX_STEP * orbits.whole(self._unit)), p)
+        flows = flows.take(orbits.first, -1).imag
+        self._by_log = (flows[0] - flows[1]).sum(axis=1).T / COMPLEX_STEP
+
+    def __matmul__(self, v: np.ndarray) -> np.ndarray:
+        return self._by_log @ (v / self._x)
+
+    def dense(self) -> np.ndarray:
+        return self._by_log / self._x
+
+    def inverse(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
+        relative = shift * self._unit - self._by_log / self._x[:, None]  # keeps tiny x's digits
+        return lambda v: self._x * np.linalg.solve(relative, v / self._x)
 
 
 class Balance:
@@ -70,11 +77,13 @@ class Balance:
         labels = [*enumerate(system.pools, 1), (-1, system.sums)]
         self._levels = {o: [(n, _together(each, o)) for n, each in labels] for o in (orbits, modes)}
         *pools, sums = (together for _, together in self._levels[orbits])
-        # Multiplying by these matrices gives each variable the total of its pool, or of its sum.
-        self._pooled = [orbits.sizes[:, None] * each for each in pools]
+        # Multiplying by these matrices gives each variable its flows at each level, and its sum.
+        pooled = np.array([np.eye(len(sums)), *(orbits.sizes[:, None] * each for each in pools)])
+        pooled = np.einsum("lti,lij->tilj", system.counted[..., orbits.first], pooled + 0j)
+        self._pooled = pooled.reshape(-1, len(system.counted) * len(sums))
         self._summed = orbits.sizes[:, None] * sums / (orbits.spread(system.sums, origin) @ sums)
-        steps = 1j * COMPLEX_STEP * np.eye(len(sums) + 1)
-        self._moved, self._p_steps = 1 + steps[:, :-1], steps[:, -1]
+        steps = COMPLEX_STEP * np.eye(len(sums) + 1)
+        self._moved, self._dp = 1 + 1j * steps[:, :-1], steps[:, -1]
 
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
         return np.log(np.maximum(x[self._orbits.first], SMALLEST))
@@ -85,15 +94,16 @@ class Balance:
     def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
         x = np.exp(y) * self._moved
         totals = x @ self._summed
-        flows = _flows(self._system, self._orbits, x / totals, p + self._p_steps)
-        for level, pooled in enumerate(self._pooled, 1):
-            flows[level] = flows[level] @ pooled
-        gains, losses = flows[:, 0], flows[:, 1]
-        ratios = np.where(np.minimum(gains.real, losses.real) == 0, 1, gains / losses) / totals
-        # What neither gains nor loses is in balance. What only does one is infinitely far from it.
-        gain, loss = gains[:, 0].real, losses[:, 0].real
-        residual = np.log(np.where(gain + loss == 0, 1, gain / loss) / totals[0].real).sum(0)
-        return residual, (ratios.imag / ratios.real).sum(0).T / COMPLEX_STEP
+        flows = self._flows(self._orbits, x / totals, p, self._dp) @ self._pooled
+        gains, losses = flows.reshape(2, len(x), -1, len(y))
+        ratios = gains / (losses * totals[:, None])
+        at = ratios[0].real
+        if not flows[:, 0].real.all():
+            # What neither gains nor loses is in balance. What only does one is infinitely far off.
+            gain, loss = gains[0].real, losses[0].real
+            at = np.where(gain + loss == 0, 1, gain / loss) / totals[0].real
+            ratios = np.where(np.minimum(gain, loss) == 0, 1 / totals[:, None], ratios)
+        return np.log(at).sum(0), (ratios.imag / ratios.real).sum(1).T / COMPLEX_STEP
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
         orbits = self._orbits if symmetric else self._modes
@@ -110,13 +120,14 @@ class Balance:
             return -np.inf
         basis /= basis.sum(axis=1, keepdims=True)
         moved = x * (1 + 1j * COMPLEX_STEP * np.linalg.inv(basis).T[free])
-        flows = _flows(self._system, orbits, moved, np.array([p])) / x @ basis[free].T
-        gain, loss = np.choose(level[free], flows)
-        return rightmost((gain - loss).imag.T / COMPLEX_STEP, (gain + loss)[0].real)
+        read = self._system.counted.take(orbits.first, -1)[level[free]] * (basis[free] / x)[:, None]
+        flows, read = self._flows(orbits, moved, p), read.reshape(len(read), -1)
+        gain, loss = flows.imag.copy() @ read.T / COMPLEX_STEP
+        return rightmost((gain - loss).T, read @ flows[:, 0].real.sum(axis=0))
 
-
-def _flows(system: Flows, orbits: Orbits, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    return system.flows(orbits.whole(x), p).take(orbits.first, -1)
+    def _flows(self, orbits: Orbits, x: np.ndarray, *p: Any) -> np.ndarray:
+        """[gain or loss, batch, term and orbit]."""
+        return self._system.flows(orbits.whole(x), *p).take(orbits.first, -1).reshape(2, len(x), -1)
 
 
 def _together(labels: np.ndarray, orbits: Orbits) -> np.ndarray:

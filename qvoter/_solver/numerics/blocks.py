@@ -3,28 +3,23 @@
 For given fields the blocks are independent, and Newton's method settles them all at once, in
 logarithms as in `balance`. Their state implies new fields. So the unknowns are y = log(fields), and
 r = log(implied fields) - y, however many blocks there are.
-
-The Jacobian of the dynamics is a small matrix for each block, plus a term of low rank through the
-fields. Woodbury's identity inverts it at a cost in proportion to the number of blocks.
 """
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
-from qvoter._solver.numerics import COMPLEX_STEP
-from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi
-from qvoter._solver.numerics.symmetry import Orbits, indicators
+from qvoter._solver.numerics import COMPLEX_STEP, TRICKLE
+from qvoter._solver.numerics.eigenvalues import ROUNDING
+from qvoter._solver.numerics.low_rank import LowRank, Tangent
+from qvoter._solver.numerics.symmetry import Orbits
 
-TRICKLE = 1e-200  # a gain that keeps a share from underflow, as that of hubs in the minority
 SETTLED = 1e-7  # the last step of a block, in logarithms
 LONGEST_STEP = 30.0
 ITERATIONS = 80  # for the blocks to settle
 NEARBY = 0.05  # in y and logit p: of two settled states this close, one is kept to start from
-DENSE = 100  # free variables, up to which all eigenvalues cost less than Arnoldi's iteration
 
 
 class Coupled(Protocol):
@@ -34,14 +29,13 @@ class Coupled(Protocol):
     blocks: int
     constraints: np.ndarray  # rows that every real x is orthogonal to
 
-    def flows(
-        self, x: np.ndarray, p: np.ndarray, fields: np.ndarray | None = None
+    def coupled(
+        self, x: np.ndarray, p: float, dp: Any = None, fields: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The flows [gain or loss, batch, block, variable], and each block's parts in the fields.
+        """The flows of `balance.Flows`, and the parts [above or below, batch, block, field].
 
-        The parts are [numerator or denominator, batch, block, field].
-        x is [batch, block, variable], a batch of complex steps from one point. Unless `fields` are
-        given, as [batch, field], they are those that x implies.
+        A batch is of complex steps from one point. Unless `fields` are given, as [batch, field],
+        they are those that x implies.
         """
 
 
@@ -53,7 +47,7 @@ def ratio(parts: np.ndarray) -> np.ndarray:
 
 def implied(system: Coupled, x: np.ndarray, p: float) -> np.ndarray:
     """The fields of x."""
-    return ratio(system.flows(x.reshape(1, system.blocks, -1), np.array([p]))[1])[0]
+    return ratio(system.coupled(x.reshape(1, -1), p)[1])[0]
 
 
 class _Slopes(NamedTuple):
@@ -71,73 +65,35 @@ class _Slopes(NamedTuple):
         """Row i of `ways` says which fields direction i changes. All blocks step together."""
         n = x.shape[1]
         steps = 1j * COMPLEX_STEP * np.eye(n + len(ways) + 1)
-        moved = x * (1 + steps[:, None, :n]), p + steps[:, -1], fields * (1 + steps[:, n:-1] @ ways)
-        flows, parts = system.flows(*moved)
+        moved = (x * (1 + steps[:, None, :n])).reshape(len(steps), -1)
+        flows, parts = system.coupled(
+            moved, p, steps[:, -1].imag, fields * (1 + steps[:, n:-1] @ ways)
+        )
+        flows = flows.sum(axis=2).reshape(2, -1, *x.shape)
         totals = parts[:, 0].real.sum(axis=1)[:, None, None]
         relative = parts.imag / COMPLEX_STEP / np.where(totals == 0, np.inf, totals)
         by = np.moveaxis(flows.imag, 1, -1) / COMPLEX_STEP
         return cls(flows[:, 0].real, by, ratio(parts[:, 0].real), (relative[0] - relative[1]).T)
 
 
-class Jacobian:
-    """Of dx/dt, among the variables that are `kept`: `own` for each block, plus `out @ back`."""
-
-    def __init__(self, system: Coupled, x: np.ndarray, p: float, kept: np.ndarray) -> None:
-        x = np.maximum(x, TRICKLE * kept).reshape(system.blocks, -1)
-        fields, n, kept = implied(system, x, p), x.shape[1], kept.reshape(x.shape)
-        slopes = _Slopes.at(system, x, p, fields, np.eye(len(fields))[fields > 0])
-        change, per_x = (slopes.by[0] - slopes.by[1]) * kept[..., None], kept / np.where(kept, x, 1)
-        self.gain, self.loss = (slopes.flows * kept).reshape(2, -1)
-        self.own, self.out = change[..., :n] * per_x[:, None], np.concatenate(change[..., n:-1])
-        self.back = (slopes.log_fields_by[..., :n] * per_x).reshape(-1, x.size)[fields > 0]
-
-    def between(self, lump: sparse.sparray, lift: sparse.sparray) -> np.ndarray:
-        """The dense matrix lump @ J @ lift."""
-        blocks = np.arange(len(self.own) + 1)
-        own = sparse.bsr_array((self.own, blocks[:-1], blocks))
-        return (lump @ own @ lift).toarray() + (lump @ self.out) @ (self.back @ lift)
-
-    def inverse(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
-        """(shift - J)^-1."""
-        blocks, n = self.own.shape[:2]
-        alone = np.linalg.inv(shift * np.eye(n) - self.own)
-        driven = np.concatenate(alone @ self.out.reshape(blocks, n, len(self.back)))
-        loop = driven @ np.linalg.inv(np.eye(len(self.back)) - self.back @ driven)
-
-        def apply(change: np.ndarray) -> np.ndarray:
-            free = (alone @ change.reshape(blocks, n, 1)).ravel()
-            return free + loop @ (self.back @ free)
-
-        return apply
-
-
-class _Tangent:
-    """The changes of x that keep a symmetry, every sum and the constraints."""
-
-    def __init__(self, system: Coupled, orbits: Orbits) -> None:
-        self.lift = sparse.csr_array(orbits.matrix() / np.sqrt(orbits.sizes))
-        sums = indicators(system.sums).T
-        self._kept = sparse.csr_array(sparse.vstack([sums, system.constraints]) @ self.lift)
-        gram = (self._kept @ self._kept.T).toarray()
-        inverse, rank = linalg.pinvh(gram, atol=1e-20, rtol=ROUNDING, return_rank=True)
-        self._inverse, self.size = inverse, len(orbits.first) - rank
-        self._lump, self._back = sparse.csr_array(self.lift.T), sparse.csr_array(self._kept.T)
-
-    def __call__(self, change: np.ndarray) -> np.ndarray:
-        change = self._lump @ change
-        return self.lift @ (change - self._back @ (self._inverse @ (self._kept @ change)))
-
-    @cached_property
-    def basis(self) -> np.ndarray:
-        """Orthonormal, with one row for each orbit."""
-        return np.linalg.svd(self._kept.toarray())[2][-self.size :].T
+def jacobian(system: Coupled, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
+    """Of dx/dt, with one variable an orbit."""
+    x = np.maximum(x, TRICKLE * orbits.alive)
+    fields, n, first = implied(system, x, p), len(x) // system.blocks, orbits.first
+    slopes = _Slopes.at(system, x.reshape(-1, n), p, fields, np.eye(len(fields))[fields > 0])
+    by_log = (slopes.by[0] - slopes.by[1]).reshape(len(x), -1)[first]
+    x, mates = np.where(orbits.alive, x, np.inf), first[:, None] // n * n + np.arange(n)
+    entries = (by_log[:, :n] / x[mates]).ravel(), mates.ravel(), n * np.arange(len(first) + 1)
+    own = sparse.csr_array(entries, (len(first), len(x)))
+    back = slopes.log_fields_by[fields > 0, :, :n].reshape(-1, len(x)) / x
+    return LowRank(own @ orbits.matrix, by_log[:, n:-1], back @ orbits.matrix)
 
 
 class Blocks:
     """The `Equations` of such a system, with one unknown for each orbit of the positive fields.
 
     `exchanges` are the permutations of the fields that go with the `orbits` of the variables, and p
-    says only which fields are 0. The sums keep the totals that they have in `origin`.
+    says only which fields are 0. Each variable's sum keeps its entry in `totals`.
     """
 
     attempts, converged = 40, 1e-6
@@ -147,18 +103,16 @@ class Blocks:
         system: Coupled,
         orbits: Orbits,
         exchanges: Iterable[np.ndarray],
-        origin: np.ndarray,
+        totals: np.ndarray,
         p: float,
     ) -> None:
         self._system, self._orbits = system, orbits
         self._fields = Orbits(implied(system, 1.0 * orbits.alive, p) > 0, exchanges)
-        self._ways = self._fields.matrix().toarray().T
-        self._alive, sums = (
-            each.reshape(system.blocks, -1) for each in (orbits.alive, system.sums)
-        )
+        self._ways, self._modes = self._fields.matrix.toarray().T, Orbits(orbits.alive, [])
+        self._alive = orbits.alive.reshape(system.blocks, -1)
+        self._totals, sums = (each.reshape(self._alive.shape) for each in (totals, system.sums))
         self._together = sums[:, :, None] == sums[:, None, :]
-        self._totals = np.bincount(system.sums, origin)[sums]
-        self._tangents: dict[bool, _Tangent] = {}
+        self._tangents: dict[Orbits, Tangent] = {}
         # Where the blocks have settled before: (y, logit p), log x, and the slope of log x.
         self._known: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
@@ -196,25 +150,11 @@ class Blocks:
         return np.full(len(y), np.nan), np.full((len(y), len(y) + 1), np.nan)
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
-        if symmetric not in self._tangents:
-            orbits = self._orbits if symmetric else Orbits(self._orbits.alive, [])
-            self._tangents[symmetric] = _Tangent(self._system, orbits)
-        if not (tangent := self._tangents[symmetric]).size:
-            return -np.inf
-        jacobian = Jacobian(self._system, x, p, self._orbits.alive)
-        if not np.isfinite(pace := np.abs(jacobian.own).sum(axis=1).mean()):
-            return np.nan
-        if tangent.size > DENSE and pace:
-            start, inverse = (
-                np.random.default_rng(0).normal(size=len(x)),
-                jacobian.inverse(pace / 4),
-            )
-            value, sure = arnoldi(lambda v: tangent(inverse(v)), tangent(start), pace / 4)
-            if sure:
-                return value
-        matrix = jacobian.between(tangent.lift.T, tangent.lift)
-        value = complex(np.linalg.eigvals(tangent.basis.T @ matrix @ tangent.basis).max())
-        return value if abs(value.real) > 10 * ROUNDING * pace else complex(0, value.imag)
+        system, orbits = self._system, self._orbits if symmetric else self._modes
+        if orbits not in self._tangents:
+            self._tangents[orbits] = Tangent(system.sums, system.constraints, orbits.matrix)
+        matrix = jacobian(system, x, p, orbits)
+        return matrix.rightmost(self._tangents[orbits], np.abs(matrix.own.data).sum() / len(x) / 4)
 
     def _newton(self, x: np.ndarray, slopes: _Slopes) -> np.ndarray:
         """[block, variable, column]: the step of log x, and its derivatives by y and by p."""

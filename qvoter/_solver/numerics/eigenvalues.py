@@ -7,14 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qvoter._solver.numerics import Jacobian
+
 ROUNDING = 1e-13  # the error of an entry of a Jacobian, relative to the rates that it is made of
 RESOLVED = 1e-6  # a dense solver is trusted down to this share of the largest eigenvalue
 SETTLED = 1e-12  # the error of a rate of growth, where no rate exceeds 1
 KRYLOV_STEPS, PATIENT_STEPS = 80, 15
 SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
-
-# The gains and losses at v, and a function that applies (shift - Jacobian)^-1 to v.
-Linearised = tuple[np.ndarray, np.ndarray, Callable[[float], np.ndarray]]
 
 
 def rightmost(jacobian: np.ndarray, rates: np.ndarray) -> complex:
@@ -51,7 +50,7 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
     return complex(np.max([best, *values]))
 
 
-def perron(linearise: Callable[[np.ndarray], Linearised], v: np.ndarray) -> float | None:
+def perron(jacobian_at: Callable[[np.ndarray], Jacobian], v: np.ndarray) -> float | None:
     """The rate at which a positive v grows in the end, if its flows are in proportion to its size.
 
     This is inverse iteration. The rate lies between the slowest and the fastest growth of the
@@ -59,16 +58,17 @@ def perron(linearise: Callable[[np.ndarray], Linearised], v: np.ndarray) -> floa
     """
     gap = np.inf
     for step in range(KRYLOV_STEPS):
-        gain, loss, inverse = linearise(v := np.maximum(v / v.sum(), 1e-100))
-        growth, rate = (gain - loss) / v, (gain - loss).sum()
+        jacobian = jacobian_at(v := np.maximum(v / v.sum(), 1e-100))
+        growth, rate = (change := jacobian @ v) / v, change.sum()
         before, gap = gap, growth.max() - rate
         if growth.max() - growth[v > ROUNDING].min() < SETTLED:
             return float(rate) if abs(rate) > SETTLED else 0.0
         if step > PATIENT_STEPS and gap > before / 2:  # as beside a neutral mode
             break
         try:
-            v = next(new for new in map(inverse, rate + gap * SHIFTS) if (new > 0).all())
-        except (StopIteration, np.linalg.LinAlgError):
+            tried = (jacobian.inverse(shift)(v) for shift in rate + gap * SHIFTS)
+            v = next(new for new in tried if (new > 0).all())
+        except (StopIteration, np.linalg.LinAlgError, RuntimeError):  # no shift, or a singular one
             break
     return None
 

@@ -13,7 +13,6 @@ import scipy
 from qvoter._solver.numerics import Lost
 
 Velocity = Callable[[np.ndarray], np.ndarray]
-Jacobian = Callable[[np.ndarray], np.ndarray]
 
 PATIENCE = 10_000  # steps between two times. A share takes half of them to decay to 1e-200
 DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the limit 0
@@ -32,21 +31,16 @@ class Flow(NamedTuple):
     """dx/dt for shares x. `rarity` gives each variable its level, which is 0 if it is common."""
 
     velocity: Velocity
-    jacobian: Jacobian | None = None
+    implicit: bool
+    jacobian: Callable[[np.ndarray], np.ndarray] | None = None
     rarity: Callable[[np.ndarray], np.ndarray] = lambda x: np.zeros(len(x), int)
 
     def trajectory(
-        self,
-        x: np.ndarray,
-        times: Sequence[float] | np.ndarray,
-        accuracy: Accuracy,
-        patience: int = PATIENCE,
-        implicit: bool = False,
+        self, x: np.ndarray, times: Sequence[float], accuracy: Accuracy, patience: int
     ) -> Iterator[np.ndarray]:
-        """Yield x at each time. With a Jacobian the steps are always implicit."""
+        """Yield x at each time, with at most `patience` steps between two."""
         scaled = _Scaled(self, x, np.zeros(len(x)), self.rarity(x))
-        solver, began, steps = scaled.solver(times[-1] + 1, accuracy, implicit), 0.0, 0
-        between = None
+        solver, began, steps, between = scaled.solver(times[-1] + 1, accuracy), 0.0, 0, None
         for t in times:
             with _quietly():  # a failure is raised below
                 for _ in range(patience):
@@ -54,10 +48,10 @@ class Flow(NamedTuple):
                         break
                     if (steps := steps + 1) % LOOKS == 0 and (anew := scaled.renewed(solver.y)):
                         scaled, began = anew, began + solver.t
-                        solver = scaled.solver(2 * (times[-1] + 1), accuracy, implicit)
+                        solver = scaled.solver(2 * (times[-1] + 1), accuracy)
                     solver.step()
                     between = None
-            if solver.t < t - began or not np.isfinite(solver.y).all():
+            if solver.t < t - began or not solver.y.max() < 2 * len(x):  # NaN, or no shares
                 raise Lost("the time course was lost")
             if t > 0:
                 between = between or solver.dense_output()
@@ -77,17 +71,16 @@ class _Scaled:
         self._members = 1.0 * (levels == np.arange(1, levels.max() + 1)[:, None])
         logs = a + np.log(z, where=z > 0, out=np.full(len(z), -np.inf))
         sizes = np.array([logs[each > 0].max() for each in self._members])
-        self._start = np.r_[
-            np.exp(logs - sizes @ self._members) if len(sizes) or a.any() else z, sizes
-        ]
+        z = np.exp(logs - sizes @ self._members) if len(sizes) or a.any() else z
+        self._start = np.concatenate([z, sizes])
 
-    def solver(self, end: float, accuracy: Accuracy, implicit: bool) -> Any:
+    def solver(self, end: float, accuracy: Accuracy) -> Any:
         y, options = self._start, accuracy._asdict()
         # The solvers' own first step is far too long for a start that is almost at rest.
         pace = np.max(np.abs(self._velocity(0, y)) / (np.abs(y) + accuracy.atol), initial=1)
-        if self._flow.jacobian:
+        if self._flow.implicit and self._flow.jacobian:
             options["jac"] = self._jacobian
-        method = scipy.integrate.LSODA if implicit or self._flow.jacobian else scipy.integrate.RK45
+        method = scipy.integrate.LSODA if self._flow.implicit else scipy.integrate.RK45
         return method(self._velocity, 0, y, end, first_step=1e-3 / pace, **options)
 
     def shares(self, y: np.ndarray) -> np.ndarray:
@@ -98,10 +91,9 @@ class _Scaled:
     def renewed(self, y: np.ndarray) -> "_Scaled | None":
         """The same state with other levels, if those have changed."""
         z, scale = self._parts(y)
-        if (
-            not np.isfinite(y).all()
-            or ((levels := self._flow.rarity(z * scale)) == self._levels).all()
-        ):
+        if not np.isfinite(y).all():
+            return None
+        if ((levels := self._flow.rarity(z * scale)) == self._levels).all():
             return None
         return _Scaled(self._flow, z, y[len(z) :] @ self._members, levels)
 
@@ -166,7 +158,7 @@ def growth_rate(velocity: Velocity, v: np.ndarray) -> float:
     accuracy, zero = (Accuracy(1e-3, 1e-9), 1e-10) if small else (Accuracy(1e-6, 1e-12), 1e-6)
     times, rate, doubt = [10 * 3.0**n for n in range(25)], np.inf, np.inf
     with suppress(Lost):
-        for now in Flow(turning).trajectory(v / v.sum(), times, accuracy, 1000, implicit=small):
+        for now in Flow(turning, implicit=small).trajectory(v / v.sum(), times, accuracy, 1000):
             before, rate = rate, float(velocity(now).sum() / now.sum())
             if (doubt := abs(rate - before)) < zero * (1 + 100 * abs(rate)):
                 return rate if abs(rate) > zero else 0.0

@@ -5,6 +5,7 @@ that stands out among four has the symmetry (0, 1, 1, 1).
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -57,13 +58,14 @@ class Orbits:
             least = lesser
         self.first, self.sizes = np.unique(least[alive], return_counts=True)
         self.alive, self.label = alive, np.searchsorted(self.first, least) * alive
-        self._all_alive = alive.all()
+        self.all_alive = alive.all()
 
     def whole(self, reduced: np.ndarray) -> np.ndarray:
         """All variables, from one for each orbit along the last axis."""
         whole = reduced.take(self.label, -1)
-        return whole if self._all_alive else whole * self.alive
+        return whole if self.all_alive else whole * self.alive
 
+    @cached_property
     def matrix(self) -> "scipy.sparse.csr_array":
         """`whole` as a matrix."""
         return indicators(self.label, self.alive)
