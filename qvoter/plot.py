@@ -105,11 +105,11 @@ def phase_diagram(
     sweeps = [each for each in sources if isinstance(each, xr.Dataset) and "start" in each.coords]
     results = [_branches(each, sweeps) if isinstance(each, Theory) else each for each in sources]
     theories = [each for each in results if "branch" in each.coords]
-    axis, *others = dict.fromkeys(map(_axis, results))
+    swept = ["p" for each in sweeps if each.sizes.get("p", 1) > 1]
+    axis, *others = dict.fromkeys([*map(_axis, results), *swept])
     if others:
-        raise ValueError(f"sources must share one axis, not have both {axis} and {others[0]}")
-    if axis != "p" and any(each.sizes.get("p", 1) > 1 for each in sweeps):
-        raise ValueError(f"a sweep varies both p and {axis}: choose a value of one with .sel")
+        both = f"{axis} and {others[0]}"
+        raise ValueError(f"sources must share one axis, but vary both {both}: hold one with .sel")
     ax, unlike = _axes(ax), [each for each in results if _by_state(each)]
     for state in unlike[0].state.values if unlike and color is None else []:
         ax.plot([], [], color=_colour(state), linewidth=5, label=_once(ax, f"state {state}"))

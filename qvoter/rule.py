@@ -7,11 +7,9 @@ A table then gives the chance of each new state. Simulation and all three theori
 import hashlib
 import json
 import math
-from bisect import bisect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
@@ -343,10 +341,10 @@ def _rows(S: int, q: int) -> int:
 
 
 def _check_rows(name: str, S: int, sizes: Sequence[int], limit: int, size: str) -> None:
-    totals = list(accumulate(_rows(S, q) for q in sizes))
+    totals = np.cumsum([_rows(S, q) for q in sizes], dtype=object)  # they can pass 2**63
     if totals[-1] > limit:
         raise ValueError(
             f"{name} with S={S} and {size}s up to {sizes[-1]} needs a table of {totals[-1]:,} "
             f"rows, one for each own state and panel. It passes the limit of {limit:,} at the "
-            f"{size} {sizes[bisect(totals, limit)]}. Use fewer states or a smaller panel"
+            f"{size} {sizes[sum(totals <= limit)]}. Use fewer states or a smaller panel"
         )

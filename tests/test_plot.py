@@ -190,7 +190,7 @@ def test_a_sweep_of_two_parameters_is_drawn_along_the_one_that_is_not_held(ax):
     runs = qv.sweep(family, qv.graphs.complete(50), [0.1, 0.2], 20, seed=1)
     one = runs.sel(noise=0.1)
     for sources, message in [
-        ([runs], "varies both p and noise"),
+        ([runs], "vary both noise and p"),
         ([one, qv.MeanField(family)], "family.at"),
         ([one, runs.sel(p=0.1)], "share one axis"),
     ]:

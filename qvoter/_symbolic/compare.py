@@ -101,9 +101,9 @@ def given_rates(mine: Mapping, notation: Notation, marked: bool) -> dict[Key, An
         listed = marked and isinstance(value, Sequence | np.ndarray | sympy.MatrixBase)
         sizes = (classes, classes, S) if marked and not listed else (classes, classes)
         if not isinstance(key, tuple) or len(key) != len(sizes) or (listed and len(value) != S):
-            pair = f"(old, new, marked state), or (old, new) with a list of {S} rates even if equal"
-            wanted = pair if marked else "(old, new)"
-            raise ValueError(f"mine must have keys {wanted}, but {key!r} has {value!r:.100}")
+            lists = f"list {S} rates for a key (old, new), even if they are equal, or have keys "
+            wanted = f"{lists}(old, new, marked state)" if marked else "have keys (old, new)"
+            raise ValueError(f"mine must {wanted}, but {key!r} has {value!r:.100}")
         key = tuple(_place(*each, notation) for each in zip(key, sizes, strict=True))
         found |= {(*key, s): each for s, each in enumerate(value)} if listed else {key: value}
     return found

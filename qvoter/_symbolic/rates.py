@@ -42,11 +42,11 @@ def parts(rule: Rule, k: sympy.Expr, marked: bool) -> dict[tuple[int, int], list
             continue
         repeating = marked and behaviour.repetition
         terms: dict = defaultdict(lambda: defaultdict(int))
-        for old, i, new in np.argwhere(table.chances):
+        for old, i, new in (each.tolist() for each in np.argwhere(table.chances)):
             panel = table.panels[i].tolist()
             weight = orders(panel) * exact(float(table.chances[old, i, new]))
             for n, splits in repeats(panel) if repeating else [(tuple(panel), 1)]:
-                terms[first + int(old), first + int(new), sum(n)][n] += weight * splits
+                terms[first + old, first + new, sum(n)][n] += weight * splits
                 # A term stands in the gain and in the loss of an edge to each class.
                 if (size := size + 2 * (S * count_types(rule) if marked else 1)) > MAX_TERMS:
                     raise ValueError(
