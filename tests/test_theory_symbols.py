@@ -4,6 +4,7 @@ import math
 import pickle
 import re
 from fractions import Fraction
+from functools import cache
 from itertools import permutations, product
 
 import numpy as np
@@ -229,6 +230,7 @@ def test_other_chances_stay_floats_and_are_compared_to_rounding():
 
 
 PAIR = qv.PairApproximation(qv.Model(3, 2), k=8)
+equations = cache(PAIR.equations)
 
 
 def test_compare_accepts_any_equal_form():
@@ -247,7 +249,7 @@ def test_compare_accepts_any_equal_form():
 
 
 def test_compare_names_the_entry_and_the_term():
-    eq = PAIR.equations()
+    eq = equations()
     slip = 2 * eq.theta[1, 2] * (1 - eq.p) / eq.k
     mine = eq.rates | {(1, 2, 0): sympy.expand(eq.rates[1, 2, 0] + slip)}
     del mine[2, 0, 0]
@@ -264,7 +266,7 @@ def test_compare_names_the_entry_and_the_term():
 
 
 def test_compare_leaves_a_long_term_to_its_differences():
-    eq = PAIR.equations()
+    eq = equations()
     rhs = eq.rhs.as_mutable()
     rhs[0, 0] = rhs[0, 0].xreplace({eq.k: eq.k + 1})
     found = eq.compare(rhs)
@@ -282,7 +284,7 @@ def test_compare_knows_that_the_shares_sum_to_one():
 
 
 def test_compare_says_first_that_a_matrix_is_not_symmetric():
-    eq = PAIR.equations()
+    eq = equations()
     rhs = eq.rhs.as_mutable()
     rhs[2, 1] += eq.p
     found = eq.compare(rhs)
@@ -292,7 +294,9 @@ def test_compare_says_first_that_a_matrix_is_not_symmetric():
     assert "symmetric" not in str(eq.compare(rhs))
 
 
-@pytest.mark.parametrize("theory", [PAIR, qv.MeanField(qv.Model(3, 2, "quenched"))])
+@pytest.mark.parametrize(
+    "theory", [qv.PairApproximation(qv.Model(2, 2), k=8), qv.MeanField(qv.Model(2, 2, "quenched"))]
+)
 @pytest.mark.parametrize(
     ("factor", "words"),
     [
@@ -343,7 +347,7 @@ def test_the_symbols_are_those_of_their_names():
     p, s, i = sympy.symbols("p c_S c_I")
     assert eq.rhs[1].diff(i).expand() == ((1 - p) * s - p).expand()
     assert sympy.latex(eq.c[1], symbol_names={i: r"\rho"}) == r"\rho"
-    pair = PAIR.equations()
+    pair = equations()
     assert (pair.e[1, 0], pair.theta[0, 2]) == sympy.symbols("e_0_1 theta_0_2")
     assert sympy.sympify(sympy.srepr(pair.rates[0, 1, 2])) == pair.rates[0, 1, 2]
 
@@ -372,14 +376,14 @@ def test_a_large_system_is_refused():
         ("names", lambda: PAIR.equations(names="ABU")),
         ("names", lambda: PAIR.equations(names=["A", "A", "B"])),
         ("names", lambda: PAIR.equations(names=["A", "B", "new\nline"])),
-        ("mine", lambda: PAIR.equations().compare(sympy.eye(2))),
-        ("mine must list 3 rates", lambda: PAIR.equations().compare({(0, 1): 1})),
-        ("mine .* or have keys", lambda: PAIR.equations().compare({(0, 1, 0): [1, 1, 1]})),
-        ("mine", lambda: PAIR.equations().compare({(0, 1): [1, 2]})),
-        ("mine", lambda: PAIR.equations().compare({(0, 1, 0): "p"})),
-        ("mine", lambda: PAIR.equations().compare({(0, 1, 0): sympy.Symbol("x")})),
-        ("mine has the unknown symbol c", lambda: PAIR.equations().compare({(0, 1, 0): C(1)})),
-        ("an index in mine", lambda: PAIR.equations().compare({(0, 3, 0): 1})),
+        ("mine", lambda: equations().compare(sympy.eye(2))),
+        ("mine must list 3 rates", lambda: equations().compare({(0, 1): 1})),
+        ("mine .* or have keys", lambda: equations().compare({(0, 1, 0): [1, 1, 1]})),
+        ("mine", lambda: equations().compare({(0, 1): [1, 2]})),
+        ("mine", lambda: equations().compare({(0, 1, 0): "p"})),
+        ("mine", lambda: equations().compare({(0, 1, 0): sympy.Symbol("x")})),
+        ("mine has the unknown symbol c", lambda: equations().compare({(0, 1, 0): C(1)})),
+        ("an index in mine", lambda: equations().compare({(0, 3, 0): 1})),
     ],
 )
 def test_bad_input_is_named(name, call):
