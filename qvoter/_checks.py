@@ -3,7 +3,6 @@
 import inspect
 import math
 import numbers
-import secrets
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -11,13 +10,14 @@ from concurrent.futures import Executor
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.random import BitGenerator, Generator, SeedSequence
 
 from qvoter import _labels
 from qvoter._machine import available_memory
 
 SEED_BITS = 48  # of a drawn seed: a float holds it, and so do a spreadsheet's 15 digits
 
-Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+Seed: TypeAlias = int | Generator | SeedSequence | None
 
 
 class _Required:
@@ -31,10 +31,7 @@ REQUIRED: Any = _Required()  # the default of an argument that has to follow an 
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package this is called."""
     frame, level = inspect.currentframe(), 1
-    while frame and (
-        frame.f_globals.get("__name__", "").startswith("qvoter.")
-        or frame.f_code.co_filename == "<string>"  # a dataclass's __init__
-    ):
+    while frame and frame.f_globals.get("__name__", "").startswith("qvoter."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 
@@ -55,15 +52,14 @@ def several(value: Any) -> Iterable:
     return value if isinstance(value, Iterable) and not is_scalar else [value]
 
 
-def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """A whole number from `low` to `high`. A float such as 1e6 counts."""
     value = _plain(value)
     if value is REQUIRED:
         raise ValueError(f"{name} must be given")
-    top = math.inf if high is None else high
-    if is_number(value) and low <= value <= top and value % 1 == 0:
+    if is_number(value) and low <= value <= high and value % 1 == 0:
         return int(value)
-    allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
+    allowed = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
     raise ValueError(f"{name} must be a whole number {allowed}, not {value!r}")
 
 
@@ -97,7 +93,6 @@ def option(name: str, value: Any, allowed: Sequence[str]) -> str:
 
 
 def flag(name: str, value: Any) -> bool:
-    """True or False."""
     if isinstance(value := _plain(value), bool):
         return value
     raise ValueError(f"{name} must be True or False, not {value!r}")
@@ -105,9 +100,7 @@ def flag(name: str, value: Any) -> bool:
 
 def seed(value: Any) -> int:
     """The given seed, one drawn from NumPy's generator or seed sequence, or a fresh one."""
-    if value is None:
-        return secrets.randbits(SEED_BITS)
-    if isinstance(value, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
+    if isinstance(value, Generator | SeedSequence | BitGenerator | None):
         return int(np.random.default_rng(value).bit_generator.random_raw()) % 2**SEED_BITS
     whole = integer("seed", value, 0, 2**63 - 1)
     if isinstance(_plain(value), float) and np.spacing(np.asarray(value).flat[0]) > 1:
@@ -119,7 +112,6 @@ def seed(value: Any) -> int:
 
 
 def executor(value: Any) -> Executor | None:
-    """An executor, or None."""
     if value is None or isinstance(value, Executor):
         return value
     raise ValueError(

@@ -25,11 +25,7 @@ def time_course(
     e: np.ndarray | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Label concentrations at t = 0, 1, 2, ...
-
-    `c` is (t, state), `c_class` is (t, class) and `e` is (t, class, class). A class is a state
-    under annealed disorder, and is numbered `type * S + state` under quenched disorder.
-    """
+    """Label `c` (t, state), `c_class` (t, class) and `e` (t, class, class), at t = 0, 1, 2, ..."""
     axes, neighbour = class_axes(model), class_axes(model, "neighbour_")
     result = xr.Dataset(attrs=attributes(model, **parameters))
     for name, values, labels in [

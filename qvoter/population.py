@@ -29,7 +29,6 @@ FREE = 255  # in place of a state, for a voter who is not fixed
 
 
 def count_types(model: Model | Rule) -> int:
-    """How many types of voter there are."""
     return len(TYPES) if model.quenched else 1
 
 
@@ -65,11 +64,10 @@ def lowest_linked(moves: np.ndarray) -> np.ndarray:
 
 def lasting_states(rule: Rule, p: float | np.ndarray) -> np.ndarray:
     """Whether a consensus in each state lasts for good at each p, along a new last axis."""
-    states = np.arange(rule.S)
     leaves = []
     for table in rule.tables:
         unanimous = table.panels == table.panels.sum(axis=1, keepdims=True)
-        leaves.append([table.chances[s, unanimous[:, s]].any() for s in states])
+        leaves.append([table.chances[s, unanimous[:, s]].any() for s in range(rule.S)])
     p = np.asarray(p)[..., None]
     return ~((p < 1) & leaves[0] | (p > 0) & leaves[1])
 

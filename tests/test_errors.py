@@ -60,28 +60,28 @@ def test_quenched_errors_cover_the_draw_of_types_or_are_nan():
 
 
 def spreads(own, panel):
-    return {0: {1: panel[1]}, 1: {2: 0.5}, 2: {}}[own]
+    return {0: {1: panel[1] / 2}, 1: {2: 0.5}, 2: {}}[own]
 
 
 def heals(own, panel):
-    return {0: 0.5} if own else {1: panel[1]}
+    return {0: 0.5} if own else {1: panel[1] / 2}
 
 
 def via_undecided(own, panel):
     """Two alike opinions, 0 and 1, and a state between them. Anyone may come to doubt."""
     if own == 2:
-        return {0: panel[0], 1: panel[1]}
-    return {2: 1 if panel[1 - own] else 0.05}
+        return {0: panel[0] / 2, 1: panel[1] / 2}
+    return {2: 0.05 + 0.95 * panel[1 - own] / 2}
 
 
 @pytest.mark.filterwarnings("ignore:.*neighbours")
 @pytest.mark.parametrize(
     ("model", "graph", "p", "start", "name"),
     [
-        (qv.Rule(3, qv.Behaviour(spreads, 1)), CROWD, 0, [0.8, 0.2, 0], "c_max"),
+        (qv.Rule(3, qv.Behaviour(spreads, 2)), CROWD, 0, [0.8, 0.2, 0], "c_max"),
         (qv.Model(2, 2).rule, CROWD, 0.05, "disordered", "c_mean"),
-        (qv.Rule(3, qv.Behaviour(via_undecided, 1)), CROWD, 0, [0.5, 0.5, 0], "c_mean"),
-        (qv.Rule(2, qv.Behaviour(heals, 1)), CROWD, 0, [1 - 1 / N, 1 / N], "c_max"),
+        (qv.Rule(3, qv.Behaviour(via_undecided, 2)), CROWD, 0, [0.5, 0.5, 0], "c_mean"),
+        (qv.Rule(2, qv.Behaviour(heals, 2)), CROWD, 0, [1 - 1 / N, 1 / N], "c_max"),
         (qv.Model(2, 2), qv.graphs.erdos_renyi(N, 2, seed=1), 0.5, "disordered", "c_max"),
         (
             qv.Model(2, 2),
@@ -110,7 +110,7 @@ def test_whatever_else_a_seed_decides_for_good_comes_from_the_repeats(model, gra
 
 
 def test_only_an_order_parameter_that_tells_alike_states_apart_loses_its_error():
-    rule = qv.Rule(3, qv.Behaviour(via_undecided, 1))
+    rule = qv.Rule(3, qv.Behaviour(via_undecided, 2))
     finite = {
         name: bool(
             qv.sweep(rule, CROWD, steps=2000, starts=[0.5, 0.5, 0], order=order, seed=1)
@@ -132,7 +132,9 @@ def one_repeat_each(model, graph, seeds=12, **call):
 
 
 def sis(infection):
-    return qv.Rule(2, qv.Behaviour(lambda own, m: {1 - own: 0.5 if own else infection * m[1]}, 1))
+    return qv.Rule(
+        2, qv.Behaviour(lambda own, m: {1 - own: 0.5 if own else infection * m[1] / 2}, 2)
+    )
 
 
 COMMUNITIES = qv.graphs.as_graph(nx.planted_partition_graph(2, 100, 0.15, 0.004, seed=1))
@@ -145,7 +147,7 @@ COMMUNITIES = qv.graphs.as_graph(nx.planted_partition_graph(2, 100, 0.15, 0.004,
         (qv.Model(3, 2), COMMUNITIES, {"p": 0.05, "starts": "disordered"}),
         (qv.Model(2, 2), qv.graphs.lattice(10), {"p": [0, 0.001]}),
         (qv.Model(3, 2), qv.graphs.regular(1000, k=6, seed=1), {"p": 1}),
-        (sis(0.7), CROWD, {"starts": [0, 1]}),
+        (sis(0.8), CROWD, {"starts": [0, 1]}),
     ],
     ids=["two communities", "three states in them", "stripes", "jammed rebels", "a weak epidemic"],
 )

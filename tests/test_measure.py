@@ -71,7 +71,7 @@ def test_measures_and_their_errors_meet_a_birth_and_death_chain():
 def test_moments_and_the_histogram_of_any_order_meet_a_birth_and_death_chain(order):
     n, repeats, ones = 20, 20, np.arange(21)
     rule = qv.Rule(
-        2, qv.Behaviour(lambda own, seen: {1 - own: 0.2 + 0.1 * own + seen[1 - own] / 2}, 1)
+        2, qv.Behaviour(lambda own, seen: {1 - own: 0.2 + 0.1 * own + seen[1 - own] / 4}, 2)
     )
     up, down = (n - ones) * (0.2 + ones / 38), ones * (0.3 + (n - ones) / 38)
     law = np.cumprod([1, *(up[:-1] / down[1:])])

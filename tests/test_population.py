@@ -1,9 +1,7 @@
 """Groups, fixed voters, starts by voter or by group, and a new graph for each repeat."""
 
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from math import comb
-from multiprocessing import get_context
 
 import networkx as nx
 import numpy as np
@@ -11,6 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from exact_chain import KITE, ExactChain, paper_behaviours
+from test_rule_runs import Pickling
 
 import qvoter as qv
 from qvoter._engine import schedule
@@ -282,7 +281,7 @@ def test_p_may_be_left_out_only_with_one_behaviour():
             function(rule, GRAPH)
 
 
-def test_all_of_it_works_in_other_processes_and_extends_in_a_store(tmp_path):
+def test_all_of_it_can_be_sent_to_other_processes_and_extends_in_a_store(tmp_path, monkeypatch):
     call = {
         "model": qv.Rule(2, qv.Behaviour(lambda *asked: majority(*asked), "all")),
         "graph": lambda seed: new_graph(seed),  # neither lambda can be pickled
@@ -293,7 +292,8 @@ def test_all_of_it_works_in_other_processes_and_extends_in_a_store(tmp_path):
         "repeats": 2,
         "seed": 1,
     }
-    with ProcessPoolExecutor(1, get_context("spawn")) as executor:
+    monkeypatch.setattr(schedule, "is_local", lambda executor: executor is None)
+    with Pickling(1) as executor:
         for steps in (40, 80):
             result = qv.sweep(**call, steps=steps, store=tmp_path / "run.nc", executor=executor)
             xr.testing.assert_identical(result, qv.sweep(**call, steps=steps))

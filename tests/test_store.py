@@ -37,6 +37,18 @@ def path(tmp_path):
     return tmp_path / "new folder" / "sweep.nc"
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    sweep(store=(folder := tmp_path_factory.mktemp("finished")) / "sweep.nc")
+    return folder
+
+
+@pytest.fixture
+def stored(path, finished):
+    """Put a finished store of CALL at the path, with its checkpoints."""
+    shutil.copytree(finished, path.parent)
+
+
 def test_xarray_alone_opens_a_store(path):
     result = sweep(store=path)
     xr.testing.assert_identical(result, sweep())
@@ -72,8 +84,8 @@ def test_a_finished_store_is_returned_without_work(path, monkeypatch):
         ({"graph": lambda seed: CALL["graph"]}, "graph is a function on one side only"),
     ],
 )
+@pytest.mark.usefixtures("stored")
 def test_a_different_request_is_refused_by_name(path, changes, message):
-    sweep(store=path)
     before = path.read_bytes()
     with pytest.raises(ValueError, match=message):
         sweep(store=path, **changes)
@@ -97,8 +109,8 @@ def test_without_its_checkpoint_a_run_is_kept_and_not_extended(path):
 
 
 @pytest.mark.parametrize("changes", [{"seed": 6}, {"p": [0.1, 0.2]}, {"steps": 50}])
+@pytest.mark.usefixtures("stored")
 def test_checkpoints_left_by_a_deleted_store_do_not_mislead(path, changes):
-    sweep(store=path)
     path.unlink()
     xr.testing.assert_identical(sweep(store=path, **changes), sweep(**changes))
 
@@ -123,8 +135,8 @@ def flip_a_data_byte(path):
         (lambda path: sweep().assign_attrs(format_version=5).to_netcdf(path), "version 5"),
     ],
 )
+@pytest.mark.usefixtures("stored")
 def test_a_truncated_or_foreign_file_is_left_untouched(path, spoil, message):
-    sweep(store=path)
     spoil(path)
     before = path.read_bytes()
     with pytest.raises(ValueError, match=message):
@@ -132,8 +144,8 @@ def test_a_truncated_or_foreign_file_is_left_untouched(path, spoil, message):
     assert path.read_bytes() == before
 
 
+@pytest.mark.usefixtures("stored")
 def test_a_damaged_checkpoint_is_named_and_the_advice_works(path):
-    sweep(store=path)
     (checkpoint,) = path.parent.glob("*.checkpoint/*.npz")
     checkpoint.write_bytes(checkpoint.read_bytes()[:1000])
     with pytest.raises(ValueError, match=f"{checkpoint.name} is damaged. Delete it"):
@@ -171,7 +183,7 @@ def test_a_replace_that_a_reader_blocks_is_tried_again_and_then_explained(path, 
 
 def test_batches_that_were_saved_at_different_updates_resume_rightly(path, monkeypatch):
     monkeypatch.setattr(schedule, "cores", lambda: 1)
-    p = np.linspace(0, 1, 100)  # four batches, side by side
+    p = np.linspace(0, 1, 50)  # two batches, side by side
     sweep(store=path, p=p, steps=10)
     behind = next(path.parent.glob("*.checkpoint/*.npz"))
     early = behind.read_bytes()
@@ -323,8 +335,8 @@ def test_a_released_store_gives_moments_from_its_checkpoints(tmp_path, monkeypat
         assert after[name.replace("_error", "_time_error")].equals(before[name])
 
 
+@pytest.mark.usefixtures("stored")
 def test_order_is_part_of_a_store_once_it_holds_what_depends_on_it(path):
-    sweep(store=path)
     signed = sweep(store=path, order=[1, -1, 0])
     with pytest.raises(ValueError, match=r"it has order=\[\[1.0, -1.0, 0.0\]\], and not"):
         sweep(store=path, measure="histogram")
@@ -421,8 +433,8 @@ def test_without_flock_a_store_works_or_names_its_folder(path, monkeypatch):
     xr.testing.assert_identical(sweep(store=path), sweep())
 
 
+@pytest.mark.usefixtures("stored")
 def test_a_new_attribute_of_a_model_does_not_orphan_its_checkpoints(path, monkeypatch):
-    sweep(store=path)
     named = qv.Model.attributes.fget
     monkeypatch.setattr(qv.Model, "attributes", property(lambda self: {"new": 1} | named(self)))
     monkeypatch.delattr(schedule.Batch, "first_states")

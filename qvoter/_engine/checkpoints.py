@@ -21,7 +21,7 @@ class Checkpoints:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._warned = folder, False
+        self.folder = folder
 
     def has(self, batch: Batch) -> bool:
         return self._paths(batch)[0].exists()
@@ -54,8 +54,7 @@ class Checkpoints:
                 looks = [look for look in batch.looks if look.t * n <= updates]
                 if all(look.name in saved for look in looks):
                     return Record(updates, states, [counts], {x: saved[x.name] for x in looks})
-        if self.has(batch) and not self._warned:
-            self._warned = True
+        if self.has(batch):
             _checks.warn(
                 f"The checkpoints in {self.folder} have passed steps at which this sweep counts "
                 "edges or groups, and did not count them there. Those runs start again from step 0."

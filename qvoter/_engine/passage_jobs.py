@@ -27,9 +27,8 @@ def starts(voters: Population, start: Start, seed: int) -> Starts:
     everyone = np.arange(voters.n, dtype=np.uint32)
     pools = [everyone[pool] for _, pool in shuffles]
     keys = np.array([stream(seed, 0, "start", *name) for name, _ in shuffles], np.uint64)
-    return Starts(
-        states, np.concatenate([everyone[:0], *pools]), np.cumsum([0, *map(len, pools)]), keys
-    )
+    bounds = np.cumsum([0, *map(len, pools)])
+    return Starts(states, np.concatenate([everyone[:0], *pools]), bounds, keys)
 
 
 @dataclass(frozen=True)

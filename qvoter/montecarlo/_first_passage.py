@@ -159,11 +159,10 @@ def _default_order(rule: Rule, p: float, limits: dict[str, float]) -> Order:
     order = Order.largest_share(rule.S)
     if rule.symmetric:
         return order
-    lasting = lasting_states(rule, p)
-    if limits != {"above": 1}:
-        raise refuse_unlike_states(rule.S, "a bound")
-    if not lasting.any():
-        raise refuse_unlike_states(rule.S, "a stop at consensus, which never lasts here,")
+    lasting, bounded = lasting_states(rule, p), limits != {"above": 1}
+    if bounded or not lasting.any():
+        what = "a bound" if bounded else "a stop at consensus, which never lasts here,"
+        raise refuse_unlike_states(rule.S, what)
     return order._replace(weights=order.weights[lasting])
 
 

@@ -64,10 +64,6 @@ class Runs:
         mean = window.sum(axis=1, dtype=np.int64) / (self.average * self.n)
         return mean, error, statistics.widening(error, *variances)
 
-    def looks(self, of_edges: bool) -> np.ndarray:
-        """Those of one kind, as (run, t, ...)."""
-        return np.stack([x for look, x in self.seen.items() if bool(look.edges) == of_edges], 1)
-
 
 def shares(runs: Runs) -> Variables:
     """What every sweep has."""
@@ -86,7 +82,7 @@ def shares(runs: Runs) -> Variables:
 
 
 def groups(runs: Runs) -> Variables:
-    counts = runs.looks(of_edges=False)
+    counts = np.stack([each for look, each in runs.seen.items() if not look.edges], axis=1)
     c_group = counts / counts.sum(axis=-1, keepdims=True)
     return {"c_group": (("t", "group", "state"), c_group.astype(np.float32))}
 
@@ -129,11 +125,11 @@ def histogram(runs: Runs) -> Variables:
 
 
 def edges(runs: Runs) -> Variables:
-    counts, model = runs.looks(of_edges=True), runs.models[0]
+    counts = np.stack([each for look, each in runs.seen.items() if look.edges], axis=1)
     e = (counts + counts.swapaxes(2, 3)) / (2 * counts.sum(axis=(2, 3), keepdims=True))
-    state = np.arange(e.shape[2]) % model.S
+    state = np.arange(e.shape[2]) % runs.models[0].S
     active = np.ascontiguousarray(e[:, :, state[:, None] != state].sum(axis=2))
-    axes = class_axes(model) | class_axes(model, "neighbour_")
+    axes = class_axes(runs.models[0]) | class_axes(runs.models[0], "neighbour_")
     e = np.ascontiguousarray(np.moveaxis(e, 1, -1)).reshape(len(e), *map(len, axes.values()), -1)
     widening = runs.widening.reshape(-1, *[1] * len(axes))
     found = _with_error("active", (), active.mean(axis=1), block_error(active), runs.widening)

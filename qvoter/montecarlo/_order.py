@@ -19,7 +19,6 @@ class Order(NamedTuple):
 
     @classmethod
     def of(cls, order: Any, S: int) -> "Order":
-        """From the argument `order=`."""
         rows = np.atleast_2d(_labels.values(_labels.by_label("order", order, range(S), "state")))
         numbers = rows.dtype.kind in "iubf" and np.isfinite(rows).all()
         if not numbers or rows.shape[1:] != (S,) or not rows.size:

@@ -55,6 +55,7 @@ class Plan:
         self._room = min(_KEPT_BYTES, available_memory() // 8)
         self._seen: dict[int, tuple[str, str, bool]] = {}  # what `fingerprints` needs of each site
         self.first = self.site(0)
+        self.symmetric = all(model.rule.symmetric for model in self.first.models)
 
     def site(self, repeat: int) -> Site:
         repeat %= self.graphs
@@ -94,7 +95,7 @@ class Plan:
         """The sweep without its results."""
         graph, models, voters, starts, _ = self.first
         model = models[0]
-        if "moments" in measures and self.order is None and not self.first.symmetric:
+        if "moments" in measures and self.order is None and not self.symmetric:
             raise refuse_unlike_states(model.S, "the moments")
         coords: dict[str, Any] = {"p": Grid.of(self.p)} if "p" in self.dims else {}
         coords |= {"start": [start.label for start in starts], "repeat": np.arange(self.repeats)}
@@ -130,7 +131,7 @@ class Plan:
             each = [model.attributes for model in models]
             own = {key for key, x in each[0].items() if any(other.get(key) != x for other in each)}
             named = {key: x for key, x in named.items() if key not in {*own, "rule_tables"}}
-            named |= {"symmetric": int(self.first.symmetric), "parameter": name}
+            named |= {"symmetric": int(self.symmetric), "parameter": name}
             named["family_fingerprint"] = digest(each)
         return xr.Dataset(coords=coords, attrs=named)
 

@@ -85,10 +85,6 @@ class Site(NamedTuple):
     starts: list[Start]
     reaches: list[Reach]
 
-    @property
-    def symmetric(self) -> bool:
-        return all(model.rule.symmetric for model in self.models)
-
     def runs(self, ps: list[float], default: bool, seed: int, repeat: int) -> Iterator[tuple]:
         """The model, p and start of each run.
 

@@ -58,10 +58,8 @@ def sweep(
         A graph, as in `simulate`. Or a function that makes one from a seed, for a new graph of the
         same size in each repeat. The coordinate `graph_seed` then holds the seeds, and the
         attributes describe the first graph.
-    p
-        One or more probabilities of nonconformity. Leave it out if the rule has one behaviour.
-    steps
-        Monte Carlo steps of each run, or with rates, units of time.
+    p, steps
+        As in `simulate`, with one or more values of p.
     average
         How many of the last steps are averaged. A quarter of them by default.
     starts
@@ -194,7 +192,7 @@ def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) ->
             raise file.refusal(f"it has order={there.text}, and not {here.text}")
         # A longer run measures again all that the store holds. With unlike states, formats 1 to 3
         # have the moments of the default order, which now has to be named.
-        named = "order" in stored.attrs or ("m" in stored and not plan.first.symmetric)
+        named = "order" in stored.attrs or ("m" in stored and not plan.symmetric)
         if named and not measures & OF_ORDER:
             plan.order = there
     return stored if "c_max_time_error" in stored else with_time_errors(stored, plan.first)
