@@ -23,8 +23,8 @@ from theory_rules import (
 from two_states import exact_thresholds, random_chances, rule_of
 
 import qvoter as qv
-from qvoter._solver import stationary
-from qvoter._solver.numerics import continuation
+from qvoter._solver import continuation, stationary
+from qvoter._solver.numerics import Lost
 from qvoter._solver.search import Search
 
 SPONSOR = qv.Behaviour(lambda own, panel: {1: panel[1] > 0}, 2)
@@ -169,8 +169,10 @@ def test_the_smallest_quenched_master_equation_has_branches_that_end_where_voter
 def test_a_stable_branch_that_is_lost_is_an_error_that_names_the_range(monkeypatch):
     correct = continuation.correct
 
-    def failing(problem, u, normal):
-        return None if len(u) > 2 and u[-1] > -1 else correct(problem, u, normal)
+    def failing(subspace, u, normal):
+        if len(u) > 2 and u[-1] > -1:
+            raise Lost
+        return correct(subspace, u, normal)
 
     monkeypatch.setattr(continuation, "correct", failing)
     field = qv.MeanField(qv.Model(2, 3))
@@ -231,6 +233,7 @@ def test_spinodals_count_a_weak_order_that_consensus_does_not_lead_to():
     np.testing.assert_allclose([found.lower, found.upper], [lower, upper], rtol=1e-7)
 
 
+@np.errstate(all="ignore")
 def test_a_jump_is_located_though_the_rate_does_not_settle_right_beside_it():
     a, b = Search(qv.MeanField(CONTACT)._system, True).complete().branches[0].points[10:12]
     jump = 0.7 * a.p + 0.3 * b.p

@@ -7,8 +7,6 @@ least value of the parameter to the greatest.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -53,7 +51,7 @@ class Axis:
 
     def weights(self, read: Read) -> Weights:
         """The weights of each type along the axis."""
-        return partial(_mixed, read(self.rule) / self.unit, self.rule.quenched)
+        return _mixed(read(self.rule) / self.unit, self.rule.quenched)
 
     def frozen(self, p: float) -> bool:
         """Whether a position is so close to an end that voters may be as good as frozen."""
@@ -103,7 +101,7 @@ class FamilyAxis(Axis):
                     f"{self.label(p)} than at {self.label(INSIDE)}. Split the range of "
                     f"{self.name}, or see that no chance is rounded to 0, as 1 - tanh(20) is"
                 )
-            return _mixed(read(rule) / self.unit, rule.quenched, self._chance)[0]
+            return _mixed(read(rule) / self.unit, rule.quenched)(self._chance)[0]
 
         return Interpolant(at, self._spacing)
 
@@ -116,25 +114,10 @@ class FamilyAxis(Axis):
         )
 
 
-def _mixed(w: np.ndarray, quenched: bool, p: float) -> np.ndarray:
+def _mixed(w: np.ndarray, quenched: bool) -> Weights:
     """A quenched type has one behaviour. The one annealed type has the second with the chance p."""
     if quenched:
-        return np.array([w, np.zeros_like(w)])
-    return np.array([(1 - p) * w[:1] + p * w[1:], w[1:] - w[:1]])
-
-
-class Latest:
-    """A function of p that keeps its last answer, which a time course asks for again and again.
-
-    Unlike `functools.lru_cache`, it can be pickled.
-    """
-
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function = function
-        self._known: tuple[complex, Any] = np.nan, None
-
-    def __call__(self, p: complex) -> Any:
-        known = self._known  # another thread may replace it
-        if p != known[0]:
-            known = self._known = p, self._function(p)
-        return known[1]
+        constant = np.array([w, np.zeros_like(w)])
+        return lambda p: constant
+    first, second, slope = w[:1], w[1:], w[1:] - w[:1]
+    return lambda p: np.array([(1 - p) * first + p * second, slope])

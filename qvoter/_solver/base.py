@@ -1,10 +1,10 @@
 """What every theory offers. A theory supplies a `System` of equations, and inherits the rest."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from copy import copy
-from typing import Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,9 @@ from qvoter.family import Family
 from qvoter.model import Model, checked_model
 from qvoter.rule import MAX_Q, Rule
 
+if TYPE_CHECKING:
+    from qvoter._symbolic.equations import Equations
+
 # The names in results, which a family's parameter cannot have.
 TAKEN = (
     "c c_class e c_max c_min eigenvalue stable t type state neighbour_type neighbour_state "
@@ -31,14 +34,23 @@ TAKEN = (
 class Theory(ABC):
     """A deterministic approximation for infinitely many voters."""
 
-    def __init__(
-        self, model: Model | Rule | Family, degrees: dict[int, float], **parameters: Any
-    ) -> None:
+    def __init__(self, model: Any, degrees: dict[int, float], **parameters: Any) -> None:
+        self._degrees, self._parameters = degrees, parameters
+        self._of: Callable[..., Theory] = partial(
+            type(self), **({"degrees": degrees} if degrees else parameters)
+        )
         if degrees:
             listed = {"degrees": list(degrees), "degree_shares": list(degrees.values())}
-            parameters = {"k": mean_degree(degrees), **listed}
-        self._degrees, self._parameters = degrees, parameters
-        self._take(model)
+            self._parameters = {"k": mean_degree(degrees), **listed}
+        if not isinstance(model, Family):
+            rule = model.rule.for_degrees(list(degrees))  # with q="all" it gets its table only now
+            model, self._own = rule if rule.whole else model, self._equations_along(Axis(rule))
+        elif model.name in TAKEN.split():
+            raise ValueError(f"{model.name} is a name in the results. Give the parameter another")
+        self._model = model
+
+    def __reduce__(self) -> tuple:
+        return self._of, (self.model,)
 
     @abstractmethod
     def _equations_along(self, axis: Axis) -> System:
@@ -56,6 +68,7 @@ class Theory(ABC):
             given = [f"degrees={low if low == high else f'<{low} to {high}, mean {mean:.4g}>'}"]
         return f"{type(self).__name__}({', '.join([repr(self.model), *given])})"
 
+    @np.errstate(all="ignore")
     def integrate(
         self, *, p: float | None = None, steps: int, start: str | ArrayLike | xr.Dataset = "ordered"
     ) -> xr.Dataset:
@@ -95,6 +108,7 @@ class Theory(ABC):
         result.encoding["last_state"] = x
         return result.assign_coords(t=began + result.t) if began else result
 
+    @np.errstate(all="ignore")
     def stationary(
         self,
         *,
@@ -131,7 +145,7 @@ class Theory(ABC):
             If the time course never comes to rest, as on a limit cycle.
         """
         if isinstance(self.model, Family):
-            self._check_p(p)
+            self._has_two_parameters(p)  # refuses a p that is the family's own parameter
             found = self._for_each(lambda one: one.stationary(p=p, start=start, escape=escape))
             return found.drop_vars("p") if p is None and self.model.name != "p" else found
         given, system = np.asarray(p, dtype=object), self._system
@@ -147,11 +161,11 @@ class Theory(ABC):
         c_class, e = zip(*map(system.observe, x, values), strict=True)
         result = self._labelled(np.array(c_class), np.array(e), start=label)
         result = result.rename(t="p").assign_coords(p=_results.Grid.of(values))
-        result = result.assign(
-            _summary("p", result.c.values, system.axis.unit * np.array(eigenvalue))
-        )
+        growth = system.axis.unit * np.array(eigenvalue)
+        result = result.assign(_summary("p", result.c.values, growth, ~(growth > 0)))
         return result if given.ndim else result.isel(p=0)
 
+    @np.errstate(all="ignore")
     def branches(self, *, p: float | None = None) -> xr.Dataset:
         """The stationary states against p, or against a family's parameter, stable or not.
 
@@ -175,27 +189,24 @@ class Theory(ABC):
         """
         if self._has_two_parameters(p):
             raise ValueError("p must be given, to follow the family's parameter at one p")
-        search, spinodals = self._search(p).complete(), {}
+        search, attributes = self._search(p)
+        curves = diagram.curves(search.complete())
         with suppress(diagram.NoSpinodalsError):
-            spinodals = diagram.spinodals(search)
-        axis, curves = search.axis, diagram.curves(search)
-        points = [point for curve in curves.values() for point in curve]
+            attributes |= diagram.spinodals(search)
+        axis, points = search.axis, [point for curve in curves.values() for point in curve]
+        c, eigenvalue = [a.c for a in points], [axis.unit * a.eigenvalue for a in points]
         stable = [each for curve in curves.values() for each in diagram.stability(curve)]
-        c = [point.summary for point in points]
         return xr.Dataset(
-            {
-                "c": (("point", "state"), c),
-                **_summary("point", c, [axis.unit * point.eigenvalue for point in points]),
-                "stable": ("point", stable),
-            },
+            {"c": (("point", "state"), c), **_summary("point", c, eigenvalue, stable)},
             {
                 axis.name: ("point", [axis.value(point.p) for point in points]),
                 "branch": ("point", [name for name, curve in curves.items() for _ in curve]),
                 "state": np.arange(self.model.S),
             },
-            self._attributes_along(axis, p) | spinodals,
+            attributes,
         )
 
+    @np.errstate(all="ignore")
     def spinodals(self, *, p: float | None = None) -> xr.Dataset:
         """The ends of the range in which order and disorder are both stable.
 
@@ -222,10 +233,10 @@ class Theory(ABC):
         """
         if self._has_two_parameters(p):
             return self._for_each(Theory.spinodals)
-        search = self._search(p)
-        found = diagram.quick_spinodals(search)
-        return xr.Dataset(found, attrs=self._attributes_along(search.axis, p))
+        search, attributes = self._search(p)
+        return xr.Dataset(diagram.quick_spinodals(search), attrs=attributes)
 
+    @np.errstate(all="ignore")
     def thresholds(self, *, p: float | None = None) -> xr.Dataset:
         """Each p, or value of a family's parameter, at which a stable state comes or goes.
 
@@ -253,9 +264,9 @@ class Theory(ABC):
         """
         if self._has_two_parameters(p):
             return self._for_each(Theory.thresholds)
-        axis = (search := self._search(p)).axis
-        found = [] if axis.idle else search.complete().thresholds()
-        c = np.reshape([each.point.summary for each in found], (-1, self.model.S))
+        search, attributes = self._search(p)
+        axis, found = search.axis, [] if search.axis.idle else search.complete().thresholds()
+        c = np.reshape([each.point.c for each in found], (-1, self.model.S))
         return xr.Dataset(
             {
                 axis.name: ("threshold", np.array([axis.value(a.point.p) for a in found], float)),
@@ -263,18 +274,8 @@ class Theory(ABC):
                 "c": (("threshold", "state"), np.minimum(c, 1)),
             },
             {"state": np.arange(self.model.S)},
-            self._attributes_along(axis, p),
+            attributes,
         )
-
-    def _take(self, model: Model | Rule | Family) -> Self:
-        """Become the theory of this model. A rule with q="all" gets its table only now."""
-        if isinstance(model, Family) and model.name in TAKEN.split():
-            raise ValueError(f"{model.name} is a name in the results. Give the parameter another")
-        if not isinstance(model, Family):
-            rule = model.rule.for_degrees(list(self._degrees))
-            model, self._own = rule if rule.whole else model, self._equations_along(Axis(rule))
-        self._model: Any = model
-        return self
 
     @property
     def _system(self) -> System:
@@ -282,30 +283,22 @@ class Theory(ABC):
             raise ValueError("this serves one rule. Make the theory of family.at(value) for it")
         return self._own
 
-    def _one_degree(self, method: str) -> Any:
-        """The system, for a method that needs it to have no blocks."""
-        if self._degrees and not single(self._degrees):
-            raise ValueError(
-                f"{method}() serves one whole degree k of at most {MAX_Q}, as in degrees=4, but "
-                f"these run from {min(self._degrees)} to {max(self._degrees)}"
-            )
-        return self._system
-
-    def _check_p(self, p: Any) -> None:
+    def _has_two_parameters(self, p: Any) -> bool:
+        """Whether both p and a family's parameter are free."""
         if p is not None and not (isinstance(self.model, Family) and self.model.name != "p"):
             raise ValueError("p is what varies here. Only a Family of another parameter holds it")
-
-    def _has_two_parameters(self, p: float | None) -> bool:
-        self._check_p(p)
         return isinstance(self.model, Family) and self.model.mixed and p is None
 
-    def _search(self, p: float | None) -> Search:
-        if isinstance(self.model, Family):
-            chance = 0.0 if p is None else _checks.probability("p", p)
-            axis = FamilyAxis(self.model, list(self._degrees), chance)
-            return Search(self._equations_along(axis), thorough=True)
-        # The paper's model is known to have no stray branches, which spares the scan for them.
-        return Search(self._system, thorough=not isinstance(self.model, Model))
+    def _search(self, p: float | None) -> tuple[Search, dict[str, Any]]:
+        """The search along p, or along a family's parameter, and the attributes of its results."""
+        if not isinstance(model := self.model, Family):
+            # The paper's model is known to have no stray branches, which spares the scan for them.
+            return Search(self._own, thorough=not isinstance(model, Model)), self._attributes(model)
+        held = {} if p is None else {"p": _checks.probability("p", p)}
+        axis = FamilyAxis(model, list(self._degrees), held.get("p", 0.0))
+        attributes = self._attributes(axis.rule, parameter=axis.name, **held)
+        del attributes["rule"]
+        return Search(self._equations_along(axis), thorough=True), attributes
 
     def _for_each(self, call: Callable[["Theory"], xr.Dataset]) -> xr.Dataset:
         """A result for each rule of the family, joined along its parameter."""
@@ -313,7 +306,7 @@ class Theory(ABC):
         models = family.for_degrees(list(self._degrees))
         for value, model in zip(family.values.tolist(), models, strict=True):
             try:
-                found.append(call(copy(self)._take(model)))
+                found.append(call(self._of(model)))
             except (ValueError, RuntimeError) as error:
                 kind = ValueError if isinstance(error, ValueError) else RuntimeError
                 raise kind(f"at {family.name}={value!r}, {error}") from None
@@ -337,7 +330,7 @@ class Theory(ABC):
                 "start must be a result of integrate, whole or at its last time, that has not been "
                 "saved or computed with. To place the states at random anew, pass its c"
             )
-        own = self._attributes()
+        own = self._attributes(system.rule)
         for name in "theory", "S", "disorder", "k", "degrees", "degree_shares":
             if not np.array_equal(earlier.attrs.get(name, []), own.get(name, [])):
                 raise ValueError(f"start comes from another {name}: {earlier.attrs.get(name)}")
@@ -351,29 +344,59 @@ class Theory(ABC):
             raise ValueError(f"start is at t = {last.t.item()}, but only its last time can go on")
         return Subspace.of(system, c_class.reshape(system.families.shape), p, x)
 
-    def _attributes(self, **parameters: Any) -> dict[str, Any]:
-        own = {"theory": type(self).__name__, **self._parameters}
-        return _results.attributes(self._model, **own, **parameters)
-
-    def _attributes_along(self, axis: Axis, p: float | None) -> dict[str, Any]:
-        if not isinstance(self.model, Family):
-            return self._attributes()
-        own = {"theory": type(self).__name__, **self._parameters, "parameter": axis.name}
-        named = _results.attributes(axis.rule, **own, **({} if p is None else {"p": float(p)}))
-        return {name: value for name, value in named.items() if name != "rule"}
+    def _attributes(self, model: Model | Rule, **more: Any) -> dict[str, Any]:
+        return _results.attributes(model, theory=type(self).__name__, **self._parameters, **more)
 
     def _labelled(self, c_class: np.ndarray, e: np.ndarray, **parameters: Any) -> xr.Dataset:
         c = c_class.reshape(len(e), -1, self.model.S).sum(axis=1)
         result = _results.time_course(self._model, *(np.minimum(x, 1) for x in (c, c_class, e)))
-        return result.assign_attrs(self._attributes(**parameters))
+        return result.assign_attrs(self._attributes(self._model, **parameters))
+
+
+class SmallTheory(Theory):
+    """A theory whose equations are few enough to write out, if there is one degree."""
+
+    _equation: tuple[Callable, ...]  # the functions that `equations` runs on symbols
+
+    def equations(self, names: Sequence[str] | None = None) -> "Equations":
+        """The equations in SymPy, with p and k as symbols. A notebook shows them typeset.
+
+        A rule with q="all" has other equations for each degree, so it needs one whole degree.
+
+        Parameters
+        ----------
+        names
+            A label for each state, in place of its number.
+
+        Returns
+        -------
+        Equations
+            The symbols, the `rates` and the right-hand side `rhs`, with the methods `latex()` and
+            `compare(mine)`. In the pair approximation the rates are those given a marked neighbour.
+
+        Raises
+        ------
+        ValueError
+            If the equations are too large to print, or there are several degrees.
+        """
+        from qvoter._symbolic.equations import Equations  # SymPy is slow to import
+
+        rule = self._one_degree("equations").rule
+        return Equations(rule, names, self._parameters.get("k", np.inf), *self._equation)
+
+    def _one_degree(self, method: str) -> Any:
+        if self._degrees and not single(self._degrees):
+            raise ValueError(
+                f"{method}() serves one whole degree k of at most {MAX_Q}, as in degrees=4, but "
+                f"these run from {min(self._degrees)} to {max(self._degrees)}"
+            )
+        return self._system
 
 
 def rules_of(model: Any) -> list[Rule]:
     """The rule of what a theory was given, or each rule of a family."""
-    return [
-        checked_model(each).rule
-        for each in (model.models if isinstance(model, Family) else [model])
-    ]
+    models = model.models if isinstance(model, Family) else [checked_model(model)]
+    return [each.rule for each in models]
 
 
 def checked_shares(name: str, value: ArrayLike, model: Model | Rule, axes: int) -> np.ndarray:
@@ -392,10 +415,12 @@ def checked_shares(name: str, value: ArrayLike, model: Model | Rule, axes: int) 
     return array.reshape(shape)
 
 
-def _summary(dimension: str, c: ArrayLike, eigenvalue: ArrayLike) -> dict[str, Any]:
+def _summary(
+    dimension: str, c: ArrayLike, eigenvalue: ArrayLike, stable: ArrayLike
+) -> dict[str, Any]:
     return {
         "c_max": (dimension, np.minimum(np.max(c, axis=1), 1)),
         "c_min": (dimension, np.min(c, axis=1)),
         "eigenvalue": (dimension, eigenvalue),
-        "stable": (dimension, ~np.greater(eigenvalue, 0)),
+        "stable": (dimension, stable),
     }

@@ -9,19 +9,18 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, combinations, compress, pairwise, takewhile, tee
+from itertools import chain, pairwise, takewhile, tee
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._solver.numerics import Lost, continuation
-from qvoter._solver.numerics.continuation import Point, between, follow, solve, with_changes
-from qvoter._solver.system import Subspace
-
-Root = Point[Subspace]
+from qvoter._solver.continuation import SHORT_STEP, Point, between, changes, follow, lies_on, solve
+from qvoter._solver.numerics import Lost
 
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
 MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newton's method fails
+NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
 LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
 SLOW, TINY = 1e-3, 1e-20  # a rate and a share beyond which rounding may end a branch
@@ -32,7 +31,7 @@ NEUTRAL = 1e-7  # a rate of invasion that may be 0 but for the errors of a time 
 class Threshold(NamedTuple):
     """A stationary state on the edge of stability, and the way along p on which that is lost."""
 
-    point: Root
+    point: Point
     kind: str
     way: int
 
@@ -44,39 +43,47 @@ class Threshold(NamedTuple):
         return close(a, b, MEETING if same_kind else MEETING / 10) if a.marginal else close(a, b)
 
 
+class Loss(NamedTuple):
+    """A range of p in which a branch could not be followed, and whether it was stable there."""
+
+    last: float
+    end: int
+    stable: bool
+
+
 class Branch:
     """The curve through a seed. Each half is followed only as far as it is read.
 
-    Half 1 sets out along the `heading`, or else towards greater p.
+    Half 1 sets out towards greater p, or along a `heading` that has led here from a crossing.
     """
 
-    def __init__(self, seed: Root, lowest: float, heading: np.ndarray | None = None) -> None:
+    def __init__(self, seed: Point, lowest: float, heading: np.ndarray | None = None) -> None:
         self.seed, self.lowest, self._closed = seed, lowest, False
-        self.meetings: dict[int, Root] = {}  # the simpler state at which a half ends
-        self.lost: dict[int, tuple[Root, float]] = {}  # or its last point, and its last step in p
-        self.undecided = False  # whether it was lost in the middle of a change of stability
-        heading = seed.along_p if heading is None else heading
-        self._halves = {way: tee(self._walk(way, way * heading), 1)[0] for way in (-1, 1)}
+        self._system, self.axis = seed.subspace.system, seed.subspace.system.axis
+        self.is_disorder = len(set(seed.subspace.symmetry)) == 1
+        self.meetings: dict[int, Point] = {}  # the simpler state at which a half ends
+        self.lost: list[Loss] = []
+        heading = np.eye(len(seed.u))[-1] if heading is None else heading
+        first = {1: SHORT_STEP, -1: min(SHORT_STEP, 0.7 * hypot(*heading))}
+        self._halves = {w: tee(self._walk(w, w * heading, first[w]), 1)[0] for w in (-1, 1)}
 
-    def half(self, way: int) -> Iterator[Root]:
+    def half(self, way: int) -> Iterator[Point]:
         """The points after the seed."""
         return copy(self._halves[way])
 
     @cached_property
-    def points(self) -> list[Root]:
-        """All of them in order, without the meetings."""
-        points = [*reversed([*self.half(-1)]), self.seed, *self.half(1)]
-        for i in range(len(points) - 2, 0, -1):
-            if not any(point.marginal for point in points[i - 1 : i + 2]):
-                with suppress(Lost):
-                    if closer := continuation.around_window(*points[i - 1 : i + 2]):
-                        points[i : i + 2] = list(with_changes(closer))
+    def points(self) -> list[Point]:
+        """All of them in order, without the meetings. They are closer where stability wavers."""
+        points, i = [*reversed([*self.half(-1)]), self.seed, *self.half(1)], 1
+        while i < len(points) - 1:
+            a, b, c = points[i - 1 : i + 2]
+            with suppress(Lost):
+                if _dips(a, b, c):
+                    steps = pairwise([a, between(a, b), b, between(b, c), c])
+                    points[i : i + 2] = [new for s, t in steps for new in (*changes(s, t), t)]
+                    continue
+            i += 1
         return points
-
-    @property
-    def ends(self) -> dict[int, Root]:
-        """The meetings, once both halves have been followed."""
-        return self.meetings if self.points else {}
 
     @cached_property
     def thresholds(self) -> list[Threshold]:
@@ -86,164 +93,120 @@ class Branch:
             if point.marginal and self.lowest < point.p < 1 - ENDS:
                 way = -1 if points[i - 1].unstable else 1
                 growing = list(takewhile(lambda each: each.unstable, points[i + way :: way]))
-                if growing and (kind := _kind(points[i - way], point, growing)):
-                    found.append(Threshold(point, kind, 1 if point.p > points[i - way].p else -1))
+                if growing and self._is_real(calm := points[i - way], point, growing):
+                    kind = _kind(calm, point, growing[0])
+                    found.append(Threshold(point, kind, 1 if point.p > calm.p else -1))
         for way, meeting in self.meetings.items():
             # A neutral state has no change of sign to show where a stable branch runs into it.
-            if holds(points[0 if way < 0 else -1]) and not abs(meeting.eigenvalue) > NEUTRAL / 100:
+            if points[0 if way < 0 else -1].holds and not abs(meeting.eigenvalue) > NEUTRAL / 100:
                 found.append(Threshold(meeting, "branch", way))
         return found
 
-    def first_change(self, way: int) -> Root | None:
+    def first_change(self, way: int) -> Point | None:
         """The first change of stability on a half that is not only rounding."""
         for (a, point), (_, b) in pairwise(pairwise(chain([self.seed], self.half(way)))):
-            if (
-                point.marginal
-                and point.p > self.lowest
-                and _is_clear(a if b.unstable else b, point)
-            ):
+            calm = a if b.unstable else b
+            if point.marginal and point.p > self.lowest and self._is_clear(calm, point):
                 return point
         return None
 
-    def gaps(self, unstable: bool) -> Iterator[tuple[float, float]]:
-        """Each range of p, from a last point to an end, in which a threshold may have been lost."""
-        for last, step in self.lost.values():
-            hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < np.log(TINY)
-            excused = hidden and last.problem.system.axis.frozen(last.p)
-            matters = holds(last) or self.undecided or (unstable and last.eigenvalue > SLOW)
-            if matters and not excused:
-                yield last.p, float(step > 0)
-
-    def passes(self, point: Root) -> bool:
+    def passes(self, point: Point) -> bool:
         """Whether a root lies on this branch."""
-        if not self.seed.problem.same_as(point.problem):
+        if point.subspace is not self.seed.subspace:
             return False
-        if np.abs(point.u - self.seed.u).max() < MEETING:
-            return True
-        u = np.array([each.u for each in self.points])
-        distance = np.linalg.norm(u - point.u, axis=1)
-        near = distance[:-1] + distance[1:] < 2 * np.linalg.norm(np.diff(u, axis=0), axis=1)
-        steps = compress(pairwise(self.points), near)
-        return any(between(a, point, b) for a, b in steps)
+        at_seed = np.abs(point.u - self.seed.u).max() < MEETING
+        return at_seed or any(lies_on(a, b, point) for a, b in pairwise(self.points))
 
-    def _walk(self, way: int, heading: np.ndarray) -> Iterator[Root]:
-        gap, a, step = Gap(self.seed.problem, self.seed.summary), self.seed, heading[-1]
+    def _walk(self, way: int, heading: np.ndarray, length: float) -> Iterator[Point]:
+        last, step, stride, changing = self.seed, heading[-1], self.axis.stride, False
+        points = follow(last, heading, length, 2 * stride if self.is_disorder else stride)
         try:
-            system = a.problem.system
-            steps = takewhile(system.resolves, follow(a, heading, system.axis.stride, gap))
-            for b in with_changes(steps):
-                yield b
-                if meeting := _meeting(a, b, gap):
-                    self.meetings[way] = meeting
-                    return
-                ahead = (self.seed.u - a.u) @ (b.u - a.u) > 0
-                self._closed |= bool(ahead) and between(a, self.seed, b)
+            for a, b in pairwise(takewhile(lambda a: self._system.resolves(a.y, a.p), points)):
+                if not b.unstable and np.isnan(b.eigenvalue):
+                    raise Lost
+                changing = True
+                for last in *changes(a, b), b:
+                    changing, step = False, b.p - a.p
+                    yield last
+                    if meeting := _meeting(a, last):
+                        self.meetings[way] = meeting
+                        return
+                self._closed |= a is not self.seed and lies_on(a, b, self.seed)
                 # Steps grow long towards p = 0 and p = 1, so the one that passes an end is kept.
-                if not b.marginal and (self._closed or not self.lowest < b.p < 1 - ENDS):
+                if self._closed or not self.lowest < b.p < 1 - ENDS:
                     return
-                a, step = b, b.p - a.p
-        except Lost as error:
-            self.lost[way] = a, step
-            self.undecided |= isinstance(error, continuation.Undecided)
+        except Lost:
+            hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < np.log(TINY)
+            stable = changing or last.holds
+            if (stable or last.eigenvalue > SLOW) and not (hidden and self.axis.frozen(last.p)):
+                self.lost.append(Loss(last.p, int(step > 0), stable))
+
+    def _is_clear(self, calm: Point, point: Point) -> bool:
+        return calm.holds or not self.axis.frozen(point.p)
+
+    def _is_real(self, calm: Point, point: Point, growing: list[Point]) -> bool:
+        """Whether growth sets in at the point, and does not just rise out of rounding."""
+        fastest, p = max(each.eigenvalue for each in growing), point.p
+        if point.subspace.alive.all():
+            faint = fastest < min(TINY, SLOW * abs(calm.eigenvalue))
+            return not self.axis.frozen(p) or (calm.holds and not faint)
+        if fastest <= NEUTRAL or self._is_clear(calm, point):
+            return fastest > NEUTRAL
+        beyond = solve(point.subspace, point.x, p + 0.1 * np.sign(p - calm.p) * p * (1 - p))
+        return bool(beyond and beyond.eigenvalue > NEUTRAL / 10)
 
 
-def _is_clear(calm: Root, point: Root) -> bool:
-    """Whether a change of stability is more than rates that fade into rounding near an end."""
-    return holds(calm) or not point.problem.system.axis.frozen(point.p)
-
-
-def _invades(calm: Root, point: Root, growing: list[Root]) -> bool:
-    """Whether growth sets in at the point, and does not just rise out of rounding near an end."""
-    if not any(each.eigenvalue > NEUTRAL for each in growing):
+def _dips(a: Point, b: Point, c: Point) -> bool:
+    """Whether the eigenvalue dips so steeply that it could reach 0 and return between a and c."""
+    if not a.unstable == b.unstable == c.unstable:
         return False
-    if _is_clear(calm, point):
-        return True
-    p = point.p + 0.1 * np.sign(point.p - calm.p) * point.p * (1 - point.p)
-    beyond = solve(point.problem, point.x, p)
-    return bool(beyond and beyond.eigenvalue > NEUTRAL / 10)
+    before, low, after = (abs(point.eigenvalue) for point in (a, b, c))
+    if not 0 < low < min(before, after):
+        return False
+    left, right = hypot(*(b.u - a.u)), hypot(*(c.u - b.u))
+    reach = max((before - low) * right / left, (after - low) * left / right)
+    return low < reach and left + right > NARROWEST
 
 
-def _kind(calm: Root, point: Root, growing: list[Root]) -> str | None:
-    """What happens at a change of stability. None if it is rounding that hides the rates."""
-    faint = min(TINY, SLOW * abs(calm.eigenvalue))
-    if point.problem.system.axis.frozen(point.p) and all(a.eigenvalue < faint for a in growing):
-        return None
-    if point.problem.alive.all() and not _is_clear(calm, point):
-        return None
-    if not point.problem.alive.all() and not _invades(calm, point, growing):
-        return None
-    if continuation.turns(calm, point, growing[0]):
+def _kind(calm: Point, point: Point, growing: Point) -> str:
+    """At a fold, p turns back at the point itself, and not just somewhere near it."""
+    before, at, after = (each.tangent(growing.u - calm.u)[-1] for each in (calm, point, growing))
+    if before * after < 0 and abs(at) < 1e-3 * abs(after - before):
         return "fold"
-    value = point.problem.equations.eigenvalue(point.x, point.p)
-    circles = abs(value.imag) > max(1e3 * abs(value.real), 1e-2 * growing[0].eigenvalue)
+    value = point.subspace.equations.eigenvalue(point.x, point.p)
+    circles = abs(value.imag) > max(1e3 * abs(value.real), 1e-2 * growing.eigenvalue)
     return "oscillation" if circles else "branch"
 
 
-class Gap:
-    """The least relative lead of a state over an alike one, in the order that they have in c."""
-
-    def __init__(self, subspace: Subspace, c: np.ndarray) -> None:
-        self._subspace = subspace
-        pairs = combinations(sorted(set(subspace.symmetry), key=lambda s: -c[s]), 2)
-        self._pairs = [(s, t) for s, t in pairs if subspace.merging(s, t)]
-
-    def __call__(self, point: Root) -> float:
-        return min((lead(point, *pair) for pair in self._pairs), default=1.0)
-
-    def closed(self, point: Root) -> Subspace:
-        """The subspace in which the closest two states are equal."""
-        pair = min(self._pairs, key=lambda pair: lead(point, *pair))
-        return self._subspace.merging(*pair) or self._subspace
-
-
-def lead(point: Root, s: int, t: int) -> float:
-    c = point.summary
-    return float((c[s] - c[t]) / (c[s] + c[t] or 1))
-
-
-def _meeting(a: Root, b: Root, gap: Gap) -> Root | None:
+def _meeting(a: Point, b: Point) -> Point | None:
     """The simpler state that the step from a to b has come up to, if it has."""
-    simpler, before, now = b.problem, gap(a), gap(b)
+    pair = min(b.leads, key=lambda pair: abs(b.leads[pair]), default=(0, 0))
+    before, now = abs(a.leads.get(pair, 1)), abs(b.leads.get(pair, 1))
     # At a tricritical point p is flat to the fourth order, and rounding would soon make up a fold.
     if now < min(before, MEETING) or (now < 0.8 * before and abs(b.p / a.p - 1) < SAME_P):
-        simpler = gap.closed(b)
-    elif (simpler := simpler.face(b.x, MEETING)) is not b.problem:
+        simpler = b.subspace.merging(*pair)
+    elif (simpler := b.subspace.face(b.x, MEETING)) is not b.subspace:
         before, now = a.x[~simpler.alive].sum(), b.x[~simpler.alive].sum()
-    if simpler is b.problem or now >= before:
+    if not simpler or simpler is b.subspace or now >= before:
         return None
-    p = b.p + (b.p - a.p) * now / (before - now)
-    if not 0 < p < 1:
+    if not 0 < (p := b.p + (b.p - a.p) * now / (before - now)) < 1:
         return None
-    met = simplest(solve(simpler, simpler.confined(b.x), p))
+    met = simplest(solve(simpler, b.x, p))
     # Voters can freeze in many ways, none of them an isolated root. The branch ends all the same.
-    frozen = not met and (simpler.alive != b.problem.alive).any() and abs(p / b.p - 1) < 10 * SAME_P
-    return replace(b, marginal=True) if frozen else met
+    froze = (simpler.alive != b.subspace.alive).any() and abs(p / b.p - 1) < 10 * SAME_P
+    return replace(b, marginal=True) if froze and not met else met
 
 
-def simplest(point: Root | None) -> Root | None:
+def simplest(point: Point | None) -> Point | None:
     """The same state, in the subspace with all the symmetry and all the zeros that it has."""
-    if point and (face := point.problem.face(point.x, EXTINCT)) is not point.problem:
-        point = solve(face, face.confined(point.x), point.p) or point
-    while point and (gap := Gap(point.problem, point.summary))(point) < MEETING:
-        point = solve(gap.closed(point), point.x, point.p)
+    if point and (face := point.subspace.face(point.x, EXTINCT)) is not point.subspace:
+        point = solve(face, point.x, point.p) or point
+    for pair, lead in point.leads.items() if point else ():
+        if point and abs(lead) < MEETING and (merged := point.subspace.merging(*pair)):
+            return simplest(solve(merged, point.x, point.p))
     return point
 
 
-def holds(point: Root) -> bool:
-    """Whether a state is stable, and not just one of a continuum."""
-    return point.marginal or (not point.unstable and point.eigenvalue < 0)
-
-
-def is_frozen(point: Root) -> bool:
-    """Whether it is one of a continuum of states in which some classes or edges have died out.
-
-    Each of those may have a threshold of its own, and which one a search meets is chance.
-    """
-    inside = point.problem.equations
-    return not point.problem.alive.all() and inside.eigenvalue(point.x, point.p).real == 0
-
-
-def close(a: Root, b: Root, within: float = 10 * MEETING) -> bool:
+def close(a: Point, b: Point, within: float = 10 * MEETING) -> bool:
     """Whether two points agree in logit p and in c, whatever the names of the states."""
-    c = np.abs(np.sort(a.summary) - np.sort(b.summary)).max()
-    return bool(max(abs(a.u[-1] - b.u[-1]), c) < within)
+    return abs(a.u[-1] - b.u[-1]) < within and np.abs(np.sort(a.c) - np.sort(b.c)).max() < within

@@ -5,6 +5,7 @@ The blocks of `variables` feel each other only through one mean over the ends of
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import prod
 from typing import Any
 
@@ -12,9 +13,8 @@ import numpy as np
 from scipy import sparse, special
 
 from qvoter import _checks
-from qvoter._solver.axis import INSIDE, Axis, Latest
-from qvoter._solver.numerics import Jacobian, balance, blocks, filled
-from qvoter._solver.numerics.continuation import Equations
+from qvoter._solver.axis import INSIDE, Axis
+from qvoter._solver.numerics import Equations, Jacobian, balance, blocks, filled
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits
 from qvoter._solver.panels import Terms
@@ -36,7 +36,7 @@ class Multinomials:
             w = np.concatenate([w for _, w in (inside if rule is axis.rule else terms(rule))], 2)
             return np.moveaxis(w.reshape(*w.shape[:3], -1), 2, 1)  # [behaviour, panel, own, flip]
 
-        self._weights, self._matrices = axis.weights(read), Latest(self._matrices_at)
+        self._weights, self._matrices = axis.weights(read), lru_cache(1)(self._matrices_at)
         w = self._weights(INSIDE)[0]
         self._shape, self._rest = (len(inside), len(w), S, S), inside[0].w.shape[3:]
         kind, panel, own = np.nonzero(w.any(axis=-1))  # of each term

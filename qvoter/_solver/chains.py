@@ -5,15 +5,14 @@ chain, and the variables are the shares within each chain.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse, special
 
-from qvoter._solver.axis import Axis, Latest
+from qvoter._solver.axis import Axis
 from qvoter._solver.neighbourhoods import distinct, flips, neighbourhoods, ranked
 from qvoter._solver.numerics import filled
-from qvoter._solver.numerics.continuation import Point
 from qvoter._solver.numerics.feedback import Feedback, Modes, jacobian
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.low_rank import LowRank
@@ -47,8 +46,8 @@ class MasterSystem(System):
         kept = distinct(around @ (self.families.reshape(-1, 1) == np.arange(classes)))[1]
         own = self.families_by_degree.transpose(1, 2, 0)[..., self._degree]
         self.sums = np.unique((kept * classes + own).ravel(), return_inverse=True)[1]
-        self._flips = Latest(axis.weights(lambda rule: flips(rule, self.m.sum(axis=1))))
-        self._own, self._ends = Latest(self._own_at), Latest(self._ends_at)
+        self._flips = lru_cache(1)(axis.weights(lambda rule: flips(rule, self.m.sum(axis=1))))
+        self._own, self._ends = lru_cache(1)(self._own_at), lru_cache(1)(self._ends_at)
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
         return self._flipping(x, self._own(p)[0]) + self._driven(x, self.beta(x, p))
@@ -105,11 +104,11 @@ class MasterSystem(System):
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
         return np.where(self._around.T > 0, self.edges(x, p)[..., None], 1).min(axis=1).ravel()
 
-    def resolves(self, point: Point) -> bool:
+    def resolves(self, y: np.ndarray, p: float) -> bool:
         """The modes of a rare type, or of one that hardly moves, drown in those of the other."""
-        if not (self.rule.quenched and self.axis.frozen(point.p)):
+        if not (self.rule.quenched and self.axis.frozen(p)):
             return True
-        return bool(np.exp(point.y.min(initial=0)) > 1e-7 and 2e-4 < point.p < 1 - 2e-4)
+        return bool(np.exp(y.min(initial=0)) > 1e-7 and 2e-4 < p < 1 - 2e-4)
 
     def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
         logarithm = (special.xlogy(self.m, others) - special.gammaln(self.m + 1)).sum(axis=(1, 2))

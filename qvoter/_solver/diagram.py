@@ -12,14 +12,15 @@ Disorder mostly turns stable at the meeting, but can stay unstable to oscillatio
 """
 
 from collections import Counter
+from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from qvoter._solver.branch import MEETING, SAME_P, Branch, Root, holds
+from qvoter._solver.branch import MEETING, SAME_P, Branch
+from qvoter._solver.continuation import Point, between, distance
 from qvoter._solver.numerics import Lost
-from qvoter._solver.numerics.continuation import distance, refined
 from qvoter._solver.search import Search
 from qvoter.rule import MAX_S
 
@@ -35,9 +36,10 @@ class NoSpinodalsError(ValueError):
 
 
 def quick_spinodals(search: Search) -> dict[str, Any]:
-    """From the ordered branch alone, where the search can trust that there is no other order."""
+    """From the ordered branch alone, if a scan beyond it shows no other order."""
     _check_kind(search)
-    if search.edge and not search.thorough and (ends := _ends(search, search.order())):
+    ends = search.edge and _ends(search, search.order())
+    if ends and (not search.thorough or search.is_plain(ends[search.way > 0])):
         return _described(search, *ends)
     return spinodals(search.complete())
 
@@ -72,19 +74,20 @@ def _check_kind(search: Search) -> Branch:
     return search.disorder
 
 
-def _ends(search: Search, curves: list[list[Root]]) -> list[float] | None:
+def _ends(search: Search, curves: list[list[Point]]) -> list[float] | None:
     """The two spinodals. None if order and disorder neither overlap nor touch."""
     edge, way = search.edge, search.way
-    stretches = [list(run) for curve in curves for calm, run in groupby(curve, holds) if calm]
+    runs = (run for curve in curves for run in groupby(curve, lambda point: point.holds))
+    stretches = [list(run) for calm, run in runs if calm]
     stable = [point for stretch in stretches for point in stretch]
 
-    def farthest(points: list[Root], way: int) -> float:
+    def farthest(points: list[Point], way: int) -> float:
         """The greatest p (1) or the least (-1). A branch that freezes goes on to the end."""
         last, end = max(points, key=lambda point: way * point.p), (1 + way) / 2
         return end if not last.marginal and abs(last.p - end) < search.axis.freezing else last.p
 
     if not edge:
-        both = stable and search.disorder and holds(search.disorder.seed)
+        both = stable and search.disorder and search.disorder.seed.holds
         return [farthest(stable, -1), farthest(stable, 1)] if both else None
     reach = 10 * MEETING * edge.p  # a branch stops short of its meeting
     if not any(
@@ -101,23 +104,28 @@ def _described(search: Search, lower: float, upper: float) -> dict[str, Any]:
     return {"lower": lower, "upper": upper, "width": upper - lower, "transition": kind}
 
 
-def curves(search: Search) -> dict[str, list[Root]]:
+def curves(search: Search) -> dict[str, list[Point]]:
     """The branches of a complete search by name, in short steps and with their meetings."""
     marks = [each.point.p for each in search.thresholds()]
     low = min([MARGIN, *(p / 10 for p in marks)])
     high = 1 - min([MARGIN, *((1 - p) / 10 for p in marks)])
 
-    def apart(a: Root, b: Root) -> bool:
+    def apart(a: Point, b: Point) -> bool:
         first, last = sorted([a.p, b.p])
         passing = first < low < last / 5 or 1 - last < 1 - high < (1 - first) / 5
         return passing or distance(a, b) > FINE_STRIDE * (2 if _is_disorder(a) else 1)
 
     named = {}
     for name, branch in _names(search).items():
-        points = refined(branch.points, apart)
+        points, ahead = branch.points[:1], branch.points[:0:-1]
+        while ahead:
+            with suppress(Lost):
+                while apart(points[-1], ahead[-1]):
+                    ahead.append(between(points[-1], ahead[-1]))
+            points.append(ahead.pop())
         marked = [each.point for each in branch.thresholds]
         points = [a for a in points if low < a.p < high and (not a.marginal or a in marked)]
-        ends = {way: [search.exact(end)] for way, end in branch.ends.items()}
+        ends = {way: [search.exact(end)] for way, end in branch.meetings.items()}
         for (end,) in ends.values():  # changes of stability that rounding has made up
             points = [a for a in points if a.eigenvalue or abs(a.p / end.p - 1) > SAME_P]
         named[name] = [*ends.get(-1, []), *points, *ends.get(1, [])]
@@ -128,7 +136,7 @@ def _names(search: Search) -> dict[str, Branch]:
     """Of the many ways to share a lead, only those that matter to a stable state are shown."""
     kinds = {branch: _name(branch.seed) for branch in search.branches}
     if search.axis.rule.symmetric:
-        stable = [b for b in kinds if b.thresholds or any(map(holds, b.points))]
+        stable = [b for b in kinds if b.thresholds or any(a.holds for a in b.points)]
         shared = any(kinds[branch].endswith("leaders") for branch in stable)
         first = {name: branch for branch, name in reversed(kinds.items())}
         always = [b for name, b in first.items() if "leaders" not in name or shared]
@@ -149,23 +157,23 @@ def _names(search: Search) -> dict[str, Branch]:
     return named
 
 
-def _name(point: Root) -> str:
-    symmetry, held = point.problem.symmetry, np.flatnonzero(point.summary)
-    if not point.problem.system.rule.symmetric:
+def _name(point: Point) -> str:
+    symmetry, held = point.subspace.symmetry, np.flatnonzero(point.c)
+    if not point.subspace.system.rule.symmetric:
         return f"consensus {held[0]}" if len(held) == 1 else "mixed"
     if _is_disorder(point):
         return "disordered"
-    leaders = symmetry.count(symmetry[point.summary.argmax()])
+    leaders = symmetry.count(symmetry[point.c.argmax()])
     if len(set(symmetry)) > 2:
         return "mixed"
     return {len(symmetry) - 1: "minority", 1: "ordered"}.get(leaders, f"{leaders} leaders")
 
 
-def _is_disorder(point: Root) -> bool:
-    return len(set(point.problem.symmetry)) == 1
+def _is_disorder(point: Point) -> bool:
+    return len(set(point.subspace.symmetry)) == 1
 
 
-def stability(curve: list[Root]) -> list[bool]:
+def stability(curve: list[Point]) -> list[bool]:
     """Whether each point is stable. One on the margin is so only beside another that is."""
     calm = [False, *(not point.unstable for point in curve), False]
     return [

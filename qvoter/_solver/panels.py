@@ -11,7 +11,7 @@ digits.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from math import factorial, inf, log, prod
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ import numpy as np
 import scipy
 
 from qvoter import _checks
-from qvoter._solver.axis import Axis, Latest
+from qvoter._solver.axis import Axis
 from qvoter.rule import Rule
 
 MAX_REPEATS = 2_000_000  # ways for a table's panels to repeat members: seconds of plain Python
@@ -92,7 +92,7 @@ class Polynomials:
             w = inside.w if rule is axis.rule else terms(rule).w
             return np.multiply(w.reshape(*w.shape[:3], -1).mT, ways, order="C")
 
-        self._weights, self._shape = Latest(axis.weights(read)), (-1, len(w[0]), *w.shape[3:])
+        self._weights, self._shape = lru_cache(1)(axis.weights(read)), (-1, len(w[0]), *w.shape[3:])
 
     def __call__(self, theta: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
         """From theta[batch, type, own, s] to the values [batch, type, own, ...] at p + i dp[batch].

@@ -11,28 +11,16 @@ one. Then each branch leads to more:
 
 from collections import defaultdict
 from contextlib import suppress
-from functools import partial
-from itertools import chain, combinations, islice, pairwise, product
+from itertools import chain, combinations, cycle, islice, pairwise, product
 
 import numpy as np
 
 from qvoter._solver.axis import INSIDE
-from qvoter._solver.branch import (
-    ENDS,
-    MEETING,
-    Branch,
-    Root,
-    Threshold,
-    close,
-    holds,
-    is_frozen,
-    lead,
-    simplest,
-)
+from qvoter._solver.branch import ENDS, MEETING, Branch, Threshold, close, simplest
+from qvoter._solver.continuation import Point, branch_in, branch_off
 from qvoter._solver.numerics import Lost
-from qvoter._solver.numerics.continuation import branch_in, branch_off
 from qvoter._solver.numerics.symmetry import symmetry_of
-from qvoter._solver.stationary import EASY_P, NUDGE, favouring, relaxed, root
+from qvoter._solver.stationary import EASY_P, NUDGE, relaxed, root
 from qvoter._solver.system import Subspace, System
 
 # Round numbers would hit the thresholds of simple rules.
@@ -52,16 +40,17 @@ class Search:
 
     def __init__(self, system: System, thorough: bool) -> None:
         self.axis, self.thorough, self._system = system.axis, thorough, system.evenly()
-        self._even = np.full(system.rule.S, 1 / system.rule.S)
+        self._even = np.full(system.families.shape, 1 / system.rule.S)
         self._random = np.random.default_rng(0)
         self._subspaces: dict[tuple, Subspace] = {}
-        self._roots: dict[float, list[Root]] = defaultdict(list)
-        self._seeds: list[Root] = []
-        self._crossings: list[Root] = []
+        self._roots: dict[float, list[Point]] = defaultdict(list)
+        self._seeds: list[Point] = []
         self.branches: list[Branch] = []
+        self._explored = 0  # of them
         self.disorder: Branch | None = None
-        self.edge: Root | None = None  # where disorder changes its stability,
+        self.edge: Point | None = None  # where disorder changes its stability,
         self.way = 1  # and the way along p to its stable side
+        self._rivals = thorough  # whether a shared lead may be stable
         self._corners, self._lowest = self._consensus_starts(), ENDS
         if system.rule.symmetric:
             self._begin(self._even, INSIDE)
@@ -69,19 +58,38 @@ class Search:
             self.disorder = self.branches[0]
             self._find_edge(self.disorder)
 
-    def order(self) -> list[list[Root]]:
+    def order(self) -> list[list[Point]]:
         """A short cut for spinodals: the branches from consensus towards stable disorder."""
         ordered = self.branches[1:]
         curves = [[branch.seed, *branch.half(self.way)] for branch in ordered]
         if curves and max(chain(*curves), key=lambda point: self.way * point.p).unstable:
+            self._rivals = True
             for meeting in [each for branch in ordered for each in branch.meetings.values()]:
-                self._part(self.exact(meeting))  # a shared lead may take over
+                self._part(self.exact(meeting))
             curves += [branch.points for branch in self.branches[1 + len(ordered) :]]
         self._vouch(unstable=False)
         return curves
 
+    def is_plain(self, last: float) -> bool:
+        """Whether `order` ends in disorder, and beyond its `last` p a scan reaches nothing else."""
+        disorder, *ordered = self.branches
+        if len(disorder.thresholds) > 1 or not all(branch.meetings for branch in ordered):
+            return False
+        calm = [point for point in disorder.points if point.holds][:1]
+        beyond = last + self.way * PAST * last * (1 - last)
+        starts = [*self._corners, *self._coalitions(), self._shares(self._anywhere())]
+        looks = [*product([beyond], starts), *zip(SCAN, cycle(starts))]
+        return all(
+            relaxed(self._subspace(c), c, p, calm) in (*calm, None)
+            for p, c in looks
+            if self.way * (p - last) > 0
+        )
+
     def complete(self) -> "Search":
         """Scan, and follow every branch to all that it leads to."""
+        if self.edge and not self.thorough:
+            self.order()
+        self._explore()
         if self.thorough:
             for p, c in product([self._system.low_p, *PATIENT], self._corners):
                 self._visit(c, p, patient=True)
@@ -93,10 +101,9 @@ class Search:
                     self._ladder(p)
                 else:
                     self._scan(p, *self._coalitions())
+            self._explore()
         if not self.branches:
             raise Lost("no isolated stationary state was found. Use integrate or stationary")
-        for branch in self.branches:  # the list grows meanwhile
-            self._explore(branch)
         self._vouch(unstable=True)
         return self
 
@@ -110,10 +117,10 @@ class Search:
                 listed.append(new)
         return sorted(listed, key=lambda each: each.point.p)
 
-    def exact(self, meeting: Root) -> Root:
+    def exact(self, meeting: Point) -> Point:
         """A meeting is only extrapolated. If stability changes there, that point is exact."""
         for branch in self.branches:
-            if branch.seed.problem.same_as(meeting.problem):
+            if branch.seed.subspace is meeting.subspace:
                 for point in chain(branch.half(-1), branch.half(1)):
                     if point.marginal and close(point, meeting):
                         return point
@@ -135,7 +142,7 @@ class Search:
     def _begin(self, c: np.ndarray, p: float) -> None:
         """Add the branch that a start leads to, even if a nudge would leave it."""
         point = self._reached(c, p)
-        if not (point and point.determinant > 0 and (point.unstable or holds(point))):
+        if not (point and point.determinant > 0 and (point.unstable or point.holds)):
             point = self._reached(c, p, patient=True)
         self._add(point)
 
@@ -150,133 +157,131 @@ class Search:
         """
         rule = self._system.rule
 
-        def rung(share: float) -> tuple[float, Root | None]:
-            point = self._reached(self._shares(np.array([1 - share, share])), p)
-            if point and (holds(point) or point.unstable):
-                self._add(point)
-            return share, point
+        def rung(share: float) -> tuple[float, Point | None]:
+            return share, self._visit(self._shares(np.array([1 - share, share])), p)
 
         q = max(table.panels.sum(axis=1).max(initial=1) for table in rule.tables)
         shares = np.linspace(1e-3, 0.499 if rule.symmetric else 0.999, min(q, MOST_RUNGS))
         steps = list(pairwise(map(rung, shares)))
         for (low, a), (high, b) in steps:  # the list grows meanwhile
-            apart = a and b and holds(a) and holds(b) and abs(a.summary[1] - b.summary[1]) > NUDGE
+            apart = a and b and a.holds and b.holds and abs(a.c[1] - b.c[1]) > NUDGE
             if apart and high - low > 4e-3:
                 steps += pairwise([(low, a), rung((low + high) / 2), (high, b)])
 
-    def _explore(self, branch: Branch) -> None:
-        for point, kind, way in branch.thresholds:
-            if point in branch.points and self._first_visit(point):
-                beyond = point.p + way * PAST * point.p * (1 - point.p)
-                if kind == "branch":
-                    self._part(point)
-                    self._invade(point)
-                if self.thorough:
-                    self._scan(beyond)
-                    # A rule can have symmetries that are no swaps, which only a nudge breaks.
-                    nudged = self._shares(point.summary + NUDGE * self._anywhere())
-                    self._visit(nudged, beyond, patient=kind == "branch" and not self._met(point))
-        for meeting in [each for each in branch.meetings.values() if not each.marginal]:
-            self._add(meeting)
-            if self._first_visit(meeting):
+    def _explore(self) -> None:
+        """Add all that the new branches lead to."""
+        while self._explored < len(self.branches):
+            branch, self._explored = self.branches[self._explored], self._explored + 1
+            for point, kind, way in branch.thresholds:
+                if point in branch.points:
+                    self._pass(point, kind == "branch", way)
+            for meeting in [each for each in branch.meetings.values() if not each.marginal]:
+                self._add(meeting)
                 self._part(meeting)
+
+    def _pass(self, point: Point, crossing: bool, way: int) -> None:
+        """Add what takes over where a state turns unstable."""
+        if crossing:
+            self._part(point)
+            self._invade(point)
+        if self.thorough:
+            self._scan(beyond := point.p + way * PAST * point.p * (1 - point.p))
+            # A rule can have symmetries that are no swaps, which only a nudge breaks.
+            nudged = self._shares(point.c + NUDGE * self._anywhere())
+            self._visit(nudged, beyond, patient=crossing and not self._met(point))
 
     def _vouch(self, unstable: bool) -> None:
         """Refuse to answer if a stable branch has been lost, or perhaps also an unstable one."""
-        if gaps := [gap for branch in self.branches for gap in branch.gaps(unstable)]:
-            last, end = map(self.axis.label, gaps[0])
-            raise Lost(
-                f"a branch of stationary states was lost at {last}, so thresholds from there to "
-                f"{end} may be missing. Use stationary in that range, or simulate"
-            )
+        for last, end, stable in chain.from_iterable(branch.lost for branch in self.branches):
+            if stable or unstable:
+                raise Lost(
+                    f"a branch of stationary states was lost at {self.axis.label(last)}, so "
+                    f"thresholds from there to {self.axis.label(end)} may be missing. Use "
+                    "stationary in that range, or simulate"
+                )
 
-    def _reached(self, c: np.ndarray, p: float, patient: bool = False) -> Root | None:
+    def _reached(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
         """The state that a start leads to. Of its images, the one in which state 0 leads."""
         for _ in range(2):
-            subspace, known = self._subspace(c, p), self._roots[p]
+            subspace, known = self._subspace(c), self._roots[p]
             point = (
                 root(subspace, subspace.start(c), p) if patient else relaxed(subspace, c, p, known)
             )
-            if not (point and self.axis.rule.symmetric and np.diff(point.summary).max() > MEETING):
+            if not (point and self.axis.rule.symmetric and np.diff(point.c).max() > MEETING):
                 break
-            c = self._shares(np.sort(point.summary)[::-1])
+            c = self._shares(np.sort(point.c)[::-1])
         if not point:
             return None
-        for old in [each for each in known if each.problem.same_as(point.problem)]:
+        for old in [each for each in known if each.subspace is point.subspace]:
             if np.abs(old.y - point.y).max(initial=0) < MEETING:
                 return old
         known.append(point)
         return point
 
-    def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> None:
-        """Add the branch that a start leads to, if it is stable there or the start is patient."""
+    def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
+        """Add the branch that a start leads to. An unstable one may turn stable further on."""
         point = self._reached(c, p, patient)
-        if point and (patient or holds(point)):
+        if point and (patient or point.holds or point.unstable):
             self._add(point)
+        return point
 
-    def _subspace(self, c: np.ndarray, p: float) -> Subspace:
+    def _subspace(self, c: np.ndarray) -> Subspace:
         """All starts are of one population, so those with the same zeros and ties share one."""
-        c = np.broadcast_to(c, self._system.families.shape)
         key = (c > 0).tobytes(), symmetry_of(zip(*c, strict=True))
         if key not in self._subspaces:
-            self._subspaces[key] = Subspace.of(self._system, c, p)
+            new = Subspace.of(self._system, c, INSIDE)
+            first = next(iter(self._subspaces.values()), new)
+            self._subspaces[key] = first.having(new.symmetry, new.alive)
         return self._subspaces[key]
 
-    def _add(self, seed: Root | None, heading: np.ndarray | None = None) -> None:
-        new = seed and seed not in self._seeds and self._system.resolves(seed)
-        if seed and new and (simple := simplest(seed)) and not is_frozen(simple):
-            self._seeds.append(seed)
-            if not any(branch.passes(simple) for branch in self.branches):
-                heading = heading if simple is seed else None
-                self.branches.append(Branch(simple, self._lowest, heading))
+    def _add(self, seed: Point | None, heading: np.ndarray | None = None) -> None:
+        if not seed or seed in self._seeds or not self._system.resolves(seed.y, seed.p):
+            return
+        self._seeds.append(seed)
+        if not (point := simplest(seed)) or any(branch.passes(point) for branch in self.branches):
+            return
+        # Of a continuum of frozen states each may have its own threshold, and chance picks one.
+        subspace = point.subspace
+        if subspace.alive.all() or subspace.equations.eigenvalue(point.x, point.p).real != 0:
+            self.branches.append(Branch(point, self._lowest, heading if point is seed else None))
 
-    def _met(self, point: Root, subspace: Subspace | None = None) -> bool:
+    def _met(self, point: Point, subspace: Subspace | None = None) -> bool:
         """Whether a known branch, of this subspace if one is given, ends at the point."""
-        branches = [b for b in self.branches if not subspace or subspace.same_as(b.seed.problem)]
-        return any(close(end, point) for branch in branches for end in branch.ends.values())
+        known = [b for b in self.branches if subspace in (None, b.seed.subspace)]
+        return any(close(end, point) for b in known if b.points for end in b.meetings.values())
 
-    def _part(self, point: Root) -> None:
+    def _part(self, point: Point) -> None:
         """Add the branches on which some of the states that are equal here lead the others."""
-        labels = np.array(point.problem.symmetry)
-        for label in np.unique(labels):
+        labels = np.array(point.subspace.symmetry)
+        for label in np.unique(labels[point.c > 0]):
             equal = np.flatnonzero(labels == label)
             for m in range(1, len(equal)):
                 leading = np.isin(np.arange(len(labels)), equal[:m])
-                subspace = point.problem.having(symmetry_of(zip(labels, leading, strict=True)))
-                if point.summary[label] and not self._met(point, subspace):
-                    gap = partial(lead, s=equal[0], t=equal[-1])
+                subspace = point.subspace.having(symmetry_of(zip(labels, leading, strict=True)))
+                if (self._rivals or m in (1, len(equal) - 1)) and not self._met(point, subspace):
                     with suppress(Lost):  # then it is other states that part here
-                        seed, heading = branch_off(subspace, point, gap, 3 * MEETING)
-                        if gap(seed) > MEETING:
+                        seed, heading = branch_off(subspace, point, 3 * MEETING)
+                        if seed.leads[equal[0], equal[m]] > MEETING:
                             self._add(seed, heading)
 
-    def _invade(self, point: Root) -> None:
+    def _invade(self, point: Point) -> None:
         """Add the branches on which one of the missing states is there, or all of them are."""
-        missing, states = point.summary == 0, np.arange(len(point.summary))
-        invaders = [states == s for s in set(point.problem.symmetry) if missing[s]]
+        missing, states = point.c == 0, np.arange(len(point.c))
+        invaders = [states == s for s in set(point.subspace.symmetry) if missing[s]]
         for invader in invaders + ([missing] if missing.sum() > 1 else []):
-            c = self._shares(point.summary + invader)
-            subspace = self._subspace(c, point.p)
+            c = self._shares(point.c + invader)
+            subspace = self._subspace(c)
             if not self._met(point, subspace):
                 with suppress(Lost):  # then it is another state that spreads here
-                    self._add(*branch_in(subspace, point, subspace.start(c), 10 * MEETING))
-
-    def _first_visit(self, point: Root) -> bool:
-        """Whether neither this point nor an image of it has been set out from."""
-        new = not any(close(point, old) for old in self._crossings)
-        self._crossings.append(point)
-        return new
+                    self._add(*branch_in(subspace, point, c, 10 * MEETING))
 
     def _consensus_starts(self) -> list[np.ndarray]:
-        """Each consensus that is no image of another, and a state beside it if it cannot reach all.
-
-        Voters who never move are shared evenly, so that all these starts are of one population.
-        """
-        system, even, starts = self._system, self._even, []
-        for s in [0] if system.rule.symmetric else range(system.rule.S):
-            starts.append(consensus := favouring(system, even, s))
-            if not self._subspace(consensus, INSIDE).alive.all():
-                starts.append((1 - NUDGE) * consensus + NUDGE * even)
+        """Each consensus that is no image of another, and if it cannot reach all, a state by it."""
+        rule, starts = self._system.rule, []
+        for state in np.eye(rule.S)[: 1 if rule.symmetric else None]:
+            starts.append(consensus := self._shares(state))
+            if not self._subspace(consensus).alive.all():
+                starts.append((1 - NUDGE) * consensus + NUDGE * self._even)
         return starts
 
     def _coalitions(self) -> list[np.ndarray]:

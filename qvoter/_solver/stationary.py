@@ -6,15 +6,15 @@ tells which state is approached. Newton's method then finds that state.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._solver.branch import SLOW, Root
+from qvoter._solver.branch import SLOW, Branch
+from qvoter._solver.continuation import Point, relaxation, solve
 from qvoter._solver.numerics import Lost
-from qvoter._solver.numerics.continuation import moved_to, relaxation, solve
 from qvoter._solver.numerics.eigenvalues import ROUNDING
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy
 from qvoter._solver.numerics.symmetry import symmetry_of
@@ -56,7 +56,7 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
     return state
 
 
-def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Root]) -> Root | None:
+def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Point]) -> Point | None:
     """The root that the start c relaxes to, which may be among the `known` ones.
 
     That is far quicker than a time course, but may lead elsewhere, or to an unstable root.
@@ -65,18 +65,17 @@ def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Root]) -> R
     x = subspace.start(np.maximum(c, NUDGE * p * (1 - p)))
     tried = {subspace}
     for point, solved in relaxation(subspace, x, p, drift=True):
-        with np.errstate(all="ignore"):
-            if not np.isfinite(point.summary).all():
-                return None
+        if not np.isfinite(point.c).all():
+            return None
         for old in known:
-            if np.abs(old.summary - point.summary).max() < NEAR / 10 and not old.unstable:
+            if np.abs(old.c - point.c).max() < NEAR / 10 and not old.unstable:
                 return old
         if solved:
             return point
         if point.y.min() < np.log(DYING[0]):  # a root without the rare variables is never reached
             if (face := subspace.face(point.x, DYING[0])) not in tried:
                 tried.add(face)
-                if (bare := solve(face, face.confined(point.x), p)) and _growth(bare, subspace) < 0:
+                if (bare := solve(face, point.x, p)) and _growth(bare, subspace) < 0:
                     return bare
             if subspace.face(point.x, DYING[1]) is not subspace:
                 return None
@@ -92,25 +91,14 @@ def favouring(system: System, c: np.ndarray, s: int) -> np.ndarray:
 def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
     """Go on until there is a root close by that attracts, or failing that, until all is at rest."""
     system = subspace.system
-
-    @cache
-    def from_easier_p() -> list[Root]:
-        """A few quenched nonconformists can be too slow to give any guess, unlike many."""
-        with suppress(Lost):
-            easier = system.rule.quenched and 0 < p < EASY_P and root(subspace, x, EASY_P)
-            if easier and (point := moved_to(easier, p, system.axis.stride)):
-                return [point]
-        return []
-
     faces: list[Subspace] = []
+    easier = cache(partial(_from_easier_p, subspace, x, p))
     rest = max(AT_REST, 10 * system.exact.rtol)
     before, moves, resting = (np.array(np.inf), np.array(np.inf)), [], None
     for t, now, points in _approach(subspace, x, p, system.rough if p else system.exact):
         c, e = subspace.summary(now, p), system.observe(now, p)[1]
-        first = next(points, None)
-        for point in chain([first], points) if first else from_easier_p():
-            distance = np.abs(point.summary - c).max()
-            if distance < NEAR and _growth(point, subspace) < 0:
+        for point in chain([first], points) if (first := next(points, None)) else easier():
+            if np.abs(point.c - c).max() < NEAR and _growth(point, subspace) < 0:
                 return State(point.x, point.eigenvalue)
         moves.append(np.abs(c - before[0]).max())
         resting = (t, now) if moves[-1] < rest else None
@@ -131,6 +119,15 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
     raise Lost(f"the time course{where} oscillates, or is too slow to follow. Use integrate")
 
 
+def _from_easier_p(subspace: Subspace, x: np.ndarray, p: float) -> list[Point]:
+    """A few quenched nonconformists can be too slow to give any guess, unlike many."""
+    with suppress(Lost):
+        if subspace.system.rule.quenched and 0 < p < EASY_P and (seed := root(subspace, x, EASY_P)):
+            *_, last = seed, *Branch(seed, lowest=p).half(-1)
+            return [point] if (point := solve(last.subspace, last.x, p)) else []
+    return []
+
+
 def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float) -> State | None:
     """An unstable root, or one of a continuum. None if the course has only paused at the time t.
 
@@ -139,22 +136,21 @@ def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float)
     """
     face = subspace.face(x, DYING[-1])
     x = face.confined(x)
-    with np.errstate(all="ignore"):
-        if (eigenvalue := face.eigenvalue(x, p)) > 100 * rest:
-            returning = face.invasion(x, p, subspace.alive, subspace.symmetry) > 100 * rest
-            return None if returning else State(x, eigenvalue)
+    if (eigenvalue := face.eigenvalue(x, p)) > 100 * rest:
+        returning = face.invasion(x, p, subspace.alive, subspace.symmetry) > 100 * rest
+        return None if returning else State(x, eigenvalue)
     waited = min(t, 1 / ROUNDING) * subspace.system.rarest_move(p)  # rounding hides rarer moves
     return State(x, np.nan) if waited > WAITED else None
 
 
-def root(subspace: Subspace, x: np.ndarray, p: float) -> Root | None:
+def root(subspace: Subspace, x: np.ndarray, p: float) -> Point | None:
     """A root near the time course from x, to follow a branch from. If possible, it attracts."""
     repelling = None
     for _, now, points in _approach(subspace, x, p, subspace.system.hasty, PATIENCE // 10):
         for point in points:
             if (growth := _growth(point, subspace)) < 0:
                 return point
-            if growth == 0 and np.abs(point.summary - subspace.summary(now, p)).max() < NEAR / 10:
+            if growth == 0 and np.abs(point.c - subspace.summary(now, p)).max() < NEAR / 10:
                 return repelling  # the rest of the way to a neutral state is long
             repelling = point if growth > 0 else repelling
         if _balanced(subspace, now, p):
@@ -167,30 +163,29 @@ def root(subspace: Subspace, x: np.ndarray, p: float) -> Root | None:
 def _check_unstable(subspace: Subspace, x: np.ndarray, p: float) -> None:
     """A time course may rest where no root is found, but then the state must not be stable."""
     face, axis = subspace.face(x, DYING[-1]), subspace.system.axis
-    with np.errstate(all="ignore"):
-        resting = np.abs(subspace.system.velocity(x, p)).max() < AT_REST
-        if resting and face.eigenvalue(face.confined(x), p) < -SLOW:
-            raise Lost(
-                f"the stable state at {axis.label(p)} cannot be followed, so thresholds from "
-                f"{axis.label(0)} to {axis.label(1)} may be missing. Use stationary, or simulate"
-            )
+    resting = np.abs(subspace.system.velocity(x, p)).max() < AT_REST
+    if resting and face.eigenvalue(face.confined(x), p) < -SLOW:
+        raise Lost(
+            f"the stable state at {axis.label(p)} cannot be followed, so thresholds from "
+            f"{axis.label(0)} to {axis.label(1)} may be missing. Use stationary, or simulate"
+        )
 
 
 def _approach(
     subspace: Subspace, x: np.ndarray, p: float, accuracy: Accuracy, patience: int = PATIENCE
-) -> Iterator[tuple[float, np.ndarray, Iterator[Root]]]:
+) -> Iterator[tuple[float, np.ndarray, Iterator[Point]]]:
     """Ever later times, each with the variables and the roots that are found from them."""
-    known: dict[Subspace, tuple[Root, float]] = {}
+    known: dict[Subspace, tuple[Point, float]] = {}
 
-    def roots(now: np.ndarray) -> Iterator[Root]:
+    def roots(now: np.ndarray) -> Iterator[Point]:
         c = subspace.summary(now, p)
         for face in dict.fromkeys([*(subspace.face(now, rare) for rare in DYING), subspace]):
             point, distance = known.pop(face, (None, 0.0))
             # A root that the time course is closing in on need not be found again.
-            if not point or np.abs(point.summary - c).max() > 0.9 * distance:
-                point = solve(face, face.confined(now), p)
+            if not point or np.abs(point.c - c).max() > 0.9 * distance:
+                point = solve(face, now, p)
             if point:
-                known[face] = point, np.abs(point.summary - c).max()
+                known[face] = point, np.abs(point.c - c).max()
                 yield point
 
     with suppress(Lost):
@@ -198,11 +193,11 @@ def _approach(
             yield t, now, roots(now)
 
 
-def _growth(point: Root, subspace: Subspace) -> float:
+def _growth(point: Point, subspace: Subspace) -> float:
     """The fastest growth of a perturbation that stays in the subspace."""
     if point.eigenvalue < 0:
         return point.eigenvalue
-    face, x, p = point.problem, point.x, point.p
+    face, x, p = point.subspace, point.x, point.p
     inside = face.equations.eigenvalue(x, p, symmetric=True).real
     return np.max([inside, face.invasion(x, p, subspace.alive, subspace.symmetry)])
 
@@ -210,6 +205,5 @@ def _growth(point: Root, subspace: Subspace) -> float:
 def _balanced(subspace: Subspace, x: np.ndarray, p: float) -> bool:
     """Whether gains match losses. If not, some mode is only too slow to have shown yet."""
     equations = subspace.face(x, DYING[-1]).equations
-    with np.errstate(all="ignore"):
-        residual = equations.linearise(equations.unknowns(x, p), p)[0]
+    residual = equations.linearise(equations.unknowns(x, p), p)[0]
     return not np.abs(residual).max(initial=0) > 10 * equations.converged

@@ -3,16 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
 from qvoter import population
-from qvoter._solver.axis import INSIDE, Axis, Latest
+from qvoter._solver.axis import INSIDE, Axis
 from qvoter._solver.degrees import families_by_degree, mean_degree
-from qvoter._solver.numerics import SMALLEST, Jacobian
-from qvoter._solver.numerics.continuation import Equations, Point
+from qvoter._solver.numerics import SMALLEST, Equations, Jacobian
 from qvoter._solver.numerics.eigenvalues import perron
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, growth_rate
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, symmetry_of
@@ -43,7 +42,7 @@ class System(ABC):
 
     def __init__(self, axis: Axis, degrees: dict[int, float]) -> None:
         self.axis, self.rule, self.kinds = axis, axis.rule, axis.kinds
-        self.shares, self.families = Latest(axis.shares), population.families(axis.rule)
+        self.shares, self.families = lru_cache(1)(axis.shares), population.families(axis.rule)
         self.degrees, self.degree_shares = np.array(list(degrees)), np.array([*degrees.values()])
         # The end of an edge has the degree k with a chance in proportion to k.
         self.end_shares = self.degrees * self.degree_shares / mean_degree(degrees)
@@ -111,7 +110,7 @@ class System(ABC):
         finer = np.clip(1e4 * self.rarest_move(p), 1e-180, 1)
         return self.exact._replace(atol=finer * self.exact.atol)
 
-    def resolves(self, point: Point) -> bool:
+    def resolves(self, y: np.ndarray, p: float) -> bool:
         """Whether the stability of a root is safe from rounding."""
         return True
 
@@ -168,10 +167,6 @@ class Subspace:
             images = np.array([held[each.ravel()] for each in self.system.exchanges(symmetry)])
             self._merged[s, t] = self.having(symmetry) if np.allclose(images, held) else None
         return self._merged.get((s, t))
-
-    def same_as(self, other: "Subspace") -> bool:
-        """Whether the two have the same unknowns."""
-        return self.symmetry == other.symmetry and (self.alive == other.alive).all()
 
     def face(self, x: np.ndarray, rare: float) -> "Subspace":
         """What is left if the variables that are `rare` beside the others of their sum die out."""

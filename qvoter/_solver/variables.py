@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from qvoter._solver.axis import Axis
-from qvoter._solver.numerics import Jacobian, balance
-from qvoter._solver.numerics.continuation import Equations
+from qvoter._solver.numerics import Equations, Jacobian, balance
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, swaps
 from qvoter._solver.system import Subspace, System

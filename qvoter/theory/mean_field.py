@@ -6,17 +6,16 @@ and `equations` all run the functions below.
 Source: Lipiecki and Sznajd-Weron, Phys. Rev. E 112, 054316 (2025), section III.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qvoter import _checks, population
 from qvoter._solver.axis import Axis
-from qvoter._solver.base import Theory, checked_shares, rules_of
+from qvoter._solver.base import SmallTheory, checked_shares, rules_of
 from qvoter._solver.by_degree import VotersByDegree
 from qvoter._solver.degrees import check_degrees, single
 from qvoter._solver.panels import Polynomials, Rates, plain_terms
@@ -25,9 +24,6 @@ from qvoter._solver.variables import Voters
 from qvoter.family import Family
 from qvoter.model import Model
 from qvoter.rule import Rule
-
-if TYPE_CHECKING:
-    from qvoter._symbolic.equations import Equations
 
 
 def voter_flows(c: np.ndarray, rates: Rates, shares: Any = 1) -> np.ndarray:
@@ -45,7 +41,7 @@ def degree_flows(c: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> np
     return voter_flows(c, lambda theta: rates(mean(theta, 1)), shares)
 
 
-class MeanField(Theory):
+class MeanField(SmallTheory):
     """The mean-field approximation, which is exact on an infinite complete graph.
 
     Parameters
@@ -57,24 +53,23 @@ class MeanField(Theory):
         in. A rule with q="all" needs them. This is the degree-based, or heterogeneous, mean field.
     """
 
+    _equation = (voter_flows,)
+
     def __init__(self, model: Model | Rule | Family, degrees: Any = None) -> None:
-        rules, shares = (
-            rules_of(model),
-            {} if degrees is None else population.degree_shares(degrees),
-        )
-        for rule in rules:
+        shares = {} if degrees is None else population.degree_shares(degrees)
+        for rule in rules_of(model):
             if shares:
                 check_degrees(rule, shares)
             elif rule.whole:
                 raise ValueError("degrees must be given for a rule with q='all', as in degrees=4")
-        self._k = max(shares, default=inf)
         super().__init__(model, shares)
 
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(plain_terms, repeats=False)
         if self._degrees and not single(self._degrees):
             return VotersByDegree(axis, degree_flows, terms, self._degrees)
-        return Voters(axis, voter_flows, Polynomials(axis, partial(terms, k=self._k)))
+        k = max(self._degrees, default=np.inf)
+        return Voters(axis, voter_flows, Polynomials(axis, partial(terms, k=k)))
 
     def rhs(self, c: ArrayLike, p: float | None = None) -> np.ndarray:
         """The right-hand side dc/dt. It serves one degree at most.
@@ -97,29 +92,3 @@ class MeanField(Theory):
         chance = _checks.mixing(system.rule, p)
         gain, loss = voter_flows(x, lambda theta: system.rates(theta, chance))
         return system.axis.unit * (gain - loss).reshape(np.shape(c))
-
-    def equations(self, names: Sequence[str] | None = None) -> "Equations":
-        """The equations in SymPy, with p as a symbol. A notebook shows them typeset.
-
-        A rule with q="all" has other equations for each degree, so it needs one whole degree.
-
-        Parameters
-        ----------
-        names
-            A label for each state, in place of its number.
-
-        Returns
-        -------
-        Equations
-            The symbols `c` and `p`, the `rates` and the right-hand side `rhs`, with the methods
-            `latex()` and `compare(mine)`.
-
-        Raises
-        ------
-        ValueError
-            If the equations are too large to print, or there are several degrees.
-        """
-        rule = self._one_degree("equations").rule
-        from qvoter._symbolic.equations import Equations  # SymPy is slow to import
-
-        return Equations(rule, names, self._k, voter_flows)

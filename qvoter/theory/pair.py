@@ -17,16 +17,16 @@ With unanimous panels these are the equations of Lipiecki and Sznajd-Weron, Phys
 054316 (2025), section III, for classes of equal mean degree.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qvoter import _checks, population
 from qvoter._solver.axis import Axis
-from qvoter._solver.base import Theory, checked_shares, rules_of
+from qvoter._solver.base import SmallTheory, checked_shares, rules_of
 from qvoter._solver.by_degree import EdgesByDegree
 from qvoter._solver.degrees import check_degrees, single
 from qvoter._solver.panels import Polynomials, Rates, marked_terms, neighbours_needed
@@ -35,9 +35,6 @@ from qvoter._solver.variables import Edges, by_classes, by_types
 from qvoter.family import Family
 from qvoter.model import Model
 from qvoter.rule import Rule
-
-if TYPE_CHECKING:
-    from qvoter._symbolic.equations import Equations
 
 
 def marked(f: Any, seated: Any, q: Any, k: Any) -> Any:
@@ -80,7 +77,7 @@ def degree_flows(e: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> tu
     return first_end_flows(e, f), reverse(first_end_flows(reverse(e), beta))
 
 
-class PairApproximation(Theory):
+class PairApproximation(SmallTheory):
     """The pair approximation on a graph without clustering.
 
     Parameters
@@ -96,6 +93,8 @@ class PairApproximation(Theory):
         to count them in. A voter's neighbours are then independent given its class and its degree,
         and the degrees of neighbours are uncorrelated.
     """
+
+    _equation = edge_flows, marked
 
     def __init__(
         self, model: Model | Rule | Family, k: float | None = None, *, degrees: Any = None
@@ -146,32 +145,6 @@ class PairApproximation(Theory):
         chance = _checks.mixing(system.rule, p)
         gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta, chance)))
         return system.axis.unit * by_classes(gain - loss).reshape(np.shape(e))
-
-    def equations(self, names: Sequence[str] | None = None) -> "Equations":
-        """The equations in SymPy, with p and k as symbols. A notebook shows them typeset.
-
-        A rule with q="all" has other equations for each degree, so it needs one whole k.
-
-        Parameters
-        ----------
-        names
-            A label for each state, in place of its number.
-
-        Returns
-        -------
-        Equations
-            The symbols `e`, `theta`, `p` and `k`, the marked `rates` and the right-hand side
-            `rhs`, with the methods `latex()` and `compare(mine)`.
-
-        Raises
-        ------
-        ValueError
-            If the equations are too large to print, or there are several degrees.
-        """
-        rule = self._one_degree("equations").rule
-        from qvoter._symbolic.equations import Equations  # SymPy is slow to import
-
-        return Equations(rule, names, self.k, edge_flows, marked)
 
 
 def _checked_mean(rule: Rule, k: Any) -> float:

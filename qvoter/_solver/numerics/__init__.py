@@ -26,6 +26,25 @@ class Jacobian(Protocol):
         """Applies (shift - J)^-1."""
 
 
+class Equations(Protocol):
+    """Equations for the stationary states of dx/dt = f(x, p)."""
+
+    attempts: int  # the most steps that a search from a rough guess is worth
+    converged: float  # the last step of Newton's method, which leaves an error of its square
+
+    def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
+        """A guess of y from the variables x."""
+
+    def variables(self, y: np.ndarray, p: float) -> np.ndarray:
+        """The variables x at a root y."""
+
+    def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
+        """The residual r and its Jacobian, whose last column is the derivative by p."""
+
+    def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
+        """That of the fastest growing perturbation, of all or of those that keep the symmetry."""
+
+
 class Lost(RuntimeError):
     """A method could not go on along a time course or a branch."""
 

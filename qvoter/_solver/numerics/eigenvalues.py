@@ -6,6 +6,7 @@ NumPy orders complex numbers by their real parts first, so `max` finds it.
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from qvoter._solver.numerics import Jacobian
 
@@ -14,6 +15,12 @@ RESOLVED = 1e-6  # a dense solver is trusted down to this share of the largest e
 SETTLED = 1e-12  # the error of a rate of growth, where no rate exceeds 1
 KRYLOV_STEPS, PATIENT_STEPS = 80, 15
 SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
+
+
+def spectrum(matrix: np.ndarray) -> np.ndarray:
+    """All eigenvalues of a finite matrix. For a few unknowns NumPy's routine is mostly overhead."""
+    real, imaginary, *_ = scipy.linalg.lapack.dgeev(matrix, compute_vl=False, compute_vr=False)
+    return real + 1j * imaginary
 
 
 def rightmost(jacobian: np.ndarray, rates: np.ndarray) -> complex:
@@ -38,7 +45,9 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
     if not rows.all():  # a row of zeros is an eigenvalue of 0
         moving = rows > 0
         return np.max([0, _by_shifts(jacobian[moving][:, moving])]) if moving.any() else 0.0
-    values, shift, best = np.linalg.eigvals(jacobian), RESOLVED * rows.max(), -np.inf
+    if not np.isfinite(rows.max()):
+        return np.nan
+    values, shift, best = spectrum(jacobian), RESOLVED * rows.max(), -np.inf
     while np.abs(values).min() < shift and shift > 1e-3 * rows.min():
         best = np.max([best, *values[np.abs(values) >= shift]])
         scale = np.diag(1 / (rows + shift))
@@ -47,7 +56,7 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
         shift *= RESOLVED
         if not len(values):
             break
-    return complex(np.max([best, *values]))
+    return complex(np.append(values, best).max())
 
 
 def perron(jacobian_at: Callable[[np.ndarray], Jacobian], v: np.ndarray) -> float | None:
