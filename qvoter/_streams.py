@@ -12,7 +12,7 @@ import numpy as np
 from numba import uint32, uint64
 from numpy.typing import ArrayLike
 
-from qvoter._jit import inline, interruptible, kernel
+from qvoter._jit import inline, interruptible, kernel, prefetch
 
 BITS = 53  # of a uniform number, as in a float
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)  # between one number of a stream and the next, before mixing
@@ -114,5 +114,6 @@ def below(key: np.uint64, i: int, n: int) -> np.uint64:
 def shuffle(values: np.ndarray, key: np.uint64) -> None:
     """Fisher-Yates, in place."""
     for i in range(len(values) - 1, 0, -1):
+        prefetch(values, below(key, i - 32, i - 31))
         j = below(key, i, i + 1)
         values[i], values[j] = values[j], values[i]

@@ -1,4 +1,5 @@
 import math
+import pickle
 from collections import Counter
 
 import networkx as nx
@@ -164,8 +165,13 @@ def test_one_warning_says_how_a_graph_was_made_simple():
     assert graph.degrees.tolist() == [1, 2, 1]
 
 
-def test_a_graph_cannot_be_changed_under_the_kernels():
-    for array in qv.graphs.random(20, k=4).adjacency():
+def test_a_graph_cannot_be_changed_under_the_kernels_even_after_a_journey():
+    graphs = qv.graphs.random(20, k=4), qv.graphs.complete(5), qv.graphs.from_edges([("a", "b")])
+    copies = pickle.loads(pickle.dumps(graphs))
+    for graph, copy in zip(graphs, copies, strict=True):
+        assert (repr(copy), copy.fingerprint) == (repr(graph), graph.fingerprint)
+        assert copy.labels.tolist() == graph.labels.tolist()
+    for array in *graphs[0].adjacency(), *copies[0].adjacency(), copies[1].indptr:
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 10**6
         with pytest.raises(ValueError, match="WRITEABLE"):

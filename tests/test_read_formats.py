@@ -106,7 +106,7 @@ def test_a_long_gml_string_keeps_the_count_of_lines(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (MATRIX + "2 1\n", "line 2: expected the matrix's size"),
+        (MATRIX + "2 1\n", "line 2: expected the size"),
         (MATRIX + "3 4 1\n2 1", "line 2: .* square"),
         (MATRIX + "3 3 2\n2 1", "line 2 declares 2 entries, but 1 follow"),
         (MATRIX + "3 3 1\n0 1", "line 3: '0' is not a node number from 1 to 3"),
@@ -115,13 +115,13 @@ def test_a_long_gml_string_keeps_the_count_of_lines(read):
         ("*Vertices 2\n*Edges\n1", "line 3: an edge needs two"),
         ("*Vertices 2\n*Links\n1 2", "line 2: .* not a Pajek section"),
         ("*Vertices 2\n*Edges\n1 2\n*Vertices 3", "line 4: a second network"),
-        ("*Vertices 2\n*Matrix\n0 1", "after 1 of its 2 rows"),
-        ('*Vertices 2\n1 "a\n', "line 2: a quote is not closed"),
+        ("*Vertices 2\n*Matrix\n0 1", "with 1 of its rows to come"),
+        ('*Vertices 2\n1 "a\n', "line 2: .* a quote is not closed"),
         (
             "graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]",
             "line 3: .* '2', which is no node",
         ),
-        ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: a second node"),
+        ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: a node has no id of its own"),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 ] ]", "line 3: an edge lacks"),
         ("graph [\nnode [ id 1 ]", "line 2: the file ends before 'graph' is closed"),
         ('graph [\nnode [ id 1 label "a ]\n]', "line 2: a quote is not closed"),
@@ -164,7 +164,7 @@ def test_the_suffix_tells_a_matrix_without_a_banner(read):
     [
         (
             lambda: gzip.compress(b"1 2\n" * 250_000, mtime=0) * 5000,
-            "unpacks to more than its limit",
+            "unpacked, is larger than its limit",
         ),
         (lambda: gzip.compress(b"1" * 10**6, mtime=0) * 45, "line 1 is longer than the limit"),
         (lambda: MATRIX + f"{10**12} {10**12} 1\n1 2", "line 2: the number of nodes .* limit"),
@@ -192,5 +192,5 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path, make, message)
 
 def test_the_size_limit_holds_for_a_plain_file(read, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 7)
-    with pytest.raises(ValueError, match="larger than the limit"):
+    with pytest.raises(ValueError, match="larger than its limit"):
         read("1 2\n2 3\n")

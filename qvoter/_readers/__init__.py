@@ -1,19 +1,19 @@
-"""Network files: `text` decodes them, one module parses each format, and `names` labels nodes."""
+"""Network files: `text` decodes them, and a parser for each format makes a `Network`."""
 
 import re
 from collections.abc import Sequence
 
-from qvoter._readers import edge_list, gml, markup, matrix_market, node_link, pajek
-from qvoter._readers.dialect import Table
-from qvoter._readers.names import Network
+from qvoter._readers import adjacency, evidence, gml, markup, node_link, numbered
+from qvoter._readers.network import Network
+from qvoter._readers.table import Table
 from qvoter._readers.text import WAY_OUT, Text
 
 # How each format opens, and the suffix that claims it.
 _FORMATS = [
     (markup.parse, r"\A\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", ".graphml"),
     (node_link.parse, r'\A\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])', None),
-    (matrix_market.parse, r"^%+ ?MatrixMarket", ".mtx"),
-    (pajek.parse, r"^[ \t]*\*vertices\b", ".paj"),
+    (numbered.matrix_market, r"^%+ ?MatrixMarket", ".mtx"),
+    (numbered.pajek, r"^[ \t]*\*vertices\b", ".paj"),
     (gml.parse, r'(^[ \t]*|" )graph\s*\[', ".gml"),
 ]
 # How each format that is not read opens, and the way out.
@@ -49,8 +49,10 @@ def parse(text: Text, columns: Sequence[str | int] | None) -> Network:
             raise ValueError(f"{other} files are not read: {fix}")
     parsers = [read for read, mark, _ in _FORMATS if re.search(mark, text.opening, re.I | re.M)]
     parsers += [read for read, _, claimed in _FORMATS if text.suffix == claimed]
-    if not parsers:
-        return edge_list.parse(Table(text, columns))
+    if parsers:
+        network = parsers[0](text)
+    elif not (network := adjacency.lists(table := Table(text, columns)) or adjacency.matrix(table)):
+        return evidence.weigh(table)
     if columns is not None:
-        raise ValueError("columns is for edge lists, and this file is not one")
-    return parsers[0](text)
+        raise ValueError("columns is for edge lists, and this is none: read it without columns")
+    return network

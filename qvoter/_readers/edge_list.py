@@ -1,139 +1,107 @@
-"""Edge lists, with one edge a row, and adjacency lists, with a node and its neighbours a row."""
+"""Two columns of a table, read as the ends of edges."""
 
 import re
 from array import array
+from collections.abc import Sequence
 from decimal import Decimal
-from functools import partial
-from itertools import dropwhile
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from qvoter._readers import matrix
-from qvoter._readers.dialect import NUMBER, SEPARATORS, Table
-from qvoter._readers.evidence import weigh
-from qvoter._readers.header import named_ends
-from qvoter._readers.layout import NO_COLUMN, Layout, find_layout
-from qvoter._readers.names import Ends, Network, as_labels, tidy
-from qvoter._readers.slips import refuse_slips
-from qvoter._readers.text import field_at, shown
-from qvoter._readers.weights import as_weight, weight_among
+from qvoter._readers.layout import Layout
+from qvoter._readers.network import Ends, Network, as_labels, as_weight, weight_among
+from qvoter._readers.table import NUMBER, SEPARATORS, Table, field_at
+from qvoter._readers.text import shown
 
 # An entry of the dictionary with which networkx ends a row.
 _ATTRIBUTE = re.compile(r"""[{ ]['"]([\w ]+)['"]: (?:np\.\w+\()?([^,)}]+)""")
 
 
-def parse(table: Table) -> Network:
-    for shape, read in ("an adjacency list", _lists), ("an adjacency matrix", matrix.parse):
-        if network := read(table):
-            if table.columns is not None:
-                raise ValueError(f"this is {shape}, so read it without columns")
-            return network
-    return weigh(table, find_layout(table), partial(_edges, table))
+class Pair:
+    """Columns a and b as a network, and how its nodes fall between them."""
+
+    def __init__(self, layout: Layout, ends: Sequence[int]) -> None:
+        self.layout, (self.a, self.b), names = layout, sorted(ends), layout.names
+        weight = weight_among({name: j for j, name in enumerate(names) if j not in ends})
+        # Only what is named as a weight is one. But zeros in the next column may mean no edge.
+        self.unnamed = weight is None and layout.may_weigh(self.b + 1)
+        self.network = _read(layout, self.a, self.b, self.b + 1 if self.unnamed else weight)
+        self.labels, (tails, heads) = np.asarray(self.network.labels), self.network.pairs.T
+        self.n, self.rows, self.loops = len(self.labels), len(tails), tails == heads
+        self.sides = np.zeros((2, self.n), bool)  # the nodes that occur in each column
+        self.sides[0, tails] = self.sides[1, heads] = True
+        self.sizes, self.shared = self.sides.sum(axis=1), self.sides.all(axis=0).sum()
+        self.overlap, self.numbers = self.shared / self.n, self.labels.dtype.kind == "i"
+        self.once = self.sizes[0] == self.rows  # each row is about another node
+        self.gapless = self.numbers and np.ptp(self.labels) + 1 == self.n
+        self.tree = self.n == self.rows + 1 and not self.loops.any()
+        self.words = "columns {} and {}".format(*(shown(names[j]) if names else j for j in ends))
+        self.choice = f"set columns={tuple(ends)}"
+
+    def count(self, names: set[str], side: np.ndarray) -> int:
+        """How many of these names the marked nodes have."""
+        numbers = {float(name) for name in names if NUMBER.fullmatch(name)}
+        return pd.Index(self.labels[side]).isin(numbers if self.numbers else names).sum()
 
 
-def _lists(table: Table) -> Network | None:
-    """The graph, if the file is an adjacency list.
-
-    Its name or networkx's stamp may say so. Otherwise every node must have one row, and either the
-    rows differ in length or each edge is there both ways.
-    """
-    text, sample = table.text, [_filled(fields) for _, fields in table.sample]
-    told = text.suffix == ".adjlist" or re.match(r"#.*\n# GMT .*\n#", text.opening)
-    widths, seen = set(map(len, sample)), {(row[0], name) for row in sample for name in row[1:]}
-    likely = max(widths) > 2 and (len(widths) > 1 or any((b, a) in seen for a, b in seen if a != b))
-    if not (told or (likely and table.sample[0][1][0] and not named_ends(sample[0]))):
-        return None
-    found, is_edge, heads, listed = Ends(), [], set(), set()
-    for line, fields in table.rows():
-        head, *others = _filled(fields)
-        if not told and (head in heads or len(set(others)) < len(others)):
-            return None
-        if told and not others and head[0] == table.dialect.quote:
-            raise ValueError(f"line {line}: a quote is not closed in {shown(head)}")
-        heads.add(head)
-        listed.update(others)
-        for other in head, *others:  # the first is no edge, but keeps a node without neighbours
-            found.add((head, other))
-        is_edge += [False] + [True] * len(others)
-    if not (told or listed <= heads):
-        return None
-    network = _labelled(found, table)
-    arcs = network.ends.reshape(-1, 2)[is_edge]
-    mutual = np.array_equal(np.unique(arcs @ [2**32, 1]), np.unique(arcs @ [1, 2**32]))
-    if not (told or mutual or len(widths) > 1):
-        return None
-    refuse_slips(table, network, table.sample[0][0])
-    text.notes.append("read as an adjacency list")
-    return Network(network.labels, arcs.ravel(), directed=None if mutual else False)
-
-
-def _filled(fields: list[str]) -> list[str]:
-    return list(filter(None, [fields[0].rstrip(":") or fields[0], *fields[1:]]))
-
-
-def _labelled(found: Ends, table: Table) -> Network:
-    ends, names = found.numbered()
-    if isinstance(names, list):
-        names = _respelt(list(map(tidy, names)), table)
-        same, merged = pd.factorize(np.array(names, object))
-        ends, names = same.astype(np.uint32)[ends], as_labels(merged)
-    if len(names) and not isinstance(names[0], str):  # integers go in order
-        order = np.argsort(names)
-        ends, names = np.argsort(order).astype(np.uint32)[ends], names[order]
-    return Network(names, ends, False)
-
-
-def _edges(table: Table, layout: Layout) -> Network:
-    dialect, ragged = table.dialect, table.columns is not None
-    (first, second), (column, _) = sorted(layout.columns), layout.weights()
-    taken = sorted({first, second, column} - {NO_COLUMN})
-    plain = dialect.plain_row(layout.width, taken).fullmatch
-    a, b, w = (taken.index(j) + 1 if j in taken else 0 for j in (first, second, column))
+def _read(layout: Layout, a: int, b: int, weight: int | None) -> Network:
+    table, start, width = layout.table, layout.start, layout.width
     header = layout.names if layout.headed else []
-    title = field_at(header, first)
-    weighted = column != NO_COLUMN or any("{" in chunk for chunk in table.text.chunks())
-    found, weights = Ends(), array("d")
-    rest = dropwhile(lambda row: row[0] < layout.start, table.text.lines())
-    for line, content in rest:
-        if (match := plain(content)) and match[a] != title:
-            found.add(match.group(a, b))
-            weight = match[w] if w else None
-        elif content.strip() and not dialect.comment.match(content):
-            fields = [tidy(field) for field in dialect.split(line, content, rest)]
-            if not any(fields) or fields == header:  # files joined end to end repeat their header
-                continue
-            if fault := _fault(fields, layout, SEPARATORS[dialect.separator], ragged):
-                raise ValueError(f"line {line}, {shown(content)}: {fault}")
-            found.add((fields[first], fields[second]))
-            weight = dict(enumerate(fields)).get(column)
-        else:
+    found, weights, title = Ends(), array("d"), field_at(header, a)
+    attributed = weight is None and any("{" in chunk for chunk in table.text.chunks())
+    for line, fields, attributes in table.raw_rows():
+        if line < start:
             continue
-        if weighted:
-            if not w and "{" in content:
-                weight = weight_among(dict(_ATTRIBUTE.findall(content)))
-            weights.append(1.0 if weight is None else as_weight(weight))
-    return _labelled(found, table)._replace(weights=np.asarray(weights))
+        if len(fields) != width or b >= width or fields[a].strip("\"' ") == title:
+            if (names := list(map(table.name, fields))) == header:  # joined files repeat it
+                continue
+            if fault := _fault(names, layout, b):
+                raise ValueError(f"line {line}, {shown(table.separator.join(fields))}: {fault}")
+        found.add(fields[a], fields[b])
+        if attributed:
+            weights.append(_weight_in(attributes))
+        elif weight is not None:
+            weights.append(as_weight(fields[weight].strip('"')) if weight < len(fields) else 1)
+    return labelled(found, table)._replace(weights=np.asarray(weights))
 
 
-def _fault(fields: list[str], layout: Layout, separators: str, ragged: bool) -> str | None:
+@lru_cache(256)
+def _weight_in(attributes: str) -> float:
+    return as_weight(weight_among(dict(_ATTRIBUTE.findall(attributes))) or 1)
+
+
+def _fault(fields: list[str], layout: Layout, b: int) -> str | None:
     """What is wrong with a row. One of another width may hold a name that was split in two."""
-    lists = ". If each row is a node and its neighbours, end the file's name in .adjlist"
-    if layout.headed or len(set(layout.column(0))) < len(layout.body):
-        lists = ""
-    if not all(field_at(fields, i) for i in layout.columns):
-        return f"an edge needs two names, split at {separators}; mend or remove the row{lists}"
-    used, width = max(i for i, field in enumerate(fields, 1) if field), layout.width
-    fix = f"quote names that hold {separators}"
-    if layout.headed and used > width:
-        return f"{used} fields, but the header has {width}; {fix}"
-    if not (layout.headed or ragged or used <= width <= len(fields)):
-        fix += ", or set columns if no other field is a node"
-        return f"{used} fields, but most rows have {width}; {fix}{lists}"
-    return None
+    used = max((j for j, field in enumerate(fields, 1) if field), default=0)
+    width, marks = layout.width, SEPARATORS[layout.table.separator]
+    cause, fix = f"{used} fields, but", f"quote names that hold {marks}"
+    if used <= b:
+        fault = f"an edge needs two names, split at {marks}; mend or remove the row"
+    elif layout.headed:
+        return f"{cause} the header has {width}; {fix}" if used > width else None
+    elif layout.table.columns or used <= width <= len(fields):
+        return None
+    else:
+        fault = f"{cause} most rows have {width}; {fix}, or set columns if no other field is a node"
+    if not layout.headed and len(set(layout.column(0))) == len(layout.body):
+        fault += ". If each row is a node and its neighbours, end the file's name in .adjlist"
+    return fault
 
 
-def _respelt(names: list[str], table: Table) -> list[str]:
+def labelled(found: Ends, table: Table) -> Network:
+    """One node for all spellings of a name. Integers go in order."""
+    pairs, names = found.numbered()
+    if not "".join(names).isdigit():
+        same, names = pd.factorize(np.array(_respelt(list(map(table.name, names))), object))
+        pairs = same.astype(np.uint32)[pairs]
+    if isinstance((labels := as_labels(names))[0], str):
+        return Network(labels, pairs, False)
+    order = np.argsort(labels)
+    return Network(labels[order], np.argsort(order).astype(np.uint32)[pairs], False)
+
+
+def _respelt(names: list[str]) -> list[str]:
     """Write ids such as 7.0 and 1e+05 as integers, if all names are whole numbers."""
     whole = {}
     for name in names if all(map(NUMBER.fullmatch, names)) else ():
@@ -141,7 +109,7 @@ def _respelt(names: list[str], table: Table) -> list[str]:
             value = Decimal(name)
             if value.adjusted() >= max(11, len(value.as_tuple().digits)):
                 cause = f"{shown(name)} has lost digits, as long ids do in a spreadsheet"
-                raise ValueError(f"line {table.line_of(name)}: {cause}; export them as text")
+                raise ValueError(f"{cause}; export them as text")
             if value != value.to_integral_value():
                 return names  # such as 1.1 and 1.10, which are two names
             whole[name] = str(int(value))

@@ -6,17 +6,17 @@ networkx's reader refuses repeated edges and accents, and holds the whole tree i
 import html
 import re
 from collections.abc import Iterator
+from itertools import chain
 
-from qvoter._readers.names import Declared, Network
-from qvoter._readers.text import MAX_DEPTH, MAX_LINE, Text, shown
-from qvoter._readers.weights import weight_among
+from qvoter._readers.network import MAX_DEPTH, Declared, Network, weight_among
+from qvoter._readers.text import MAX_LINE, Text, shown
 
 # Most of a file is plain edges and nodes, so for speed each of those is one token.
 _TOKEN = re.compile(
-    r"""\s*+(?:
+    r"""\s*+(?:\#.*+\s*+)*+(?:
     edge\s*+\[\s*+source\s++(\d++)\s++target\s++(\d++)\s*+(?:(?:value|weight)\s++([\d.]++)\s*+)?\]
     |node\s*+\[\s*+id\s++(\d++)\s*+(?:label\s*+"([^"&]*+)"\s*+)?\]
-    |([\[\]]|"[^"]*"?|\#.*|[^\s\[\]"]+)|\Z)""",
+    |([\[\]]|"[^"]*"?|[^\s\[\]"]+)|\Z)""",
     re.VERBOSE,
 )
 
@@ -62,21 +62,17 @@ def parse(text: Text) -> Network:
 
 
 def _tokens(text: Text) -> Iterator[tuple[int, tuple[str, ...]]]:
-    """Each token but comments, with its line."""
+    """Each token, with its line."""
     line, rest = 1, ""
-    for _, block in text.blocks():
-        block, rest, position = rest + block + "\n", "", 0
+    for chunk in chain(text.chunks(), "\n"):
+        block, position = rest + chunk, 0
         for token in _TOKEN.finditer(block):
-            line += block.count("\n", position, position := token.end())
-            groups = token.groups("")
-            if not (word := groups[-1]):
-                if token.lastindex:
-                    yield line, groups
-            elif word.count('"') == 1 and word[0] == '"':  # the string goes on in the next block
-                line, rest = line - word.count("\n"), word
-            elif word[0] != "#":
-                yield line, groups
-        if len(rest) > MAX_LINE:
+            if (end := token.end()) == len(block):  # it may go on in the next chunk
+                break
+            line += block.count("\n", position, position := end)
+            yield line, token.groups("")
+        if len(rest := block[position:]) > MAX_LINE:
             break
-    if rest:
+    if token.lastindex:
+        line += block.count("\n", position, token.start(token.lastindex))
         raise ValueError(f"line {line}: a quote is not closed")

@@ -13,15 +13,6 @@ _TARGET = _AROUND.format(
 )
 _TWIN = "(node|vertex|id|user|name|person|actor|author|character|gene|protein)(?:id)?[12ab](?:id)?"
 _FRIEND = re.compile(r"(?i)(friend|alter|nomin|choice|neighbo|contact|name|target)[a-z _.]*[1-3]")
-# What may stand before the ends, and what may stand beside a node without being one.
-NO_END = re.compile(
-    r"(?i)unnamed: \d+(\.\d)?|index|idx|level_0|edge.?id|t|ts|day|week|month|year|wave"
-    r"|(date|time)([ _.]?(stamp|step|time|id))?"
-)
-NO_NODE = re.compile(
-    r"(?i)(item|movie|product|group|event|club|class|category|community|cluster|department|label"
-    r"|type|weight|value|rating|score|count|degree|age|gender|sex)[ _.]?(id)?"
-)
 
 
 def directed_ends(names: list[str]) -> list[int]:
@@ -39,9 +30,10 @@ def named_ends(names: list[str]) -> list[int]:
     return directed_ends(names) or (alike[:2] if len(alike) > 1 and not listed(names) else [])
 
 
-def listed(names: list[str]) -> bool:
-    """Whether the names are such as "ego, friend1, friend2, friend3": one node, then several."""
-    return [bool(_FRIEND.fullmatch(s)) for s in names[:4]] == [False, True, True, True]
+def listed(names: list[str]) -> list[int]:
+    """The positions of the friends, if the names are such as "ego, friend1, friend2, friend3"."""
+    friends = [j for j, name in enumerate(names[:4]) if _FRIEND.fullmatch(name)]
+    return friends if friends == [1, 2, 3] else []
 
 
 def end_columns(columns: Sequence[Hashable], names: Sequence[Hashable], width: int) -> list[int]:
@@ -58,15 +50,10 @@ def end_columns(columns: Sequence[Hashable], names: Sequence[Hashable], width: i
         found = f"the header has {list(names)!r:.80}" if names else "no header was found"
         raise ValueError(f"columns names {column!r:.60}, but {found}")
 
-    if len(set(found := list(map(position, columns)))) < 2:
-        raise ValueError(f"columns must be two different columns, not {columns!r}")
-    return found
-
-
-def check_columns(columns: object) -> None:
     pair = isinstance(columns, Sequence) and not isinstance(columns, str) and len(columns) == 2
-    if not (pair or columns is None):
-        raise ValueError(f"columns must be two names, or two positions from 0, not {columns!r}")
+    if not pair or len(set(found := list(map(position, columns)))) < 2:
+        raise ValueError(f"columns must be two different names or positions, not {columns!r}")
+    return found
 
 
 def _matches(pattern: str, names: list[str]) -> dict[int, str]:

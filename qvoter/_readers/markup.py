@@ -2,9 +2,8 @@
 
 from xml.parsers import expat
 
-from qvoter._readers.names import Declared, Network
-from qvoter._readers.text import MAX_DEPTH, MAX_LINE, Text, shown
-from qvoter._readers.weights import WEIGHT, as_weight, weight_among
+from qvoter._readers.network import MAX_DEPTH, WEIGHT, Declared, Network, as_weight, weight_among
+from qvoter._readers.text import MAX_LINE, Text, shown
 
 
 def parse(text: Text) -> Network:
@@ -90,5 +89,6 @@ def parse(text: Text) -> Network:
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise ValueError(f"line {error.lineno}: the XML is broken or cut short ({cause})") from None
-    found.rename(names)
+    if names and list(found.labels) == [f"n{i}" for i in range(len(names))]:  # igraph made these up
+        found.labels = dict(zip(found.labels, names, strict=True))
     return found.network(text)

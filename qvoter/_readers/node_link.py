@@ -3,9 +3,8 @@
 import json
 
 from qvoter import _checks
-from qvoter._readers.names import Declared, Network
+from qvoter._readers.network import Declared, Network, weight_among
 from qvoter._readers.text import WAY_OUT, Text
-from qvoter._readers.weights import weight_among
 
 
 def parse(text: Text) -> Network:

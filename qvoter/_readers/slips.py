@@ -7,12 +7,12 @@ from itertools import filterfalse
 
 import numpy as np
 
-from qvoter._readers.dialect import ERROR_CELL, NUMBER, Table
-from qvoter._readers.names import Network
+from qvoter._readers.network import Network
+from qvoter._readers.table import ERROR_CELL, NUMBER, Table, field_at
 from qvoter._readers.text import shown
 
 TOTAL = re.compile(r"(?i)((grand )?totals?|sum(s|a|me)?|razem|gesamt):?")
-_MISSING = re.compile(rf"NA|NaN|nan|(?i:<na>|n/a|null|none|missing|unknown)|[-–—?.]|#{ERROR_CELL}")
+_MISSING = re.compile(rf"NA|NaN|nan|(?i:<na>|n/a|null|none|missing|unknown)|[-–—?.]?|#{ERROR_CELL}")
 _RENAME = "If it is a node, give it another name"
 _IF_MISSING = f"may stand for a missing value. If so, remove its rows. {_RENAME}"
 
@@ -23,29 +23,26 @@ def refuse_slips(table: Table, network: Network, start: int, columns: Sequence[i
     numbered = not isinstance(labels[0], str)
     if numbered and labels[0] in (-1, -9, -99, -999) and (labels[1:] >= 0).all():
         raise ValueError(f"{labels[0]} {_IF_MISSING}")
-    for name, fault in () if numbered else _odd_names(labels.tolist(), network.ends):
-        raise ValueError(f"line {table.line_of(name, columns)}: {shown(name)} {fault}")
-    names: set[str] = set()
-    marked = (it for it in table.text.blocks() if "#" in it[1] or "%" in it[1])
-    for line, content in (row for n, block in marked for row in enumerate(block.split("\n"), n)):
-        if re.match(r"\s*[#%]\w", content) and table.dialect.comment.match(content):
-            ((_, fields),) = table.rows(iter([(line, content.lstrip()[1:])]))
-            names = names or set(map(str, labels.tolist()))
-            known, below = not names.isdisjoint(fields[1:3]), line > start
-            # Among numbers, "#3 4" is an edge that was put aside, and "#nodes 34" is a remark.
-            likely = known and below and not fields[0].isdigit() if numbered else known or below
-            if likely and (len(fields) == table.width or (known and not columns)):
-                raise ValueError(
-                    f"line {line}, {shown(content)}: if this is a comment, put a space after its "
-                    "first sign. If it is an edge, quote its first name"
-                )
+    for name, fault in () if numbered else _odd_names(labels.tolist(), network.pairs):
+        rows = ((line, [field_at(row, j) for j in columns] or row) for line, row in table.rows())
+        line = next((line for line, names in rows if name in names and line >= start), start)
+        raise ValueError(f"line {line}: {shown(name)} {fault}")
+    marked = {n: s.lstrip() for n, s in table.comments.items() if re.match(r"\s*[#%]\w", s)}
+    names = set(map(str, labels.tolist() if marked else ()))
+    for line, content in marked.items():
+        fields = list(map(table.name, table.split(content[1:])))
+        known, below = not names.isdisjoint(fields[1:3]), line > start
+        # Among numbers, "#3 4" is an edge that was put aside, and "#nodes 34" is a remark.
+        likely = known and below and not fields[0].isdigit() if numbered else known or below
+        if likely and (len(fields) == table.width or (known and not columns)):
+            fix = "put a space after its first sign. If it is an edge, quote its first name"
+            raise ValueError(f"line {line}, {shown(content)}: if this is a comment, {fix}")
 
 
-def _odd_names(names: list[str], ends: np.ndarray) -> Iterator[tuple[str, str]]:
-    for name in filter(_MISSING.fullmatch, names):
-        yield name, _IF_MISSING
+def _odd_names(names: list[str], pairs: np.ndarray) -> Iterator[tuple[str, str]]:
+    yield from ((name, _IF_MISSING) for name in filter(_MISSING.fullmatch, names))
     for name in filter(TOTAL.fullmatch, names):
-        if np.count_nonzero(ends == names.index(name)) == 1:
+        if np.count_nonzero(pairs == names.index(name)) == 1:
             yield name, f"may head a row of totals. If so, remove the row. {_RENAME}"
     known = dict(zip(spellings := _loosely(names), names, strict=True))
     for name in filter(re.compile("[#Â-Å]").search, names):
@@ -54,7 +51,7 @@ def _odd_names(names: list[str], ends: np.ndarray) -> Iterator[tuple[str, str]]:
         mended = name.encode("cp1252", "replace").decode("utf-8", "replace")
         if known.get(_loosely([mended])[0], name) != name:
             yield name, "is also there in another encoding. Save all rows in one"
-    for spelling, name in zip(spellings, names, strict=True) if len(known) < len(names) else ():
+    for spelling, name in zip(spellings, names, strict=True):
         if known[spelling] != name:
             fix = "If they are one node, spell them alike. If not, give one another name"
             yield name, f"is nearly {shown(known[spelling])}. {fix}"

@@ -1,6 +1,6 @@
 """Graphs to put voters on. `k` is the mean degree everywhere."""
 
-from qvoter.graphs._edges import as_graph, from_edges, from_networkx
+from qvoter.graphs._edges import as_graph, from_edges, from_networkx, read
 from qvoter.graphs._generators import (
     barabasi_albert,
     complete,
@@ -11,7 +11,6 @@ from qvoter.graphs._generators import (
 )
 from qvoter.graphs._graph import Graph
 from qvoter.graphs._measures import clustering
-from qvoter.graphs._read import read
 
 __all__ = [
     "Graph",

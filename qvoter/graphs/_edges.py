@@ -1,16 +1,19 @@
-"""From what people hold to a Graph: tables of edges, matrices, and other libraries' graphs."""
+"""From what people hold to a Graph: files, tables, matrices, and other libraries' graphs."""
 
+import os
 import sys
 from collections.abc import Hashable, Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from qvoter import _checks
-from qvoter._readers.header import check_columns, end_columns, named_ends
-from qvoter._readers.names import Network
-from qvoter._readers.weights import as_weight, weight_among
+from qvoter._readers import parse
+from qvoter._readers.header import end_columns, named_ends
+from qvoter._readers.network import Network, as_weight, is_mutual, weight_among
+from qvoter._readers.text import Text, shown
 from qvoter.graphs._graph import Graph
 from qvoter.graphs._rows import from_ends
 
@@ -33,17 +36,15 @@ def as_graph(graph: GraphLike) -> Graph:
     """
     if isinstance(graph, Graph):
         return graph
-    if _is(graph, "networkx", "Graph"):
+    if _is_from("networkx", graph):
         return from_networkx(graph)
-    if _is(graph, "igraph", "Graph"):
+    if _is_from("igraph", graph):
         names = graph.vs["name"] if "name" in graph.vs.attributes() else []
         labels = names if len(set(names) - {None}) == graph.vcount() else np.arange(graph.vcount())
-        ends = np.array(graph.get_edgelist(), np.uint32).ravel()
+        ends = np.array(graph.get_edgelist(), np.uint32).reshape(-1, 2)
         weights = weight_among({name: graph.es[name] for name in graph.es.attributes()})
         return _simple(Network(labels, ends, graph.is_directed(), weights or ()))
-    if isinstance(graph, np.ndarray | pd.DataFrame) or _is(
-        graph, "scipy.sparse", "sparray", "spmatrix"
-    ):
+    if isinstance(graph, np.ndarray | pd.DataFrame) or hasattr(graph, "tocoo"):
         return _from_matrix(graph)
     raise ValueError(
         "graph must be a qvoter, networkx or igraph graph or an adjacency matrix, not "
@@ -53,12 +54,12 @@ def as_graph(graph: GraphLike) -> Graph:
 
 def from_networkx(graph: "nx.Graph") -> Graph:
     """Convert any networkx graph as `as_graph` does, keeping its node labels and their order."""
-    if not _is(graph, "networkx", "Graph"):
+    if not _is_from("networkx", graph):
         raise ValueError(f"graph must be a networkx graph, not {type(graph).__name__}")
     number = {label: v for v, label in enumerate(graph)}
     ends = np.fromiter((number[label] for edge in graph.edges() for label in edge), np.uint32)
     weights = [weight_among(data) if data else 1 for *_, data in graph.edges(data=True)]
-    return _simple(Network(list(number), ends, graph.is_directed(), weights))
+    return _simple(Network(list(number), ends.reshape(-1, 2), graph.is_directed(), weights))
 
 
 def from_edges(
@@ -85,12 +86,16 @@ def from_edges(
     """
     if isinstance(edges, str | bytes | dict) or not isinstance(edges, Iterable):
         raise ValueError(f"edges must be a table or a list of pairs, not {type(edges).__name__}")
-    if isinstance(edges, np.ndarray):
-        edges = pd.DataFrame(edges)
-    elif not isinstance(edges, pd.DataFrame):
+    if not isinstance(edges, np.ndarray | pd.DataFrame):
         # As objects, or a list's long ids would be rounded to floats beside a missing one.
         edges = pd.DataFrame(list(edges) or np.empty((0, 2)), dtype=object)
-    table = edges.iloc[:, chosen := _end_columns(edges, columns)]
+    names = list(edges := pd.DataFrame(edges))
+    if columns is not None:
+        chosen = end_columns(columns, names, len(names))
+    elif not (chosen := [0, 1] if len(names) == 2 else named_ends(list(map(str, names)))):
+        fix = "give the two ends as columns, or transpose it if they are its rows"
+        raise ValueError(f"edges must have two columns, not {len(names)}: {fix}")
+    table = edges.iloc[:, chosen]
     others = {name: cells for j, (name, cells) in enumerate(edges.items()) if j not in chosen}
     if (missing := table.isna().any(axis=1).to_numpy()).any():
         raise ValueError(f"row {table.index[missing.argmax()]} of edges lacks an end")
@@ -113,7 +118,51 @@ def from_edges(
     if (place < 0).any():
         raise ValueError(f"an edge ends at {labels.tolist()[place.argmin()]!r}, which nodes lacks")
     weights = weight_among(others)
-    return _simple(Network(wanted, place[ends], False, () if weights is None else weights))
+    return _simple(
+        Network(wanted, place[ends.reshape(-1, 2)], False, () if weights is None else weights)
+    )
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str | int] | None = None,
+    encoding: str | None = None,
+) -> Graph:
+    """Read a network file, gzipped or not.
+
+    It may be an edge list, an adjacency list or matrix, Matrix Market, GraphML, GEXF, GML, Pajek
+    or node-link JSON. The format is told from the content, and nodes keep their names as `labels`.
+    One warning lists all that was dropped, merged or assumed in making a simple undirected graph.
+
+    Parameters
+    ----------
+    path
+        The file.
+    columns
+        The two columns of an edge list that hold the ends of an edge: names from its header, or
+        positions counted from 0. By default the header decides, or else the values.
+    encoding
+        The code page, such as "cp1250", of a file that is neither Unicode nor Windows-1252.
+
+    Raises
+    ------
+    ValueError
+        If the file is broken, ambiguous or past a limit. The message gives the cause and a way out.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be the name of a file, not {type(path).__name__}")
+    name = repr(os.fspath(path))
+    try:
+        text = Text(Path(path).expanduser(), encoding)
+        graph, changes = _simplified(parse(text, columns))
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if isolated := np.count_nonzero(graph.degrees == 0):
+        changes.append(f"{_counted(isolated, 'isolated node')} kept")
+    if notes := "; ".join(filter(None, [*dict.fromkeys(text.notes), ", ".join(changes)])):
+        _checks.warn(f"{name}: {notes}.")
+    return graph
 
 
 def _objects(values: Iterable[Any]) -> np.ndarray:
@@ -131,20 +180,9 @@ def _whole(labels: np.ndarray) -> np.ndarray:
     return labels.astype(np.int64)
 
 
-def _end_columns(table: pd.DataFrame, columns: Sequence[Hashable] | None) -> list[int]:
-    names = list(table.columns)
-    if columns is None:
-        if found := [0, 1] if len(names) == 2 else named_ends(list(map(str, names))):
-            return found
-        fix = "give the two ends as columns, or transpose it if they are its rows"
-        raise ValueError(f"edges must have two columns, not {len(names)}: {fix}")
-    check_columns(columns)
-    return end_columns(columns, names, len(names))
-
-
-def _is(value: object, module: str, *classes: str) -> bool:
-    """`isinstance`, without the import: whoever holds such a value has imported its module."""
-    return isinstance(value, tuple(getattr(sys.modules.get(module), c, ()) for c in classes))
+def _is_from(module: str, graph: object) -> bool:
+    """`isinstance`, without the import: whoever holds such a graph has imported its module."""
+    return isinstance(graph, getattr(sys.modules.get(module), "Graph", ()))
 
 
 def _from_matrix(matrix: Any) -> Graph:
@@ -168,45 +206,40 @@ def _from_matrix(matrix: Any) -> Graph:
     if (off := np.flatnonzero(unknown & (cells.row != cells.col))).size:
         raise ValueError(f"graph has NaN in row {cells.row[off[0]]}, column {cells.col[off[0]]}")
     kept = (cells.data != 0) & ~unknown
-    ends = np.column_stack([cells.row, cells.col])[kept].ravel()
+    ends = np.column_stack([cells.row, cells.col])[kept]
     return _simple(Network(labels, ends, None, cells.data[kept], matrix=True))
 
 
 def _simple(network: Network) -> Graph:
-    if len(network.labels) == 0:
-        raise ValueError("graph must have at least one node")
-    graph, changes = simplified(network)
+    graph, changes = _simplified(network)
     if changes:
         _checks.warn(f"The graph was made simple: {', '.join(changes)}.")
     return graph
 
 
-def simplified(network: Network) -> tuple[Graph, list[str]]:
+def _simplified(network: Network) -> tuple[Graph, list[str]]:
     """The simple graph, and in words what was changed to make it."""
-    n, ends, directed = len(network.labels), network.ends, network.directed
-    weights = _weights(network)
-    if zeros := np.count_nonzero(weights == 0):
-        ends = ends.reshape(-1, 2)[weights != 0].ravel()
-    if directed is None:
-        from scipy.sparse import csr_array  # slow to import
-
-        arcs = csr_array((np.ones(len(ends) // 2, bool), (ends[::2], ends[1::2])), (n, n))
-        if not (directed := (arcs != arcs.T).nnz > 0):
-            ends = ends.reshape(-1, 2)[ends[::2] <= ends[1::2]].ravel()
-    graph = from_ends(n, ends[::2], ends[1::2], network.labels)
-    loops = np.count_nonzero(ends[::2] == ends[1::2])
-    repeats = len(ends) // 2 - loops - len(graph.indices) // 2
-    changes = [
-        (zeros, f"{counted(zeros, 'pair')} of weight 0 left out"),
-        (((weights > 0) & (weights != 1)).any(), "weights ignored"),
-        (directed, "directions ignored"),
-        (repeats, f"{counted(repeats, 'repeated or reverse edge')} merged"),
-        (loops, f"{counted(loops, 'self-loop')} dropped"),
-    ]
-    return graph, [words for happened, words in changes if happened]
+    labels, pairs, directed = network[:3]
+    if len(labels) == 0:
+        raise ValueError("a graph needs at least one node, and this has no nodes")
+    if zeros := np.count_nonzero((weights := _weights(network)) == 0):
+        pairs = pairs[weights != 0]
+    if directed is None and not (directed := not is_mutual(pairs)):
+        pairs = pairs[pairs[:, 0] <= pairs[:, 1]]
+    graph = from_ends(len(labels), pairs[:, 0], pairs[:, 1], labels)
+    loops = np.count_nonzero(pairs[:, 0] == pairs[:, 1])
+    repeats = len(pairs) - loops - len(graph.indices) // 2
+    changes = {
+        f"{_counted(zeros, 'pair')} of weight 0 left out": zeros,
+        "weights ignored": ((weights > 0) & (weights != 1)).any(),
+        "directions ignored": directed,
+        f"{_counted(repeats, 'repeated or reverse edge')} merged": repeats,
+        f"{_counted(loops, 'self-loop')} dropped": loops,
+    }
+    return graph, [words for words, happened in changes.items() if happened]
 
 
-def counted(number: int | np.integer, noun: str) -> str:
+def _counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -216,19 +249,15 @@ def _weights(network: Network) -> np.ndarray:
         weights = np.asarray(network.weights, float).reshape(len(network.weights))
     except (TypeError, ValueError, OverflowError):
         weights = np.fromiter(map(as_weight, network.weights), float)
-    pairs, n = network.ends.reshape(-1, 2)[: len(weights)], len(network.labels)
+    pairs, n = network.pairs[: len(weights)], len(network.labels)
     linked = (pairs[:, 0] != pairs[:, 1]) & (weights != 0)
-    if (odd := linked & ((weights < 0) | np.isinf(weights))).any():
-        a, b = (str(network.labels[v]) for v in pairs[odd.argmax()])
-        raise ValueError(
-            f"the weight between {a!r:.60} and {b!r:.60} is {weights[odd.argmax()]:g}. Give such "
-            "pairs the weight 0 if they are no edges, or 1 if they are"
-        )
+    for i in np.flatnonzero(linked & ((weights < 0) | np.isinf(weights))):
+        a, b = (shown(network.labels[v]) for v in pairs[i])
+        fix = "Give such pairs the weight 0 if they are no edges, or 1 if they are"
+        raise ValueError(f"the weight between {a} and {b} is {weights[i]:g}. {fix}")
     if _fills_matrix(pairs[linked], n, network.matrix) and len(np.unique(weights[linked])) > 1:
-        raise ValueError(
-            "no pair has the weight 0, as in a table of distances, so all would be joined. "
-            "Write 0 for each pair that is no edge, and 1 for each that is"
-        )
+        cause = "no pair has the weight 0, as in a table of distances, so all would be joined"
+        raise ValueError(f"{cause}. Write 0 for each pair that is no edge, and 1 for each that is")
     return weights
 
 

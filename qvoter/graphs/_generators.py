@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import extending, int32
 
 from qvoter import _checks
 from qvoter._jit import inline, interruptible, kernel, prefetch
 from qvoter._streams import below, mix, scale, shuffle, stream, threshold, uniform
 from qvoter.graphs._graph import MAX_NODES, CompleteGraph, Graph, Recipe
-from qvoter.graphs._rows import check_size, from_ends, multigraph_rows, simple_graph
+from qvoter.graphs._rows import check_size, fill_rows, from_ends
 
-_STRETCH = np.uint64(128)  # neighbours that are searched at once
+_STRETCH = 32  # neighbours that are searched at once
 
 
 def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Graph:
@@ -37,7 +39,7 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     heads = np.empty((k // 2, n), np.uint32)
     _rewire_ring(heads, np.zeros(n * k * 3 // 4, np.int64), threshold(beta), stream(seed, "random"))
     tails = np.tile(np.arange(n, dtype=np.uint32), k // 2)
-    recipe = _recipe("random", n=n, k=k, beta=beta, seed=seed)
+    recipe = Recipe.of("random", n=n, k=k, beta=beta, seed=seed)
     return from_ends(n, tails, heads.ravel(), recipe=recipe)
 
 
@@ -63,7 +65,7 @@ def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
     drawn = np.concatenate(laps)
     if len(drawn) < edges:
         drawn = np.setdiff1d(np.flatnonzero(~np.tri(n, dtype=bool)), drawn, assume_unique=True)
-    recipe = _recipe("erdos_renyi", n=n, k=k if k % 1 else int(k), seed=seed)
+    recipe = Recipe.of("erdos_renyi", n=n, k=k if k % 1 else int(k), seed=seed)
     return from_ends(n, *np.divmod(drawn, n), recipe=recipe)
 
 
@@ -82,10 +84,10 @@ def lattice(side: int, dimensions: int = 2) -> Graph:
     side = _checks.integer("side", side, 3, MAX_NODES)
     dimensions = _checks.integer("dimensions", dimensions, 1, 19)  # 3**20 nodes are too many
     n = side**dimensions
-    check_size(n, n * dimensions, bytes_per_edge=20)
+    check_size(n, n * dimensions, bytes_per_edge=28)
     nodes = np.arange(n, dtype=np.uint32).reshape((side,) * dimensions)
     heads = np.concatenate([np.roll(nodes, 1, axis).ravel() for axis in range(dimensions)])
-    recipe = _recipe("lattice", side=side, dimensions=dimensions)
+    recipe = Recipe.of("lattice", side=side, dimensions=dimensions)
     return from_ends(n, np.tile(nodes.ravel(), dimensions), heads, recipe=recipe)
 
 
@@ -103,17 +105,20 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
         raise ValueError(f"n*k must be even for a regular graph, not {n}*{k}")
     # Switching needs room, so a dense graph is made as the complement of a sparse one.
     sparse = min(k, n - 1 - k)
-    ends = np.arange(n, dtype=np.uint32).repeat(sparse)
+    ends = np.arange(n, dtype=np.uint16 if n <= 2**16 else np.uint32).repeat(
+        sparse
+    )  # for the cache
     shuffle(ends, stream(seed, "regular", "pairing"))
-    indptr, indices = multigraph_rows(n, *ends.reshape(2, -1))
-    rows = indices.reshape(n, sparse)
+    rows = np.empty(n * sparse + _STRETCH, ends.dtype)[:-_STRETCH].reshape(n, sparse)
+    fill_rows(np.column_stack(ends.reshape(2, -1)[:, ::-1]), np.zeros(n, np.uint32), rows.ravel())
     _switch_until_simple(rows, stream(seed, "regular", "switching"))
+    (indices := rows.astype(np.uint32, copy=False)).sort(axis=1)
     if sparse < k:
         absent = ~np.eye(n, dtype=bool)
         absent[np.arange(n)[:, None], rows] = False
         indices = np.broadcast_to(np.arange(n, dtype=np.uint32), (n, n))[absent]
-        indptr = np.arange(n + 1, dtype=np.uint32) * np.uint32(k)
-    return simple_graph(indptr, indices, recipe=_recipe("regular", n=n, k=k, seed=seed))
+    indptr = np.arange(n + 1, dtype=np.uint32) * np.uint32(k)
+    return Graph(indptr, indices.ravel(), None, Recipe.of("regular", n=n, k=k, seed=seed))
 
 
 def barabasi_albert(n: int, k: int, *, seed: int | None = None) -> Graph:
@@ -126,9 +131,10 @@ def barabasi_albert(n: int, k: int, *, seed: int | None = None) -> Graph:
     """
     n, k = _size(n, k, even=True)
     seed = _checks.seed(seed)
-    ends = np.empty((2, n * k // 2), np.uint32)
-    _attach(ends, n, k, stream(seed, "barabasi_albert"))
-    return from_ends(n, ends[0], ends[1], recipe=_recipe("barabasi_albert", n=n, k=k, seed=seed))
+    _attach(ends := np.empty(n * k, np.uint32), n, k, stream(seed, "barabasi_albert"))
+    return from_ends(
+        n, ends[::2], ends[1::2], recipe=Recipe.of("barabasi_albert", n=n, k=k, seed=seed)
+    )
 
 
 def complete(n: int) -> Graph:
@@ -141,17 +147,13 @@ def rebuild(recipe: Recipe) -> Graph:
     return globals()[recipe.generator](**dict(recipe.arguments))
 
 
-def _recipe(generator: str, **arguments: float) -> Recipe:
-    return Recipe(generator, tuple(arguments.items()))
-
-
 def _size(n: int, k: int, even: bool) -> tuple[int, int]:
     least = 2 if even else 1
     n = _checks.integer("n", n, least + 1, MAX_NODES)
     k = _checks.integer("k", k, least, n - 1)
     if even and k % 2:
         raise ValueError(f"k must be even, since each node brings k/2 edges, not {k}")
-    check_size(n, n * k // 2, bytes_per_edge=16)
+    check_size(n, n * k // 2, bytes_per_edge=25)
     return n, k
 
 
@@ -214,20 +216,30 @@ def _draw_pairs(pairs: np.ndarray, n: int, key: np.uint64) -> None:
         pairs[i] = min(u, v) * n + max(u, v)
 
 
+@extending.intrinsic
+def _matches(_: Any, row: Any, start: Any, node: Any) -> Any:
+    """The node's place in the stretch from `start`, or the stretch's length, in one comparison."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data, word = context.make_array(row)(context, builder, arguments[0]).data, ir.IntType(32)
+        kind, everywhere = (ir.VectorType(each, _STRETCH) for each in (data.type.pointee, word))
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
+        wanted = builder.insert_element(kind(None), arguments[2], word(0))
+        wanted = builder.shuffle_vector(wanted, wanted, everywhere(None))
+        equal = builder.icmp_unsigned("==", builder.load(address, align=1), wanted)
+        return builder.cttz(builder.bitcast(equal, word), ir.IntType(1)(0))
+
+    return int32(row, start, row.dtype), generate
+
+
 @inline
-def _place(row: np.ndarray, w: int) -> np.int64:
-    """Where w first stands in the row, or the row's length if nowhere."""
-    start, end = np.uint64(0), np.uint64(len(row))
-    while start + _STRETCH <= end:
-        found = np.uint32(0)
-        for j in range(_STRETCH):  # with no early exit, this compiles to vector instructions
-            found = np.uint32(found + (row[start + j] == np.uint32(w)))
-        if found:
-            break
-        start += _STRETCH
-    while start < end and row[start] != w:
-        start += np.uint64(1)
-    return np.int64(start)
+def _place(row: np.ndarray, w: int) -> int:
+    """Where w first stands in the row, or the row's length. It may read a stretch past the row."""
+    for start in range(0, len(row), _STRETCH):
+        ahead = _matches(row, start, w)
+        if ahead < _STRETCH:
+            return min(start + ahead, len(row))
+    return len(row)
 
 
 @interruptible
@@ -248,6 +260,7 @@ def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
                     # A tiny graph may have no clean switch. The last try then stirs it anyway.
                     for _ in range(100):
                         draw += 1
+                        prefetch(rows, below(key, draw + 4, n * k))
                         x, slot = divmod(np.int64(below(key, draw, n * k)), k)
                         y = np.int64(rows[x, slot])
                         if x != u and y != v and _place(rows[u], x) == _place(rows[v], y) == k:
@@ -262,18 +275,17 @@ def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
 @interruptible
 @kernel
 def _attach(ends: np.ndarray, n: int, k: int, key: np.uint64) -> None:
-    """Fill ends[0] and ends[1]. A uniform end of an old edge is a node chosen by its degree."""
-    edge = draw = 0
+    """Fill in both ends of each edge. A uniform one of the old ends is a node chosen by degree."""
+    filled = draw = 0
     chosen_by = np.zeros(n, np.uint32)
     for v in range(n):
-        old = edge
-        while edge < old + (v if v <= k else k // 2):
-            if v <= k:
-                w = np.uint32(edge - old)
-            else:
+        old = filled
+        while filled < old + (2 * v if v <= k else k):
+            w = np.uint32((filled - old) // 2)
+            if v > k:
                 draw += 1
-                end = np.int64(below(key, draw, 2 * old))
-                w = ends[end % 2, end // 2]
+                prefetch(ends, below(key, draw + 16, old))
+                w = ends[below(key, draw, old)]
             if chosen_by[w] != v:
-                ends[0, edge], ends[1, edge], chosen_by[w] = v, w, v
-                edge += 1
+                ends[filled], ends[filled + 1], chosen_by[w] = v, w, v
+                filled += 2

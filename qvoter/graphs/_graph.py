@@ -1,10 +1,8 @@
 """A simple undirected graph in compressed sparse rows."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +15,15 @@ MAX_NODES = 2**31 - 1
 MAX_ENDS = 2**32 - 1  # twice the edges: rows are indexed with 32 bits
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(NamedTuple):
     """The call that generated a graph, which is enough to build it again anywhere."""
 
     generator: str
     arguments: tuple[tuple[str, float], ...]
+
+    @classmethod
+    def of(cls, generator: str, **arguments: float) -> "Recipe":
+        return cls(generator, tuple(arguments.items()))
 
     def __str__(self) -> str:
         return f"{self.generator}({', '.join(f'{k}={v}' for k, v in self.arguments)})"
@@ -34,21 +35,11 @@ class Graph:
     Nodes are numbered 0 to n - 1, and `labels` gives the names that they came with.
     """
 
-    # What the simulation reads. `recipe` is None unless a generator made the graph.
-    indptr: np.ndarray
-    indices: np.ndarray
-    recipe: Recipe | None
-
     def __init__(
-        self,
-        _indptr: np.ndarray,
-        _indices: np.ndarray,
-        _labels: Sequence[Hashable] | np.ndarray | None = None,
-        _recipe: Recipe | None = None,
+        self, _indptr: Any, _indices: Any, _labels: Any = None, _recipe: Recipe | None = None
     ) -> None:
-        # Node v has the neighbours _indices[_indptr[v]:_indptr[v + 1]], in rising order.
-        # The kernels do not check bounds, so this is where they are checked.
         rows = (_indptr, _indices)
+        # The kernels do not check bounds, so this is where they are checked.
         if not (
             all(isinstance(a, np.ndarray) and a.dtype == np.uint32 and a.ndim == 1 for a in rows)
             and len(_indptr) > 1
@@ -58,15 +49,16 @@ class Graph:
         ):
             raise ValueError("make a Graph with a function of qvoter.graphs, such as from_edges")
         # Through a read-only buffer, so that NumPy refuses to make them writeable again.
-        self.indptr, self.indices = (
-            np.frombuffer(np.ascontiguousarray(a).data.toreadonly(), np.uint32) for a in rows
-        )
-        self._labels, self.recipe = _labels, _recipe
+        self.indptr, self.indices = (np.frombuffer(a.data.toreadonly(), np.uint32) for a in rows)
+        self._n, self._labels, self.recipe = len(_indptr) - 1, _labels, _recipe
+
+    def __reduce__(self) -> tuple:
+        return Graph, (self.indptr, self.indices, self._labels, self.recipe)
 
     @property
     def n(self) -> int:
         """The number of nodes."""
-        return len(self.indptr) - 1
+        return self._n
 
     @property
     def degrees(self) -> np.ndarray:
@@ -85,7 +77,7 @@ class Graph:
     def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
         """The read-only arrays `(indptr, indices)` of the compressed sparse rows.
 
-        Node v has the neighbours `indices[indptr[v]:indptr[v + 1]]`.
+        Node v has the neighbours `indices[indptr[v]:indptr[v + 1]]`, in rising order.
         """
         return self.indptr, self.indices
 
@@ -126,13 +118,12 @@ class CompleteGraph(Graph):
     """Everyone is everyone's neighbour. The rows are empty, and the kernels do not read them."""
 
     def __init__(self, n: int) -> None:
-        empty = np.zeros(0, np.uint32)
-        super().__init__(np.zeros(2, np.uint32), empty, _recipe=Recipe("complete", (("n", n),)))
-        self._n = n
+        super().__init__(np.zeros(2, np.uint32), np.zeros(0, np.uint32))
+        self._n, self.recipe = n, Recipe.of("complete", n=n)
+        self.fingerprint = f"complete graph of {n} nodes"
 
-    @property
-    def n(self) -> int:
-        return self._n
+    def __reduce__(self) -> tuple:
+        return CompleteGraph, (self.n,)
 
     @property
     def degrees(self) -> np.ndarray:
@@ -146,7 +137,3 @@ class CompleteGraph(Graph):
         nodes = np.arange(n, dtype=np.uint32)
         indptr = np.arange(n + 1, dtype=np.uint32) * np.uint32(n - 1)
         return Graph(indptr, (nodes[:-1] + (nodes[:-1] >= nodes[:, None])).ravel()).adjacency()
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return f"complete graph of {self.n} nodes"

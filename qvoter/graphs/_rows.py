@@ -1,6 +1,6 @@
 """From numbered ends of edges to the compressed sparse rows of a simple graph."""
 
-from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,38 +10,19 @@ from qvoter.graphs._graph import MAX_ENDS, MAX_NODES, Graph, Recipe
 
 
 def from_ends(
-    n: int,
-    tails: np.ndarray,
-    heads: np.ndarray,
-    labels: Sequence[Hashable] | np.ndarray | None = None,
-    recipe: Recipe | None = None,
+    n: int, tails: np.ndarray, heads: np.ndarray, labels: Any = None, recipe: Recipe | None = None
 ) -> Graph:
     """The simple graph with an edge between each tail and its head, which are node numbers."""
-    check_size(n, len(tails), bytes_per_edge=8)
-    if len(tails) != len(heads) or any(
-        ends.min(initial=0) < 0 or ends.max(initial=0) >= n for ends in (tails, heads)
-    ):
-        raise ValueError(f"each edge must join two of the nodes 0 to {n - 1}")
-    return simple_graph(*multigraph_rows(n, tails, heads), labels, recipe)
-
-
-def multigraph_rows(n: int, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Compressed sparse rows that list both ends of every edge, loops and repeats too."""
+    check_size(n, len(tails), bytes_per_edge=17)
+    edges = np.left_shift(np.minimum(tails, heads), 32, dtype=np.int64)
+    edges |= np.maximum(tails, heads)
+    edges[tails == heads] = 0  # no edge has this number
+    edges.sort()  # so that each row is sorted too, and equal graphs have equal arrays
+    edges = edges[np.append(edges[:1] != 0, edges[1:] != edges[:-1])]
     # NumPy asks for huge pages and numba does not, so large arrays are allocated out here.
-    indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * len(tails), np.uint32)
-    _fill_rows(*(np.ascontiguousarray(ends, np.uint32) for ends in (tails, heads)), indptr, indices)
-    return indptr, indices
-
-
-def simple_graph(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    labels: Sequence[Hashable] | np.ndarray | None = None,
-    recipe: Recipe | None = None,
-) -> Graph:
-    """The graph of these rows, which are tidied in place."""
-    _tidy_rows(indptr, indices)
-    return Graph(indptr, indices[: indptr[-1]], labels, recipe)
+    indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * len(edges), np.uint32)
+    fill_rows(edges.view(np.uint32).reshape(-1, 2), indptr, indices)
+    return Graph(indptr, indices, labels, recipe)
 
 
 def check_size(n: int, edges: int, bytes_per_edge: int) -> None:
@@ -54,46 +35,13 @@ def check_size(n: int, edges: int, bytes_per_edge: int) -> None:
 
 @interruptible
 @kernel
-def _fill_rows(
-    tails: np.ndarray, heads: np.ndarray, indptr: np.ndarray, indices: np.ndarray
-) -> None:
-    """Counting sort of both ends of each edge. Rows fill from their end back to their start."""
-    for i in range(len(tails)):
-        indptr[tails[i]] += 1
-        indptr[heads[i]] += 1
+def fill_rows(pairs: np.ndarray, indptr: np.ndarray, indices: np.ndarray) -> None:
+    """Counting sort of both ends of each edge. A row has its edges in the order given."""
+    for v in pairs.flat:
+        indptr[v] += 1
     for v in range(1, len(indptr)):
         indptr[v] += indptr[v - 1]
-    for i in range(len(tails)):
-        for v, w in ((tails[i], heads[i]), (heads[i], tails[i])):
+    for i in range(len(pairs) - 1, -1, -1):
+        for v, w in (pairs[i, 0], pairs[i, 1]), (pairs[i, 1], pairs[i, 0]):
             indptr[v] -= 1
             indices[indptr[v]] = w
-
-
-@kernel
-def _sort(row: np.ndarray, bound: int) -> None:
-    """A long row is sorted byte by byte, at a cost in proportion to its length."""
-    if len(row) < 64:
-        return row.sort()
-    for shift in range(0, int(np.log2(bound)) + 1, 8):
-        ends = np.bincount(row >> shift & 255).cumsum()
-        for w in row[::-1].copy():
-            ends[w >> shift & 255] -= 1
-            row[ends[w >> shift & 255]] = w
-
-
-@interruptible
-@kernel
-def _tidy_rows(indptr: np.ndarray, indices: np.ndarray) -> None:
-    """Sort each row and squeeze out loops and repeats, so that equal graphs have equal arrays."""
-    kept = 0
-    for v in range(len(indptr) - 1):
-        row = indices[indptr[v] : indptr[v + 1]]
-        _sort(row, len(indptr))
-        indptr[v] = kept
-        previous = np.int64(-1)
-        for w in row:
-            if w != v and w != previous:
-                indices[kept] = w
-                kept += 1
-            previous = np.int64(w)
-    indptr[-1] = kept
