@@ -14,7 +14,7 @@ from exact_chain import KITE, ExactChain, paper_behaviours
 from scipy import stats
 
 import qvoter as qv
-from qvoter.graphs._rows import from_ends
+from qvoter.graphs._graph import from_ends
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fewer than q")
 

@@ -3,18 +3,18 @@
 import re
 from collections.abc import Sequence
 
-from qvoter._readers import adjacency, evidence, gml, markup, node_link, numbered
+from qvoter._readers import adjacency, declared, evidence, numbered
 from qvoter._readers.network import Network
 from qvoter._readers.table import Table
 from qvoter._readers.text import WAY_OUT, Text
 
 # How each format opens, and the suffix that claims it.
 _FORMATS = [
-    (markup.parse, r"\A\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", ".graphml"),
-    (node_link.parse, r'\A\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])', None),
+    (declared.markup, r"\A\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", ".graphml"),
+    (declared.node_link, r'\A\s*(\{\s*"[^"]*"\s*:|\[\s*[\[{])', None),
     (numbered.matrix_market, r"^%+ ?MatrixMarket", ".mtx"),
     (numbered.pajek, r"^[ \t]*\*vertices\b", ".paj"),
-    (gml.parse, r'(^[ \t]*|" )graph\s*\[', ".gml"),
+    (declared.gml, r'(^[ \t]*|" )graph\s*\[', ".gml"),
 ]
 # How each format that is not read opens, and the way out.
 _GEPHI = "open it in Gephi, and export it as GraphML"
@@ -49,10 +49,11 @@ def parse(text: Text, columns: Sequence[str | int] | None) -> Network:
             raise ValueError(f"{other} files are not read: {fix}")
     parsers = [read for read, mark, _ in _FORMATS if re.search(mark, text.opening, re.I | re.M)]
     parsers += [read for read, _, claimed in _FORMATS if text.suffix == claimed]
-    if parsers:
-        network = parsers[0](text)
-    elif not (network := adjacency.lists(table := Table(text, columns)) or adjacency.matrix(table)):
-        return evidence.weigh(table)
+    network = parsers[0](text) if parsers else None
+    if not network:
+        table = Table(text, columns)
+        if not (network := adjacency.lists(table) or adjacency.matrix(table)):
+            return evidence.weigh(table)
     if columns is not None:
         raise ValueError("columns is for edge lists, and this is none: read it without columns")
     return network

@@ -159,7 +159,7 @@ def _doubt(pair: Pair, rival: Pair | None) -> str | None:
     # Small weights look like numbered nodes, on a tree or a ring above all.
     telling = not pair.numbers or ragged or pair.n <= pair.rows > pair.sizes[1]
     across = pair.rows > 3 and pair.once and telling and (rival or not cause)
-    if listed(layout.names) or (across and _third_matches(pair, pair.a, pair.sides.any(axis=0))):
+    if listed(layout.names) or (across and _third_matches(pair, pair.a, np.ones(pair.n, bool))):
         cause = f"more than two columns name nodes. {MELT}"
     elif rival:
         cause = "two other columns are more alike"

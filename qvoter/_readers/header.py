@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from unicodedata import normalize
 
 from qvoter import _checks
+from qvoter._readers.text import tidy
 
 _AROUND = "(?:node|vertex|user)?({})(?:node|vertex|user)?(?:id|name|label)?"
 _SOURCE = _AROUND.format("source|src|from|sender|origin|tail|ego|follower|citing|start")
@@ -45,7 +45,7 @@ def end_columns(columns: Sequence[Hashable], names: Sequence[Hashable], width: i
             return names.index(column)
         if not isinstance(column, str):
             return _checks.integer("a position in columns", column, 0, width - 1)
-        if (word := normalize("NFC", column).strip().casefold()) in folded:
+        if (word := tidy(column).casefold()) in folded:
             return folded.index(word)
         found = f"the header has {list(names)!r:.80}" if names else "no header was found"
         raise ValueError(f"columns names {column!r:.60}, but {found}")

@@ -6,9 +6,8 @@ from itertools import compress
 
 from qvoter import _checks
 from qvoter._readers.header import directed_ends, end_columns, listed, named_ends
-from qvoter._readers.network import tidy
 from qvoter._readers.table import NUMBER, TOP, Table, field_at
-from qvoter._readers.text import WAY_OUT
+from qvoter._readers.text import WAY_OUT, tidy
 
 _TIME = re.compile(r"(\d{4}([-/]\d\d?){2}|(\d\d?[./-]){2}(\d\d){1,2})([ T].*)?|\d\d?(:\d\d){1,2}")
 _NO_END = re.compile(
@@ -98,9 +97,9 @@ def _above_edges(rows: list[list[str]], table: Table) -> tuple[int, bool]:
     top = next((i for i, fields in enumerate(rows) if len(fields) == width and any(fields[1:])), 0)
     for i, fields in enumerate(rows[:TOP]):
         sentence = table.separator == " " and len(fields) > width
-        words = [] if sentence else named_ends(fields) or listed(fields)
+        ends = [] if sentence else named_ends(fields) or listed(fields)
         # Words that come again are the names of nodes, unless they open the file.
-        known = words and (_comes_once(fields, words, rows) or (i == 0 and directed_ends(fields)))
+        known = ends and (_comes_once(fields, ends, rows) or (i == 0 and directed_ends(fields)))
         given = wanted and wanted <= {field.casefold() for field in fields}
         if known or given or (i == top < len(rows) - 1 and _is_default(fields, rows[i + 1])):
             return i, True

@@ -13,7 +13,7 @@ from math import hypot
 import numpy as np
 
 from qvoter import _checks
-from qvoter._readers.network import Network, as_labels, as_weight, can_label, tidy
+from qvoter._readers.network import Network, as_labels, as_weight
 from qvoter._readers.text import Text, shown
 
 MAX_NODES = 10**8
@@ -51,9 +51,9 @@ class _Edges:
             elif value and word.lower().lstrip("+-") != "nan":
                 raise ValueError(f"line {line}: {shown(word)} is not a number")
 
-    def network(self, directed: bool, matrix: bool) -> Network:
-        pairs = np.reshape(self.ends, (-1, 2))
-        return Network(np.arange(1, self.n + 1), pairs, directed, self.weights, matrix)
+    def network(self, directed: bool, matrix: bool, names: list[str]) -> Network:
+        labels = as_labels(names) if names else np.arange(1, self.n + 1)
+        return Network(labels, np.reshape(self.ends, (-1, 2)), directed, self.weights, matrix)
 
 
 def matrix_market(text: Text) -> Network:
@@ -86,7 +86,7 @@ def matrix_market(text: Text) -> Network:
                 edges.weights[-1] = hypot(*map(as_weight, words[2:]))
     if found != declared:
         raise ValueError(f"line {first} declares {declared:,} entries, but {found:,} follow")
-    return edges.network(not mirrored, matrix=True)
+    return edges.network(not mirrored, matrix=True, names=[])
 
 
 def pajek(text: Text) -> Network:
@@ -127,7 +127,7 @@ def pajek(text: Text) -> Network:
             vertex, name = edges.node(words[0], line), _VERTEX.match(content)
             if vertex in names or not name:
                 raise ValueError(f"line {line}: a vertex comes twice, or a quote is not closed")
-            names[vertex] = tidy(name[1] or name[2] or "")
+            names[vertex] = name[1] or name[2] or ""
         elif not section and line < 4:
             text.notes.append(f"line {line} skipped as a title")
         elif section not in _VALUES:
@@ -135,5 +135,5 @@ def pajek(text: Text) -> Network:
     if rows_left:
         raise ValueError(f"line {line}: the matrix ends with {rows_left} of its rows to come")
     directed = bool(used & {"*arcs", "*arcslist"}) or ("*matrix" in used and not first_mode)
-    network, named = edges.network(directed, "*matrix" in used), [names[v] for v in sorted(names)]
-    return network._replace(labels=as_labels(named)) if can_label(named, edges.n, text) else network
+    named = text.labels((names[vertex] for vertex in sorted(names)), edges.n)
+    return edges.network(directed, "*matrix" in used, named)

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from qvoter._readers.header import named_ends
-from qvoter._readers.network import tidy
-from qvoter._readers.text import MAX_LINE, Text, shown
+from qvoter._readers.text import MAX_LINE, Text, shown, tidy
 
 Row = tuple[int, list[str]]  # the number of a line, and its fields
 
@@ -103,7 +102,7 @@ class Table:
 def _opening(text: Text) -> list[str]:
     """The lines of the sample, less blank ones and plain comments."""
     lines = (s.strip() for _, s in text.lines() if not re.match(r"\s*($|%|#\s)", s))
-    kept, size = [], 0
+    kept, size = list[str](), 0
     while len(kept) < SAMPLE and size < MAX_LINE and (content := next(lines, None)):
         kept.append(content)
         size += len(content)

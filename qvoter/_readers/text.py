@@ -3,8 +3,9 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -28,6 +29,11 @@ codecs.register_error("qvoter.zero", lambda error: ("\0", error.end))  # type: i
 def shown(value: object) -> str:
     """A piece of the file, short and safe to print."""
     return repr(text) if len(text := str(value)) <= 60 else f"{text[:60]!r}..."
+
+
+def tidy(name: str) -> str:
+    """One spelling for names that look the same: composed accents, plain spaces, no padding."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()
 
 
 class Text:
@@ -105,3 +111,11 @@ class Text:
             if len(lines[-1]) >= MAX_LINE:
                 raise ValueError(f"line {count} is longer than the limit of {MAX_LINE:,} letters")
             yield lines
+
+    def labels(self, given: Iterable[str], n: int) -> list[str]:
+        """The labels that the file gives its n nodes, or none unless each has its own."""
+        if len(set(names := list(map(tidy, given))) - {""}) == n:
+            return names
+        if any(names):
+            self.notes.append("some labels are missing or repeated, so nodes go by their ids")
+        return []

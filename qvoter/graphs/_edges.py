@@ -14,8 +14,7 @@ from qvoter._readers import parse
 from qvoter._readers.header import end_columns, named_ends
 from qvoter._readers.network import Network, as_weight, is_mutual, weight_among
 from qvoter._readers.text import Text, shown
-from qvoter.graphs._graph import Graph
-from qvoter.graphs._rows import from_ends
+from qvoter.graphs._graph import Graph, from_ends
 
 if TYPE_CHECKING:
     import networkx as nx

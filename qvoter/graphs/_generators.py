@@ -9,9 +9,9 @@ from numba import extending, int32
 from qvoter import _checks
 from qvoter._jit import inline, interruptible, kernel, prefetch
 from qvoter._streams import below, mix, scale, shuffle, stream, threshold, uniform
-from qvoter.graphs._graph import MAX_NODES, CompleteGraph, Graph, Recipe
-from qvoter.graphs._rows import check_size, fill_rows, from_ends
+from qvoter.graphs._graph import CompleteGraph, Graph, Recipe, check_size, fill_rows, from_ends
 
+MAX_NODES = 2**31 - 1
 _STRETCH = 32  # neighbours that are searched at once
 
 
@@ -36,11 +36,11 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     """
     n, k = _size(n, k, even=True)
     beta, seed = _checks.probability("beta", beta), _checks.seed(seed)
-    heads = np.empty((k // 2, n), np.uint32)
+    nodes = np.arange(n, dtype=np.uint32)
+    heads = (nodes + nodes[1 : k // 2 + 1, None]) % n
     _rewire_ring(heads, np.zeros(n * k * 3 // 4, np.int64), threshold(beta), stream(seed, "random"))
-    tails = np.tile(np.arange(n, dtype=np.uint32), k // 2)
     recipe = Recipe.of("random", n=n, k=k, beta=beta, seed=seed)
-    return from_ends(n, tails, heads.ravel(), recipe=recipe)
+    return from_ends(n, np.tile(nodes, k // 2), heads.ravel(), recipe=recipe)
 
 
 def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
@@ -105,12 +105,11 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
         raise ValueError(f"n*k must be even for a regular graph, not {n}*{k}")
     # Switching needs room, so a dense graph is made as the complement of a sparse one.
     sparse = min(k, n - 1 - k)
-    ends = np.arange(n, dtype=np.uint16 if n <= 2**16 else np.uint32).repeat(
-        sparse
-    )  # for the cache
+    kind: Any = np.uint16 if n <= 2**16 else np.uint32  # so that more stay in the cache
+    ends = np.arange(n, dtype=kind).repeat(sparse)
     shuffle(ends, stream(seed, "regular", "pairing"))
-    rows = np.empty(n * sparse + _STRETCH, ends.dtype)[:-_STRETCH].reshape(n, sparse)
-    fill_rows(np.column_stack(ends.reshape(2, -1)[:, ::-1]), np.zeros(n, np.uint32), rows.ravel())
+    rows = np.empty(n * sparse + _STRETCH, kind)[:-_STRETCH].reshape(n, sparse)
+    fill_rows(np.column_stack(np.split(ends[::-1], 2)), np.zeros(n, np.uint32), rows.ravel())
     _switch_until_simple(rows, stream(seed, "regular", "switching"))
     (indices := rows.astype(np.uint32, copy=False)).sort(axis=1)
     if sparse < k:
@@ -179,11 +178,8 @@ def _add_edge(table: np.ndarray, edge: int, slot: int, dense: bool) -> bool:
 @interruptible
 @kernel
 def _rewire_ring(heads: np.ndarray, moved: np.ndarray, beta: np.uint64, key: np.uint64) -> None:
-    """Fill heads[j, v], the far end of node v's edge j. `moved` is a table of the rewired edges."""
+    """Move heads[j, v], the far end of node v's edge j. `moved` is a table of the rewired edges."""
     half, n = heads.shape
-    for j in range(half):
-        for v in range(n):
-            heads[j, v] = (v + j + 1) % n
     degree = np.full(n, 2 * half, np.int32)
     draw = 0
     for j in range(half):

@@ -1,4 +1,4 @@
-"""A simple undirected graph in compressed sparse rows."""
+"""A simple undirected graph in compressed sparse rows, and how those are made from its edges."""
 
 import hashlib
 from functools import cached_property
@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qvoter import _checks
+from qvoter._jit import interruptible, kernel
 
 if TYPE_CHECKING:
     import networkx as nx
 
-MAX_NODES = 2**31 - 1
 MAX_ENDS = 2**32 - 1  # twice the edges: rows are indexed with 32 bits
 
 
@@ -130,10 +130,45 @@ class CompleteGraph(Graph):
         return np.broadcast_to(np.int64(self.n - 1), self.n)
 
     def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
-        n = self.n
-        _checks.fits_in_memory(f"listing the edges of a complete graph of n={n}", 6.0 * n * n)
-        if n * (n - 1) > MAX_ENDS:
-            raise ValueError(f"n must be at most 65536 to list a complete graph's edges, not {n}")
+        check_size(n := self.n, n * (n - 1) // 2, bytes_per_edge=12)
         nodes = np.arange(n, dtype=np.uint32)
         indptr = np.arange(n + 1, dtype=np.uint32) * np.uint32(n - 1)
         return Graph(indptr, (nodes[:-1] + (nodes[:-1] >= nodes[:, None])).ravel()).adjacency()
+
+
+def from_ends(
+    n: int, tails: np.ndarray, heads: np.ndarray, labels: Any = None, recipe: Recipe | None = None
+) -> Graph:
+    """The simple graph with an edge between each tail and its head, which are node numbers."""
+    check_size(n, len(tails), bytes_per_edge=17)
+    edges = np.left_shift(np.minimum(tails, heads), 32, dtype=np.int64)
+    edges |= np.maximum(tails, heads)
+    edges[tails == heads] = 0  # no edge has this number
+    edges.sort()  # so that each row is sorted too, and equal graphs have equal arrays
+    edges = edges[np.append(edges[:1] != 0, edges[1:] != edges[:-1])]
+    # NumPy asks for huge pages and numba does not, so large arrays are allocated out here.
+    indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * len(edges), np.uint32)
+    fill_rows(edges.view(np.uint32).reshape(-1, 2), indptr, indices)
+    return Graph(indptr, indices, labels, recipe)
+
+
+def check_size(n: int, edges: int, bytes_per_edge: int) -> None:
+    """Refuse a graph that cannot be indexed, or cannot be built in this machine's memory."""
+    what = f"a graph of n={n:,} nodes and mean degree k={2 * edges / n:.6g}"
+    _checks.fits_in_memory(what, 16 * n + bytes_per_edge * edges)
+    if 2 * max(n, edges) > MAX_ENDS:
+        raise ValueError(f"{what} is too large: n*k must be at most {MAX_ENDS:,}")
+
+
+@interruptible
+@kernel
+def fill_rows(pairs: np.ndarray, indptr: np.ndarray, indices: np.ndarray) -> None:
+    """Counting sort of both ends of each edge. A row has its edges in the order given."""
+    for v in pairs.flat:
+        indptr[v] += 1
+    for v in range(1, len(indptr)):
+        indptr[v] += indptr[v - 1]
+    for i in range(len(pairs) - 1, -1, -1):
+        for v, w in (pairs[i, 0], pairs[i, 1]), (pairs[i, 1], pairs[i, 0]):
+            indptr[v] -= 1
+            indices[indptr[v]] = w
