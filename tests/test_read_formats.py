@@ -110,7 +110,7 @@ def test_a_long_gml_string_keeps_the_count_of_lines(read):
         (MATRIX + "3 4 1\n2 1", "line 2: .* square"),
         (MATRIX + "3 3 2\n2 1", "line 2 declares 2 entries, but 1 follow"),
         (MATRIX + "3 3 1\n0 1", "line 3: '0' is not a node number from 1 to 3"),
-        (MATRIX + "0 0 0", "no nodes"),
+        (MATRIX + "0 0 0", "at least one node"),
         ("*Vertices 2\n*Edges\n1 3", "line 3: '3' is not a node number"),
         ("*Vertices 2\n*Edges\n1", "line 3: an edge needs two"),
         ("*Vertices 2\n*Links\n1 2", "line 2: .* not a Pajek section"),

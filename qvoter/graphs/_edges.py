@@ -220,7 +220,7 @@ def _simplified(network: Network) -> tuple[Graph, list[str]]:
     """The simple graph, and in words what was changed to make it."""
     labels, pairs, directed = network[:3]
     if len(labels) == 0:
-        raise ValueError("a graph needs at least one node, and this has no nodes")
+        raise ValueError("graph must have at least one node")
     if zeros := np.count_nonzero((weights := _weights(network)) == 0):
         pairs = pairs[weights != 0]
     if directed is None and not (directed := not is_mutual(pairs)):
