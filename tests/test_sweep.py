@@ -119,6 +119,15 @@ def test_a_computed_grid_of_p_meets_typed_values_and_keeps_its_own(p, tmp_path):
         result.sel(p=0.3 + 1e-9)
 
 
+def test_with_ones_own_array_first_the_manuals_advice_keeps_or_refuses_every_run():
+    p = np.linspace(0.1, 0.5, 5)
+    mine = xr.DataArray(np.ones(5), {"p": p.round(6)})
+    raw, rounded = (qv.sweep(qv.Model(3, 2), GRAPH, x, 1, seed=1).c_max for x in (p, p.round(6)))
+    assert (mine - rounded).sizes["p"] == 5
+    with xr.set_options(arithmetic_join="exact"), pytest.raises(ValueError, match="cannot align"):
+        mine - raw
+
+
 def test_values_of_p_that_differ_by_rounding_stay_apart():
     result = qv.sweep(qv.Model(3, 2), GRAPH, [0.1 + 0.2, 0.3, 1e-30, 0], 1, seed=1)
     assert [result.sel(p=p).p for p in result.p.values] == result.p.values.tolist()
