@@ -1,82 +1,37 @@
 """Mean field and the pair approximation with several degrees.
 
-The blocks of `variables` feel each other only through one mean over the ends of edges, which
-`numerics.blocks` calls the fields.
+The blocks of `variables` feel each other only through one mean over the ends of edges: the fields
+of `numerics.feedback`. In given fields, Newton's method settles all the blocks at once, in
+logarithms as in `numerics.balance`.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
-from functools import lru_cache
 from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from qvoter import _checks
-from qvoter._solver.axis import INSIDE, Axis
-from qvoter._solver.numerics import Equations, Jacobian, balance, blocks, filled
+from qvoter._solver.axis import Axis
+from qvoter._solver.numerics import COMPLEX_STEP, TRICKLE, Lost, balance
+from qvoter._solver.numerics.eigenvalues import ROUNDING
+from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits
-from qvoter._solver.panels import Terms
+from qvoter._solver.panels import Multinomials, Terms
 from qvoter._solver.system import Subspace, System
 from qvoter._solver.variables import Edges, Shares, Voters, swapped
 from qvoter.population import count_types
 from qvoter.rule import Rule
 
-NEVER = -1e6  # the logarithm of 0, such that 0 times it is still 0
-
-
-class Multinomials:
-    """The rates of every degree, from its terms. Logarithms keep the terms of hubs in range."""
-
-    def __init__(self, axis: Axis, terms: Callable[[Rule], list[Terms]]) -> None:
-        inside, S = terms(axis.rule), axis.rule.S
-
-        def read(rule: Rule) -> np.ndarray:
-            w = np.concatenate([w for _, w in (inside if rule is axis.rule else terms(rule))], 2)
-            return np.moveaxis(w.reshape(*w.shape[:3], -1), 2, 1)  # [behaviour, panel, own, flip]
-
-        self._weights, self._matrices = axis.weights(read), lru_cache(1)(self._matrices_at)
-        w = self._weights(INSIDE)[0]
-        self._shape, self._rest = (len(inside), len(w), S, S), inside[0].w.shape[3:]
-        kind, panel, own = np.nonzero(w.any(axis=-1))  # of each term
-        degree = np.repeat(np.arange(len(inside)), [len(n) for n, _ in inside])[panel]
-        voter = np.ravel_multi_index((degree, kind, own), self._shape[:3])
-        self._n = np.concatenate([n for n, _ in inside])[panel]
-        self._orders = special.gammaln(self._n.sum(1) + 1) - special.gammaln(self._n + 1).sum(1)
-        term, flip = np.nonzero(w[kind, panel, own])
-        entries = np.ravel_multi_index((kind[term], panel[term], own[term], flip), w.shape)
-        shape = prod(self._shape[:3]) * w.shape[-1], len(voter)
-        self._entries = sparse.csr_array((entries, (voter[term] * w.shape[-1] + flip, term)), shape)
-        term, s = np.nonzero(self._n)
-        places = term, voter[term] * S + s
-        self._powers = sparse.csr_array(
-            (self._n[term, s] * 1.0, places), (len(voter), prod(self._shape))
-        )
-
-    def _matrices_at(self, p: float) -> list[sparse.csr_array]:
-        """Those that take the terms to the rates, and to their slopes in p."""
-        return [filled(self._entries, each) for each in self._weights(p)]
-
-    def __call__(self, theta: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
-        """As `Polynomials`, with degrees after the batch. The sums are taken only once."""
-        if theta.shape[1:] != self._shape:
-            theta = np.broadcast_to(theta, (len(theta), *self._shape))
-        at = theta[0].real
-        logarithm = np.log(at, out=np.full(at.shape, NEVER), where=at > 0)
-        terms = np.exp(self._orders + self._powers @ logarithm.ravel())
-        w, slope = self._matrices(p)
-        f = (w @ terms).reshape(*self._shape[:3], -1)
-        if dp is not None:
-            slopes = (w @ (terms[:, None] * self._n)).reshape(*f.shape, -1)
-            steps = np.moveaxis(theta.imag / np.where(at > 0, at, 1), 0, -1)
-            by_p = (slope @ terms).reshape(*f.shape, 1) * dp
-            f = f + 1j * np.moveaxis(slopes @ steps + by_p, -1, 0)
-        return f.reshape(*theta.shape[:-1], *self._rest)
+SETTLED, LONGEST_STEP = 1e-7, 30.0  # the last step of a block, and its longest, in logarithms
+ITERATIONS = 80  # for the blocks to settle
 
 
 class ByDegree(Shares):
-    """Blocks that are coupled by fields. See `numerics.blocks.Coupled`."""
+    """Blocks that are coupled by fields. Every real x is orthogonal to the `constraints`."""
 
     least_p, low_p = System.least_p, System.low_p
     rough = hasty = Accuracy(1e-6, 1e-12)
@@ -87,44 +42,69 @@ class ByDegree(Shares):
     ) -> None:
         types, S = count_types(axis.rule), axis.rule.S
         shape, n = (S,) if self.axes == 1 else (types, types, S, S, S), (types * S) ** self.axes
-        self._fields = np.arange(prod(shape)).reshape(shape)
-        size = 200.0 * (n + self._fields.size) * len(degrees) * n * S
+        self.fields = np.arange(prod(shape)).reshape(shape)
+        size = 200.0 * (n + self.fields.size) * len(degrees) * n * S
         _checks.fits_in_memory(f"degrees, with {len(degrees):,} different values at S={S},", size)
         rates = Multinomials(axis, lambda rule: [terms(rule, k) for k in degrees])
         super().__init__(axis, equation, rates, degrees)
         self.constraints = np.empty((0, len(self.sums)))
 
-    def coupled(
-        self, x: np.ndarray, p: float, dp: np.ndarray | None = None, fields: Any = None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
+        return balance.velocity(self, x, self._coupled(x[None], p)[0])
+
+    def implied(self, x: np.ndarray, p: float) -> np.ndarray:
+        """The fields of x."""
+        return _ratio(self._coupled(x[None], p)[1])[0]
+
+    def slopes(self, x: np.ndarray, p: float, fields: np.ndarray, ways: np.ndarray) -> tuple:
+        """The flows [gain or loss, variable] in given fields, and the log of the implied fields.
+
+        Each is followed by its derivatives: by log x, in all blocks at once, then by the log fields
+        along each row of `ways`, and last by p. Those of the fields are [field, block, direction].
+        """
+        n = len(x) // self.blocks
+        steps = COMPLEX_STEP * np.eye(n + len(ways) + 1)
+        x = (x.reshape(-1, n) * (1 + 1j * steps[:, None, :n])).reshape(len(steps), -1)
+        flows, parts = self._coupled(x, p, steps[:, -1], fields * (1 + 1j * steps[:, n:-1] @ ways))
+        flows, totals = flows.sum(axis=2), parts[:, :1].real.sum(axis=2, keepdims=True)
+        above, below = parts.imag / np.where(totals == 0, np.inf, COMPLEX_STEP * totals)
+        implied = np.log(_ratio(totals).ravel() + TRICKLE)
+        return flows[:, 0].real, flows.imag.mT / COMPLEX_STEP, implied, (above - below).T
+
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
+        x = np.maximum(x, TRICKLE * orbits.alive)
+        fields, n, first = self.implied(x, p), len(x) // self.blocks, orbits.first
+        _, by, _, fields_by = self.slopes(x, p, fields, np.eye(len(fields))[fields > 0])
+        by, x = by[0, first] - by[1, first], np.where(orbits.alive, x, np.inf)
+        block = first[:, None] // n * n + np.arange(n)
+        entries = (by[:, :n] / x[block]).ravel(), block.ravel(), n * np.arange(len(first) + 1)
+        own = sparse.csr_array(entries, (len(first), len(x))) @ orbits.matrix
+        back = fields_by[fields > 0, :, :n].reshape(-1, len(x)) / x
+        return LowRank(own, by[:, n:-1], back @ orbits.matrix)
+
+    def equations(self, subspace: Subspace) -> "Blocks":
+        return Blocks(self, subspace)
+
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        overall = self.end_shares @ x.reshape(self.blocks, -1)
+        return np.where(self.degrees[:, None] > 0, overall, 1).ravel()
+
+    def _coupled(self, x: np.ndarray, p: float, dp: Any = None, fields: Any = None) -> tuple:
+        """The `flows`, and the parts [above or below, batch, block, field] of x's own fields."""
         parts = []
 
         def mean(above: np.ndarray, below: Any) -> np.ndarray:
             both = np.empty((2, *above.shape), above.dtype)
             both[0], both[1] = above, below
             parts.append(both.reshape(2, len(x), self.blocks, -1) * self.end_shares[:, None])
-            means = blocks.ratio(parts[0]) if fields is None else fields
+            means = _ratio(parts[0]) if fields is None else fields
             return self._felt(means.reshape(len(x), 1, *above.shape[2:]))
 
-        return super().flows(x, p, dp, mean), parts[0]
+        return self.flows(x, p, dp, mean), parts[0]
 
-    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        return balance.velocity(self, x, self.coupled(x[None], p)[0])
-
-    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Jacobian:
-        return blocks.jacobian(self, x, p, orbits)
-
-    def equations(self, subspace: Subspace) -> Equations:
-        exchanges = swapped(self._fields, subspace.symmetry, 2 * self.axes - 1)
-        return blocks.Blocks(self, subspace.orbits, exchanges, subspace.totals, subspace.p)
-
-    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        overall = self.end_shares @ x.reshape(self.blocks, -1)
-        return np.where(self.degrees[:, None] > 0, overall, 1).ravel()
-
+    @abstractmethod
     def _felt(self, fields: np.ndarray) -> np.ndarray:
         """The fields[batch, 1, ...] as the voters of each degree feel them."""
-        raise NotImplementedError
 
 
 class VotersByDegree(ByDegree, Voters):
@@ -155,3 +135,65 @@ class EdgesByDegree(ByDegree, Edges):
 
     def _felt(self, fields: np.ndarray) -> np.ndarray:
         return np.where(self._isolated, self._at_random, fields) if self._isolated[0] else fields
+
+
+class Blocks(Feedback):
+    """The equations of the stationary states in a subspace."""
+
+    attempts, converged, weakest = 40, 1e-6, TRICKLE
+
+    def __init__(self, system: ByDegree, subspace: Subspace) -> None:
+        alive, sums = subspace.alive, system.sums.reshape(system.blocks, -1)
+        exchanges = swapped(system.fields, subspace.symmetry, 2 * system.axes - 1)
+        fields = Orbits(system.implied(1.0 * alive, subspace.p) > 0, exchanges)
+        super().__init__(subspace.orbits, fields, system.implied)
+        self._system, self._subspace, self._modes = system, subspace, Orbits(alive, [])
+        self._ways, self._alive = fields.matrix.toarray().T, alive.reshape(*sums.shape, 1)
+        totals = subspace.totals.reshape(self._alive.shape) + TRICKLE
+        self._summed = (sums[:, :, None] == sums[:, None, :]) * self._alive / totals
+        self._tangents: dict[Orbits, Tangent] = {}
+
+    def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
+        system, orbits = self._system, self._orbits if symmetric else self._modes
+        if orbits not in self._tangents:
+            self._tangents[orbits] = Tangent(system.sums, system.constraints, orbits.matrix)
+        matrix = system.jacobian(x, p, orbits)
+        return matrix.rightmost(self._tangents[orbits], np.abs(matrix.own.data).sum() / len(x) / 4)
+
+    def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
+        orbits, first, n = self._orbits, self._fields.first, self._alive.shape[1]
+        fields = np.exp(y) @ self._ways
+        x = np.minimum(x * np.exp(change / (x + TRICKLE)), np.e)
+        for _ in range(ITERATIONS):
+            x = self._subspace.confined(orbits.whole(np.maximum(x, 1e-3 * TRICKLE)))
+            flows, by, implied, fields_by = self._system.slopes(x, p, fields, self._ways)
+            moves = self._newton(x, flows, by)
+            size = np.abs(moves[..., 0]).max(axis=1, keepdims=True)
+            step = moves[..., 0] / np.maximum(1, size / LONGEST_STEP)
+            x = x[orbits.first] * np.exp(step.take(orbits.first))
+            if size.max() < SETTLED:
+                slopes = x[:, None] * np.concatenate(moves)[orbits.first, 1:]
+                moved = np.tensordot(fields_by[first, :, :n], moves, 2)
+                by = moved[:, 1:] + fields_by[first, :, n:].sum(axis=1)
+                return x, slopes, implied[first] + moved[:, 0], by
+            if not np.isfinite(size).all():
+                break
+        raise Lost
+
+    def _newton(self, x: np.ndarray, flows: np.ndarray, by: np.ndarray) -> np.ndarray:
+        """[block, variable, column]: the step of log x, and its derivatives by y and by p."""
+        alive, x, n = self._alive, x.reshape(self._alive.shape), self._alive.shape[1]
+        flows, by = (each.reshape(2, len(x), n, -1) for each in (flows, by))
+        gain, loss = flows[0] + TRICKLE, flows[1] + TRICKLE * x + ~alive
+        moving = flows.max(axis=0) > 1e10 * TRICKLE  # the rest is at rest, and so in balance
+        residual = np.log(gain / loss, where=moving & alive, out=np.zeros_like(x))
+        by = (by[0] / gain - by[1] / loss) * alive
+        damping = 0.1 * np.minimum(np.abs(residual).max(axis=1, keepdims=True), 1) ** 2
+        matrix = (damping + ~alive + ROUNDING) * np.eye(n) + self._summed * x.mT - by[..., :n]
+        return np.linalg.solve(matrix, np.concatenate([residual, by[..., n:]], axis=-1))
+
+
+def _ratio(parts: np.ndarray) -> np.ndarray:
+    """The fields, from the parts that each block has in them."""
+    above, below = parts.sum(axis=-2)
+    return above / np.where(below.real == 0, 1, below)

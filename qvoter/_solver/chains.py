@@ -1,29 +1,48 @@
 """The master equation for the solver, as Markov chains that set their own rates beta.
 
 A voter's type, its degree and its number of neighbours of each type never change. They name its
-chain, and the variables are the shares within each chain.
+chain, and the variables are the shares within each chain. The rates are the fields of
+`numerics.feedback`: once they are given, dx/dt = Q x is linear.
 """
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 
 from qvoter._solver.axis import Axis
 from qvoter._solver.neighbourhoods import distinct, flips, neighbourhoods, ranked
-from qvoter._solver.numerics import filled
-from qvoter._solver.numerics.feedback import Feedback, Modes, jacobian
+from qvoter._solver.numerics import COMPLEX_STEP, filled
+from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent, factorise
 from qvoter._solver.numerics.flow import Accuracy
-from qvoter._solver.numerics.low_rank import LowRank
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, indicators, swaps
 from qvoter._solver.system import Subspace, System
+
+UNLIKELY = 1e-6  # a pin this much rarer than the likeliest variable is moved
+
+
+class Opposites(NamedTuple):
+    """Like `Orbits`, but for changes that an exchange reverses."""
+
+    first: np.ndarray
+    matrix: sparse.csr_array
+
+    @classmethod
+    def of(cls, partner: np.ndarray, orbits: Orbits) -> "Opposites":
+        unit = sparse.eye_array(len(partner), format="csc")
+        first = np.flatnonzero(orbits.alive & (np.arange(len(partner)) < partner))
+        return cls(first, sparse.csr_array(unit[:, first] - unit[:, partner[first]]))
+
+
+Modes = Orbits | Opposites
 
 
 class MasterSystem(System):
     """x[type, state, neighbourhood], and beta[type, state, neighbour's type, its state, new state].
 
-    `m[neighbourhood, type, state]` counts neighbours. See `numerics.feedback.Chains` for the rest.
+    `m[neighbourhood, type, state]` counts neighbours.
     """
 
     exact, rough = Accuracy(1e-6, 1e-10), Accuracy(1e-6, 1e-9)
@@ -53,6 +72,7 @@ class MasterSystem(System):
         return self._flipping(x, self._own(p)[0]) + self._driven(x, self.beta(x, p))
 
     def beta(self, x: np.ndarray, p: complex) -> np.ndarray:
+        """The rates that x implies."""
         f, ends = self._flips(p.real), self._ends(p)
         f = f[0] + (p - p.real) * f[1] if p.imag else f[0]
         flows = (x.reshape(*self.families.shape, 1, -1) * f).reshape(-1, len(ends))
@@ -60,11 +80,14 @@ class MasterSystem(System):
         flipping = (flows @ ends).T.reshape(len(edges), len(edges), -1)
         return (flipping / np.where(edges.real == 0, 1, edges)).ravel()
 
-    def generator(self, beta: np.ndarray, p: float) -> sparse.csr_array:
+    def generator(self, beta: np.ndarray, p: float, modes: Modes) -> sparse.csr_array:
+        """Q, among some modes."""
         neighbours = self._with_losses(beta)[..., None] * self._ways[:, :, None]
-        return filled(self._moves, np.concatenate([self._own(p)[0], neighbours], axis=None))
+        entries = np.concatenate([self._own(p)[0], neighbours], axis=None)
+        return filled(self._moves, entries)[modes.first] @ modes.matrix
 
     def coupling(self, x: np.ndarray, p: float, modes: Modes, rates: Modes) -> list[np.ndarray]:
+        """The derivative of Q x by beta and last by p, and that of beta by x."""
         out = [self._driven(x, change)[modes.first] for change in rates.matrix.toarray().T]
         out.append(self._flipping(x, self._own(p)[1])[modes.first])
         # Each beta is the mean of f over the ends of some edges, so a voter adds its excess.
@@ -82,6 +105,7 @@ class MasterSystem(System):
         return e[a * n + b] - e[b * n + a]
 
     def exchanged(self, swap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The variable, and the rate, that each becomes under a swap."""
         images = ranked(self.m[..., swap].reshape(self._around.shape))
         rates = np.arange(np.prod(self._rate_shape)).reshape(self._rate_shape)[:, swap]
         return self._index[:, swap][..., images].ravel(), rates[..., swap[:, None], swap].ravel()
@@ -89,11 +113,12 @@ class MasterSystem(System):
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         return (self.exchanged(swap)[0] for swap in swaps(symmetry))
 
-    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
-        return jacobian(self, x, p, orbits, Orbits(self.beta(x + 1, p) > 0, []))
+    def jacobian(self, x: np.ndarray, p: float, orbits: Modes, rates: Any = None) -> LowRank:
+        out, back = self.coupling(x, p, orbits, rates or Orbits(self.beta(x + 1, p) > 0, []))
+        return LowRank(self.generator(self.beta(x, p), p, orbits), out[:, :-1], back)
 
-    def equations(self, subspace: Subspace) -> Feedback:
-        return Feedback(self, subspace.symmetry, subspace.alive, subspace.totals, subspace.p)
+    def equations(self, subspace: Subspace) -> "Chains":
+        return Chains(self, subspace)
 
     def voters(self, x: np.ndarray, p: float) -> np.ndarray:
         return x.reshape(self._index.shape) @ self._chances(p, self._by_type)
@@ -151,3 +176,61 @@ class MasterSystem(System):
         others = np.maximum(self._by_type - np.eye(len(self.families), dtype=int)[:, None], 0)
         chances = self._chances(p, others).T.repeat(self.rule.S, axis=1)
         return self._around * chances / (self.degrees @ self.degree_shares)
+
+
+class Chains(Feedback):
+    """The equations of the stationary states in a subspace."""
+
+    attempts, converged, weakest, memory = 25, 1e-5, 1e-30, 1
+
+    def __init__(self, system: MasterSystem, subspace: Subspace) -> None:
+        symmetry, orbits = subspace.symmetry, subspace.orbits
+        exchanges = [system.exchanged(swap) for swap in swaps(symmetry)]
+        possible = system.beta(1.0 * orbits.alive, subspace.p) > 0
+        super().__init__(orbits, Orbits(possible, (rates for _, rates in exchanges)), system.beta)
+        # A mode that is not symmetric has a twin that one exchange within its group reverses.
+        groups = (symmetry[(swap != np.sort(swap)).argmax()] for swap in swaps(symmetry))
+        self._reversals = dict(zip(groups, exchanges, strict=True)).values()
+        self._system, self._totals = system, subspace.totals[orbits.first]
+        self._chain = orbits.least(system.sums)  # of those that are images of each other, the first
+        self._summed = sparse.csr_array(indicators(system.sums).T @ orbits.matrix)
+
+    def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
+        system, found = self._system, []
+        constraints, rate = system.constraints(p), system.beta(x, p).mean()
+        for modes, rates in [(self._orbits, self._fields), *([] if symmetric else self._odd)]:
+            tangent = Tangent(system.sums, constraints, modes.matrix)
+            found.append(system.jacobian(x, p, modes, rates).rightmost(tangent, rate))
+        return complex(np.max(found))
+
+    @cached_property
+    def _odd(self) -> list[tuple[Modes, ...]]:
+        even = self._orbits, self._fields
+        return [tuple(map(Opposites.of, each, even)) for each in self._reversals]
+
+    def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
+        """Q is singular. A sink and a source at one pinned variable of each chain make it regular.
+
+        That leaves x as it is. The pin must be a likely one, or the derivatives lose their digits.
+        """
+        system, orbits, pins = self._system, self._orbits, self._likeliest(x)
+        generator = system.generator(self._fields.matrix @ np.exp(y), p, orbits)
+        for _ in range(2):
+            sink = 1.0 * np.bincount(pins, minlength=len(x))
+            factors = factorise(sink, generator)
+            x = np.abs(factors.solve(sink))
+            x *= self._totals / (self._summed @ x)[self._chain]
+            pinned, pins = x[pins], self._likeliest(x)
+            if (pinned > UNLIKELY * x[pins]).all():
+                break
+        out, back = system.coupling(orbits.whole(x), p, orbits, self._fields)
+        slopes = factors.solve(out * np.append(np.exp(y), 1))
+        slopes -= (x / self._totals)[:, None] * (self._summed @ slopes)[self._chain]
+        beta = system.beta(orbits.whole(x), p + 1j * COMPLEX_STEP)[self._fields.first]
+        by = back @ slopes
+        by[:, -1] += beta.imag / COMPLEX_STEP
+        return x, slopes, np.log(beta.real), by / beta.real[:, None]
+
+    def _likeliest(self, x: np.ndarray) -> np.ndarray:
+        order = np.lexsort([-x, self._chain])
+        return order[np.unique(self._chain[order], return_index=True)[1]]

@@ -17,13 +17,15 @@ from math import factorial, inf, log, prod
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
+from scipy import sparse, special
 
 from qvoter import _checks
-from qvoter._solver.axis import Axis
+from qvoter._solver.axis import INSIDE, Axis
+from qvoter._solver.numerics import filled
 from qvoter.rule import Rule
 
 MAX_REPEATS = 2_000_000  # ways for a table's panels to repeat members: seconds of plain Python
+NEVER = -1e6  # the logarithm of 0, such that 0 times it is still 0
 
 Rates = Callable[[np.ndarray], np.ndarray]  # theta[..., type, own, s] to f[..., type, own, ...]
 Marked = Callable[[Any, Any, Any, Any], Any]  # `theory.pair.marked`
@@ -111,6 +113,46 @@ class Polynomials:
         return values.transpose(3, 0, 1, 2).reshape(theta.shape[:-3] + self._shape)
 
 
+class Multinomials:
+    """The same for the terms of many degrees. Logarithms keep the terms of hubs in range."""
+
+    def __init__(self, axis: Axis, terms: Callable[[Rule], list[Terms]]) -> None:
+        inside, S = terms(axis.rule), axis.rule.S
+
+        def read(rule: Rule) -> np.ndarray:
+            w = np.concatenate([w for _, w in (inside if rule is axis.rule else terms(rule))], 2)
+            return w.reshape(*w.shape[:3], -1)
+
+        self._weights, self._matrices = axis.weights(read), lru_cache(1)(self._matrices_at)
+        w = self._weights(INSIDE)[0]
+        self._shape, self._rest = (len(inside), len(w), S, S), inside[0].w.shape[3:]
+        kind, own, panel = used = np.nonzero(w.any(axis=-1))  # a term for each
+        degree = np.repeat(np.arange(len(inside)), [len(n) for n, _ in inside])[panel]
+        voter = np.ravel_multi_index((degree, kind, own), self._shape[:3])
+        self._n = np.concatenate([n for n, _ in inside], dtype=float)[panel].T.copy()
+        self._orders = special.gammaln(self._n.sum(0) + 1) - special.gammaln(self._n + 1).sum(0)
+        self._thetas, (term, flip) = voter * S + np.arange(S)[:, None], np.nonzero(w[used])
+        places = np.ravel_multi_index((kind[term], own[term], panel[term], flip), w.shape)
+        shape = prod(self._shape[:3]) * w.shape[-1], len(voter)
+        self._places = sparse.csr_array((places, (voter[term] * w.shape[-1] + flip, term)), shape)
+
+    def _matrices_at(self, p: float) -> list[sparse.csr_array]:
+        """Those that take the terms to the rates, and to their slopes in p."""
+        return [filled(self._places, each) for each in self._weights(p)]
+
+    def __call__(self, theta: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
+        """Degrees come after the batch. Its steps are relative, so the sums are taken only once."""
+        at, (w, slope) = theta[0].real + np.zeros(self._shape), self._matrices(p)
+        logarithm = np.log(at, out=np.full(at.shape, NEVER), where=at > 0).take(self._thetas)
+        terms = np.exp(self._orders + np.einsum("si,si->i", self._n, logarithm))
+        f = (w @ terms).reshape(*self._shape[:3], -1, 1)
+        if dp is not None:
+            by_log = (w @ (terms * self._n).T).reshape(*f.shape[:4], -1)
+            steps = (theta.imag / np.where(at > 0, at, 1)).transpose(1, 2, 3, 4, 0)
+            f = f + 1j * (by_log @ steps + (slope @ terms).reshape(f.shape) * dp)
+        return f.transpose(4, 0, 1, 2, 3).reshape(len(theta), *self._shape[:3], *self._rest)
+
+
 def orders(panel: Any) -> int:
     """The multinomial coefficient: the number of orders in which a panel can be drawn."""
     return factorial(sum(panel)) // prod(map(factorial, panel))
@@ -135,7 +177,7 @@ def _distinct(panel: list[int], k: float) -> Iterator[tuple[tuple[int, ...], flo
 
 @cache
 def _splits(draws: int, members: int) -> int:
-    return int(scipy.special.stirling2(draws, members, exact=True))
+    return int(special.stirling2(draws, members, exact=True))
 
 
 def neighbours_needed(rule: Rule) -> list[int]:

@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from qvoter import population
 from qvoter._solver.axis import INSIDE, Axis
 from qvoter._solver.degrees import families_by_degree, mean_degree
-from qvoter._solver.numerics import SMALLEST, Equations, Jacobian
+from qvoter._solver.numerics import SMALLEST, Equations
 from qvoter._solver.numerics.eigenvalues import perron
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, growth_rate
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, symmetry_of
@@ -53,8 +53,8 @@ class System(ABC):
         """dx/dt."""
 
     @abstractmethod
-    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Jacobian:
-        """Its derivative, with one variable for each of some orbits."""
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Any:
+        """Its derivative, with one variable for each of some orbits: an array or a `LowRank`."""
 
     @abstractmethod
     def equations(self, subspace: "Subspace") -> Equations:
@@ -71,10 +71,6 @@ class System(ABC):
     @abstractmethod
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         """Permutations of the variables that a symmetry of the states leaves x unchanged by."""
-
-    @abstractmethod
-    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        """For each variable, the overall share of the rarest class or edge that it holds."""
 
     @abstractmethod
     def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -98,6 +94,10 @@ class System(ABC):
         """The concentrations of classes, and of directed edges from class to class."""
         shares = self.shares(p).repeat(self.rule.S)
         return shares * self.voters(x, p).ravel(), shares[:, None] * self.edges(x, p) * shares
+
+    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        """For each variable, the overall share of the rarest class or edge that it holds."""
+        return x
 
     def rarest_move(self, p: float) -> float:
         """The least chance of a move that is possible, given the panel."""
@@ -205,7 +205,7 @@ class Subspace:
             return system.velocity(orbits.whole(reduced), p)[orbits.first]
 
         def jacobian(reduced: np.ndarray) -> np.ndarray:
-            return system.jacobian(orbits.whole(reduced), p, orbits).dense()
+            return np.asarray(system.jacobian(orbits.whole(reduced), p, orbits))
 
         def rarity(reduced: np.ndarray) -> np.ndarray:
             """0 for all that common variables give rise to, 1 for the next rarest, and so on."""
@@ -267,7 +267,7 @@ class Subspace:
             return -np.inf
         system, orbits = self.system, self.having(symmetry, missing).orbits
 
-        def jacobian(v: np.ndarray) -> Jacobian:
+        def jacobian(v: np.ndarray) -> Any:
             return system.jacobian(x + VANISHING * orbits.whole(v), p, orbits)
 
         def velocity(v: np.ndarray) -> np.ndarray:
@@ -276,7 +276,7 @@ class Subspace:
         # Unequal numbers, or a tie among the invaders could hide the growth of one of them.
         c = self.summary(x, p) + SPRINKLE * (1 + np.array(symmetry))
         v = system.uncorrelated(c / c.sum())[orbits.first]
-        rate = perron(jacobian, v)
+        rate = perron(jacobian, v) if system.implicit else None
         return growth_rate(velocity, v) if rate is None else rate
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qvoter._solver.axis import Axis
-from qvoter._solver.numerics import Equations, Jacobian, balance
+from qvoter._solver.numerics import Equations, balance
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, swaps
 from qvoter._solver.system import Subspace, System
@@ -66,18 +66,15 @@ class Shares(System):
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
         return balance.velocity(self, x, self.flows(x[None], p))
 
-    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Jacobian:
-        return balance.Dense(self, x, p, orbits)
+    def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Any:
+        return balance.jacobian(self, x, p, orbits)
 
     def equations(self, subspace: Subspace) -> Equations:
         modes = subspace.having(broken(subspace.symmetry)).orbits
-        return balance.Balance(self, subspace.orbits, modes, subspace.origin)
+        return balance.Balance(self, subspace.orbits, modes, subspace.confined(subspace.alive))
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         return swapped(self._index, symmetry, self.axes)
-
-    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        return x
 
 
 class Voters(Shares):
@@ -107,16 +104,12 @@ class Edges(Shares):
         if self.rule.quenched and self.reversible:
             # One type may flip at once while the other waits for S^q steps. So the edges from type
             # 0 to type 1 are pooled by the class at their second end, and again at their first.
-            classes, family = self.families.size, self.families.ravel()
-            tail, head = (by_types(e, self.rule.S).ravel() for e in np.indices((classes, classes)))
-            mixed, alone = (
-                tail // self.rule.S < head // self.rule.S,
-                classes**2 + self._index.ravel(),
-            )
-            pools = [family[tail] * classes + head, tail * classes + family[head]]
-            self.pools = [np.where(mixed, each, alone) for each in pools]
-            self.counted = np.ones((3, 2, classes**2))
-            self.counted[1, 0, mixed] = self.counted[2, 1, mixed] = 0
+            t, u, own, other = np.indices(self.shape[1:]).reshape(4, -1)
+            lowest, index = self.families % self.rule.S, self._index[0]
+            pools = index[t, u, lowest[t, own], other], index[t, u, own, lowest[u, other]]
+            self.pools = [np.where(t < u, each, index.ravel()) for each in pools]
+            self.counted = np.ones((3, 2, index.size))
+            self.counted[1, 0, t < u] = self.counted[2, 1, t < u] = 0
 
     def voters(self, x: np.ndarray, p: float) -> np.ndarray:
         return np.einsum("d,u,dtuos->to", self.degree_shares, self.shares(p), x.reshape(self.shape))

@@ -3,7 +3,6 @@
 SciPy's submodules are written out, as in `scipy.optimize.brentq`, so that each loads on first use.
 """
 
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -13,17 +12,6 @@ import scipy
 COMPLEX_STEP = 1e-20
 SMALLEST = 1e-300  # stands in for a share that has underflowed
 TRICKLE = 1e-200  # and this for a share or a gain that must still bear a complex step
-
-
-class Jacobian(Protocol):
-    """The derivative J of f by x, at one point."""
-
-    def __matmul__(self, v: np.ndarray) -> np.ndarray: ...
-
-    def dense(self) -> np.ndarray: ...
-
-    def inverse(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
-        """Applies (shift - J)^-1."""
 
 
 class Equations(Protocol):

@@ -11,7 +11,6 @@ what is left has no negative term, so every root is in balance. Unlike dx/dt = 0
 equations have no zero eigenvalue from conservation.
 """
 
-from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -42,37 +41,23 @@ def velocity(system: Flows, x: np.ndarray, flows: np.ndarray) -> np.ndarray:
     return change
 
 
-class Dense:
-    """The `Jacobian`, by complex steps. Differences would hide any mode slower than 1e-8."""
-
-    def __init__(self, system: Flows, x: np.ndarray, p: float, orbits: Orbits) -> None:
-        x = np.maximum(x, TRICKLE * orbits.alive)
-        self._x, self._unit = x[orbits.first], np.eye(len(orbits.first))
-        flows = system.flows(x * (1 + 1j * COMPLEX_STEP * orbits.whole(self._unit)), p)
-        flows = flows.take(orbits.first, -1).imag
-        self._by_log = (flows[0] - flows[1]).sum(axis=1).T / COMPLEX_STEP
-
-    def __matmul__(self, v: np.ndarray) -> np.ndarray:
-        return self._by_log @ (v / self._x)
-
-    def dense(self) -> np.ndarray:
-        return self._by_log / self._x
-
-    def inverse(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
-        relative = shift * self._unit - self._by_log / self._x[:, None]  # keeps tiny x's digits
-        return lambda v: self._x * np.linalg.solve(relative, v / self._x)
+def jacobian(system: Flows, x: np.ndarray, p: float, orbits: Orbits) -> np.ndarray:
+    """Of dx/dt, with one variable an orbit. Differences would hide any mode slower than 1e-8."""
+    x, steps = np.maximum(x, TRICKLE * orbits.alive), orbits.whole(np.eye(len(orbits.first)))
+    flows = system.flows(x * (1 + 1j * COMPLEX_STEP * steps), p).take(orbits.first, -1).imag
+    return (flows[0] - flows[1]).sum(axis=1).T / (COMPLEX_STEP * x[orbits.first])
 
 
 class Balance:
     """The `Equations` of such a system, with one unknown for each of the `orbits`.
 
-    The sums keep the totals that they have in `origin`. `modes` are finer orbits, which hold every
+    The sums keep the totals that they have in x. `modes` are finer orbits, which hold every
     eigenvalue.
     """
 
     attempts, converged = 150, 1e-7
 
-    def __init__(self, system: Flows, orbits: Orbits, modes: Orbits, origin: np.ndarray) -> None:
+    def __init__(self, system: Flows, orbits: Orbits, modes: Orbits, x: np.ndarray) -> None:
         self._system, self._orbits, self._modes = system, orbits, modes
         labels = [*enumerate(system.pools, 1), (-1, system.sums)]
         self._levels = {o: [(n, _together(each, o)) for n, each in labels] for o in (orbits, modes)}
@@ -81,7 +66,7 @@ class Balance:
         pooled = np.array([np.eye(len(sums)), *(orbits.sizes[:, None] * each for each in pools)])
         pooled = np.einsum("lti,lij->tilj", system.counted[..., orbits.first], pooled + 0j)
         self._pooled = pooled.reshape(-1, len(system.counted) * len(sums))
-        self._summed = orbits.sizes[:, None] * sums / (orbits.spread(system.sums, origin) @ sums)
+        self._summed = orbits.sizes[:, None] * sums / (orbits.sizes * x[orbits.first] @ sums)
         steps = COMPLEX_STEP * np.eye(len(sums) + 1)
         self._moved, self._dp = 1 + 1j * steps[:, :-1], steps[:, -1]
 

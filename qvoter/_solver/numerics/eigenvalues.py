@@ -4,11 +4,10 @@ NumPy orders complex numbers by their real parts first, so `max` finds it.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
-
-from qvoter._solver.numerics import Jacobian
 
 ROUNDING = 1e-13  # the error of an entry of a Jacobian, relative to the rates that it is made of
 RESOLVED = 1e-6  # a dense solver is trusted down to this share of the largest eigenvalue
@@ -59,7 +58,7 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
     return complex(np.append(values, best).max())
 
 
-def perron(jacobian_at: Callable[[np.ndarray], Jacobian], v: np.ndarray) -> float | None:
+def perron(jacobian_at: Callable[[np.ndarray], Any], v: np.ndarray) -> float | None:
     """The rate at which a positive v grows in the end, if its flows are in proportion to its size.
 
     This is inverse iteration. The rate lies between the slowest and the fastest growth of the
@@ -75,11 +74,18 @@ def perron(jacobian_at: Callable[[np.ndarray], Jacobian], v: np.ndarray) -> floa
         if step > PATIENT_STEPS and gap > before / 2:  # as beside a neutral mode
             break
         try:
-            tried = (jacobian.inverse(shift)(v) for shift in rate + gap * SHIFTS)
+            tried = (_inverse(jacobian, shift, v) for shift in rate + gap * SHIFTS)
             v = next(new for new in tried if (new > 0).all())
         except (StopIteration, np.linalg.LinAlgError, RuntimeError):  # no shift, or a singular one
             break
     return None
+
+
+def _inverse(jacobian: Any, shift: float, v: np.ndarray) -> np.ndarray:
+    """(shift - J)^-1 v, for a `LowRank` or an array. Taken relative to v, it keeps all digits."""
+    if not isinstance(jacobian, np.ndarray):
+        return jacobian.inverse(shift)(v)
+    return v * np.linalg.solve(shift * np.eye(len(v)) - jacobian * v / v[:, None], np.ones(len(v)))
 
 
 def arnoldi(

@@ -1,152 +1,154 @@
-"""Stationary states and their stability for large Markov chains that set their own rates.
+"""Stationary states and their stability for large systems that are coupled by a few mean fields.
 
-For given rates beta the system is linear, dx/dt = Q(beta, p) x, and one sparse LU factorisation
-gives its stationary x. That x implies new rates. So 100,000 equations become a few dozen: the
-unknowns are y = log beta, and r = log(implied beta) - y.
+In given fields the system falls into independent parts, which are easy to settle. Their state
+implies new fields. So 100,000 equations become a few dozen: the unknowns are y = log(fields), and
+r = log(implied fields) - y.
+
+The Jacobian of the dynamics is a sparse matrix for the parts, plus a term of low rank through the
+fields. Woodbury's identity inverts it with the factors of the sparse matrix, and Arnoldi's
+iteration on that inverse finds the leading eigenvalue.
 """
 
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU
+from scipy import linalg, sparse
+from scipy.sparse.linalg import SuperLU, splu
 
-from qvoter._solver.numerics import COMPLEX_STEP
-from qvoter._solver.numerics.low_rank import LowRank, Tangent, factorise
-from qvoter._solver.numerics.symmetry import Orbits, Symmetry, indicators, swaps
+from qvoter._solver.numerics import TRICKLE
+from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi
+from qvoter._solver.numerics.symmetry import Orbits, indicators
 
-SLOWEST = 1e-30  # stands in for a rate of 0 in a guess
-UNLIKELY = 1e-6  # a pin this much rarer than the likeliest variable is moved
-
-
-class Opposites(NamedTuple):
-    """Like `Orbits`, but for changes that an exchange reverses."""
-
-    first: np.ndarray
-    matrix: sparse.csr_array
-
-    @classmethod
-    def of(cls, partner: np.ndarray, alive: np.ndarray) -> "Opposites":
-        unit = sparse.eye_array(len(partner), format="csc")
-        first = np.flatnonzero(alive & (np.arange(len(partner)) < partner))
-        return cls(first, sparse.csr_array(unit[:, first] - unit[:, partner[first]]))
+NEARBY = 0.05  # in y and logit p: of two settled states this close, one is kept to start from
 
 
-Modes = Orbits | Opposites
+class Feedback(ABC):
+    """`Equations` with one unknown for each orbit of the `fields` that are not 0."""
 
+    weakest: float  # stands in for a field of 0 in a guess
+    converged: float
+    memory: int | None = None  # the most settled states to keep
 
-class Chains(Protocol):
-    """Markov chains, some of whose rates beta depend on x."""
+    def __init__(self, orbits: Orbits, fields: Orbits, implied: Callable) -> None:
+        self._orbits, self._fields, self._implied = orbits, fields, implied
+        # Each is a place (y, logit p), one x for each orbit there, and its derivative by the place.
+        self._known: deque = deque(maxlen=self.memory)
+        self._latest: tuple = np.inf, np.nan, np.nan
 
-    sums: np.ndarray  # for each variable, the number of its chain
+    @abstractmethod
+    def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
+        """The stationary x and the log of its fields, each followed by its derivative by (y, p).
 
-    def beta(self, x: np.ndarray, p: complex) -> np.ndarray:
-        """The rates that x implies."""
-
-    def generator(self, beta: np.ndarray, p: float) -> sparse.csr_array:
-        """Q."""
-
-    def coupling(self, x: np.ndarray, p: float, modes: Modes, rates: Modes) -> list[np.ndarray]:
-        """The derivative of Q x by beta and last by p, and that of beta by x."""
-
-    def constraints(self, p: float) -> sparse.csr_array:
-        """Rows that every real x is orthogonal to."""
-
-    def exchanged(self, swap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The variable, and the rate, that each becomes under a swap."""
-
-
-def jacobian(chains: Chains, x: np.ndarray, p: float, modes: Modes, rates: Modes) -> LowRank:
-    """Of dx/dt, among some changes of x and the changes of beta that go with them."""
-    own = chains.generator(chains.beta(x, p), p)[modes.first] @ modes.matrix
-    out, back = chains.coupling(x, p, modes, rates)
-    return LowRank(own, out[:, :-1], back)
-
-
-class Feedback:
-    """The `Equations` of such chains, with one unknown for each orbit of the rates that are not 0.
-
-    p says only which rates those are. Each variable's chain keeps its entry in `totals`.
-    """
-
-    attempts, converged = 25, 1e-5
-
-    def __init__(
-        self, chains: Chains, symmetry: Symmetry, alive: np.ndarray, totals: np.ndarray, p: float
-    ) -> None:
-        self._chains, self._alive = chains, (alive, chains.beta(1.0 * alive, p) > 0)
-        exchanges = [chains.exchanged(swap) for swap in swaps(symmetry)]
-        x, self._rates = (Orbits(self._alive[i], (each[i] for each in exchanges)) for i in (0, 1))
-        # A mode that is not symmetric has a twin that one exchange within its group reverses.
-        groups = (symmetry[(swap != np.sort(swap)).argmax()] for swap in swaps(symmetry))
-        self._reversals = dict(zip(groups, exchanges, strict=True)).values()
-        self._orbits, self._totals, self._pins = x, totals[x.first], np.empty(0, int)
-        self._chain = x.least(chains.sums)  # of those that are images of each other, the first
-        self._summed = sparse.csr_array(indicators(chains.sums).T @ x.matrix)
-        self._latest: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        x + change is a guess. There is one entry for each orbit.
+        """
 
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
-        self._pins = self._likeliest(x[self._orbits.first])
-        beta = self._chains.beta(x, p)[self._rates.first]
-        return np.log(np.maximum(beta, SLOWEST))
+        y = np.log(np.maximum(self._implied(x, p)[self._fields.first], self.weakest))
+        if self._nearest(place := _place(y, p))[0] > NEARBY:
+            self._known.append((place, x[self._orbits.first], np.zeros((1, len(place)))))
+        return y
 
     def variables(self, y: np.ndarray, p: float) -> np.ndarray:
         # Newton's last step is so short that the last linearisation covers it.
-        if self._latest is not None:
-            point, shares, derivative = self._latest
-            if np.abs(step := np.append(y, p) - point).max() < self.converged:
-                return self._orbits.whole(np.maximum(shares + derivative @ step, 0))
-        try:
-            return self._orbits.whole(self._stationary(y, p)[0])
-        except RuntimeError:  # the factors are singular: a chain can come to rest in many ways
-            return np.full(len(self._orbits.alive), np.nan)
+        if not np.abs(_place(y, p) - self._latest[0]).max() < self.converged:
+            self.linearise(y, p)
+        place, x, slopes = self._latest
+        return self._orbits.whole(np.maximum(x + slopes @ (_place(y, p) - place), 0))
 
     def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
+        distance, i = self._nearest(here := _place(y, p))
+        (place, x, slopes), unit = self._known[i], np.eye(len(y), len(here))
+        change = slopes @ (here - place) / max(1, distance)
         try:
-            shares, factors = self._stationary(y, p)
-        except RuntimeError:  # the factors are singular
-            return np.full(len(y), np.nan), np.full((len(y), len(y) + 1), np.nan)
-        x = self._orbits.whole(shares)
-        out, back = self._chains.coupling(x, p, self._orbits, self._rates)
-        derivative = factors.solve(out * np.append(np.exp(y), 1))
-        derivative -= (shares / self._totals)[:, None] * (self._summed @ derivative)[self._chain]
-        self._latest = np.append(y, p), shares, derivative
-        slopes = back @ derivative
-        implied = self._chains.beta(x, p + 1j * COMPLEX_STEP)[self._rates.first]
-        slopes[:, -1] += implied.imag / COMPLEX_STEP
-        return np.log(implied.real) - y, slopes / implied.real[:, None] - np.eye(*slopes.shape)
+            x, slopes, implied, by = self._settled(y, p, x, change)
+        except (RuntimeError, np.linalg.LinAlgError):  # a part can come to rest in many ways
+            self._latest = here, np.nan * x, slopes
+            return np.nan * y, np.nan * unit
+        slopes[:, -1] *= p * (1 - p)
+        if distance < NEARBY:
+            del self._known[i]
+        self._latest = here, x, slopes
+        self._known.append(self._latest)
+        return implied - y, by - unit
 
-    def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
-        chains, found = self._chains, []
-        constraints, rate = chains.constraints(p), chains.beta(x, p).mean()
-        for modes, rates in [(self._orbits, self._rates), *([] if symmetric else self._odd)]:
-            tangent = Tangent(chains.sums, constraints, modes.matrix)
-            found.append(jacobian(chains, x, p, modes, rates).rightmost(tangent, rate))
-        return complex(np.max(found))
+    def _nearest(self, place: np.ndarray) -> tuple[float, int]:
+        places = np.reshape([each[0] for each in self._known], (-1, len(place)))
+        distances = np.fmin([*np.abs(places - place).max(axis=1), np.inf], np.inf)  # never NaN
+        return distances.min(), int(distances.argmin())
 
-    @cached_property
-    def _odd(self) -> list[tuple[Modes, ...]]:
-        return [tuple(map(Opposites.of, each, self._alive)) for each in self._reversals]
 
-    def _stationary(self, y: np.ndarray, p: float) -> tuple[np.ndarray, SuperLU]:
-        """The stationary share of each orbit's variables, and the factors that gave it.
+def _place(y: np.ndarray, p: float) -> np.ndarray:
+    return np.append(y, np.log((p + TRICKLE) / (1 - p + TRICKLE)))
 
-        Q is singular. A sink and a source at one pinned variable of each chain make it regular and
-        leave the solution as it is. It must be a likely one, or the derivatives lose their digits.
-        """
-        orbits, beta = self._orbits, self._rates.matrix @ np.exp(y)
-        generator = self._chains.generator(beta, p)[orbits.first] @ orbits.matrix
-        for _ in range(2):
-            sink = np.bincount(self._pins, minlength=len(orbits.first)).astype(float)
-            factors = factorise(sink, generator)
-            shares = np.abs(factors.solve(sink))
-            shares *= self._totals / (self._summed @ shares)[self._chain]
-            pinned, self._pins = shares[self._pins], self._likeliest(shares)
-            if (pinned > UNLIKELY * shares[self._pins]).all():
-                break
-        return shares, factors
 
-    def _likeliest(self, shares: np.ndarray) -> np.ndarray:
-        order = np.lexsort([-shares, self._chain])
-        return order[np.unique(self._chain[order], return_index=True)[1]]
+class Tangent:
+    """The projection on to the changes that keep each of the `sums`, and the constraints.
+
+    `lift` takes such a change to all the variables.
+    """
+
+    def __init__(self, sums: np.ndarray, constraints: sparse.sparray, lift: sparse.sparray) -> None:
+        self._kept = sparse.csr_array(sparse.vstack([indicators(sums).T, constraints]) @ lift)
+        self._back = sparse.csr_array(self._kept.T)
+        gram = (self._kept @ self._back).toarray()
+        self._inverse, rank = linalg.pinvh(gram, atol=1e-20, rtol=ROUNDING, return_rank=True)
+        self.size = lift.shape[1] - rank
+
+    def __call__(self, change: np.ndarray) -> np.ndarray:
+        return change - self._back @ (self._inverse @ (self._kept @ change))
+
+
+@dataclass
+class LowRank:
+    """The Jacobian own + out @ back. `back` leads to the fields, and `out` from them."""
+
+    own: sparse.sparray
+    out: np.ndarray
+    back: np.ndarray
+
+    def __matmul__(self, v: np.ndarray) -> np.ndarray:
+        return self.own @ v + self.out @ (self.back @ v)
+
+    def __array__(self, *_: Any, **__: Any) -> np.ndarray:
+        return self.own.toarray() + self.out @ self.back
+
+    def inverse(
+        self, shift: float, tidy: Callable = np.asarray
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """Applies (shift - J)^-1, and then `tidy`."""
+        factors = factorise(shift, self.own)
+        driven = factors.solve(self.out)
+        loop = driven @ np.linalg.inv(np.eye(len(self.back)) - self.back @ driven)
+
+        def apply(change: np.ndarray) -> np.ndarray:
+            free = factors.solve(change)
+            return tidy(free + loop @ (self.back @ free))
+
+        return apply
+
+    def rightmost(self, tangent: Tangent, rate: float) -> complex:
+        """The leading eigenvalue in the tangent space, or NaN if rounding hides it."""
+        if not tangent.size:
+            return -np.inf
+        # A shift of the size of a typical rate shows any quick growth. Slow modes need less.
+        start, shift = tangent(np.random.default_rng(0).normal(size=len(self.out))), rate
+        while shift > ROUNDING * rate:
+            with np.errstate(all="ignore"):  # where voters freeze, the inverse overflows
+                value, sure = arnoldi(self.inverse(shift, tangent), start, shift)
+            if sure:
+                return value
+            shift = np.clip(abs(value.real), 1e-3 * shift, 0.1 * shift)
+        return np.nan if rate else 0.0
+
+
+def factorise(diagonal: float | np.ndarray, matrix: sparse.sparray) -> SuperLU:
+    """Of diag(diagonal) - matrix. A RuntimeError says that it is singular."""
+    rows = np.arange(matrix.shape[0] + 1)
+    shift = sparse.csr_array((diagonal * np.ones(len(rows) - 1), rows[:-1], rows))
+    # The losses on the diagonal dominate, so there is no need to pivot, which would cause fill.
+    options = {"SymmetricMode": True}
+    return splu((shift - matrix).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)

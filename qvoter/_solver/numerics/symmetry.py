@@ -75,8 +75,3 @@ class Orbits:
         least = np.full(len(self.first), labels.max())
         np.minimum.at(least, self.label[self.alive], labels[self.alive])
         return least
-
-    def spread(self, sums: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The mass of each orbit, if each sum of x is shared evenly by its living variables."""
-        own = sums[self.first]
-        return self.sizes * np.bincount(sums, x)[own] / np.bincount(sums, self.alive)[own]
