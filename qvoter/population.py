@@ -115,7 +115,7 @@ class Start:
     label: str
     shares: tuple[tuple[float, ...], ...] = ()
     counts: tuple[tuple[int, ...], ...] = ()  # the shares in whole voters
-    evened: bool = False  # whether they were rounded over all groups, since each alone was biased
+    evened: int = 0  # voters by which rounding each group alone missed. Then it is done over all
     states: bytes = b""
 
     @cached_property
@@ -174,7 +174,7 @@ class Population:
         sizes = np.array([[self.n if isinstance(pool, slice) else len(pool)] for pool in pools])
         counts = np.diff(np.rint(shares.cumsum(axis=1) * sizes), prepend=0).astype(int)
         wanted = (shares * sizes).sum(axis=0)
-        evened = len(rows) > 1 and abs(counts.sum(axis=0) - wanted).max() > 1 - 1e-6
+        evened = int(abs(counts.sum(axis=0) - wanted).max() + 1e-6) if len(rows) > 1 else 0
         if evened:
             counts = _rounded_in_turn(shares * sizes)
         lost = (wanted > 1e-12 * self.n) & ~counts.any(axis=0)

@@ -137,6 +137,8 @@ def sis(infection):
     )
 
 
+WITH_A_TWIG = nx.random_regular_graph(10, 1000, seed=1)
+nx.add_path(WITH_A_TWIG, [0, *range(1000, 1004)])
 COMMUNITIES = qv.graphs.as_graph(nx.planted_partition_graph(2, 100, 0.15, 0.004, seed=1))
 
 
@@ -163,6 +165,7 @@ def test_one_repeat_has_no_small_error_where_chance_picks_a_long_lived_state(mod
     [
         (qv.Model(3, 2), qv.graphs.random(300, k=16, seed=1), {"p": [0, 0.1, 0.7]}),
         (qv.Model(2, 2), nx.random_regular_graph(4, 300, seed=1), {"p": [0.02, 0.7]}),
+        (qv.Model(2, 2, repetition=True), WITH_A_TWIG, {"p": 0.02}),
         (qv.Model(2, 2), COMMUNITIES, {"p": 0.7}),
         (qv.Model(2, 2), COMMUNITIES, {"p": 0.05, "starts": "ordered"}),
         (sis(1), qv.graphs.complete(300), {}),

@@ -258,18 +258,31 @@ def test_an_old_stores_moments_of_unlike_states_come_only_with_their_order(tmp_p
     assert xr.load_dataset(path).attrs["order"] == whole.attrs["order"]
 
 
-def test_an_old_store_of_a_biased_start_by_group_is_refused_and_its_checkpoints_too(path):
-    def as_released(self, value, graph):  # each group of three is rounded to two and one
-        return replace(start(self, value, graph), counts=((2, 1, 0),) * 10, evened=False)
+def stored_as_released(groups, path):
+    """Each group of three is rounded to two and one. Returns the call and its result."""
 
-    call = {"graph": nx.cycle_graph(30), "groups": np.arange(30) // 3, "steps": 2}
-    call["starts"], start = dict.fromkeys(range(10), (0.5, 0.5, 0)), Population.start
+    def as_released(self, value, graph):
+        return replace(start(self, value, graph), counts=((2, 1, 0),) * groups, evened=0)
+
+    call = {"graph": nx.cycle_graph(3 * groups), "groups": np.arange(3 * groups) // 3, "steps": 2}
+    call["starts"], start = dict.fromkeys(range(groups), (0.5, 0.5, 0)), Population.start
     with patch.object(Population, "start", as_released):
-        assert np.allclose(sweep(**call, store=path).c.sel(t=0, state=0), 2 / 3)
+        old = sweep(**call, store=path)
+    assert np.allclose(old.c.sel(t=0, state=0), 2 / 3)
+    return call, old
+
+
+def test_an_old_store_of_a_biased_start_by_group_is_refused_and_its_checkpoints_too(path):
+    call, _ = stored_as_released(20, path)
     with pytest.raises(ValueError, match=r"rounded each group's shares alone.*xarray.load_dataset"):
         sweep(**call, store=path)
     path.unlink()
     assert (sweep(**call, store=path).c.sel(t=0, state=0) == 0.5).all()
+
+
+def test_an_old_store_whose_start_by_group_missed_by_less_than_the_noise_opens(path):
+    call, old = stored_as_released(4, path)
+    xr.testing.assert_equal(sweep(**call, store=path), old)
 
 
 def newest():

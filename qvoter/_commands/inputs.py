@@ -30,6 +30,8 @@ def graph(options: argparse.Namespace) -> graphs.Graph:
     name, _, rest = options.graph.partition(":")
     if (name := name.lower().replace("-", "_")) not in _GENERATORS:
         raise ValueError(f"{options.graph!r} is neither a file nor a graph such as {GENERATED}")
+    if options.columns or options.encoding:
+        raise ValueError("--columns and --encoding are for files, not for generated graphs")
     generate = getattr(graphs, name)
     signature = inspect.signature(generate)
     arguments: dict[str, Any] = {"seed": seed} if "seed" in signature.parameters else {}

@@ -130,6 +130,8 @@ def _has_regions(graph: Graph) -> bool:
     while 0.1 < np.linalg.norm(x) < size:
         size = 0.999 * float(np.linalg.norm(x))
         x = edges @ (x - np.average(x, weights=degrees)) / (limit * degrees)
+        # A pattern on under a fiftieth of the voters, such as a loose twig, is no region.
+        x = x.clip(-7 * size / graph.n**0.5, 7 * size / graph.n**0.5)
     return bool(np.linalg.norm(x) > 0.1)
 
 

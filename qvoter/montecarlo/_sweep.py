@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -23,6 +24,7 @@ from qvoter.montecarlo._errors import with_time_errors
 from qvoter.montecarlo._observables import MEASURES, OF_ORDER
 from qvoter.montecarlo._order import Order
 from qvoter.montecarlo._plan import Plan
+from qvoter.population import digest
 from qvoter.rule import Rule
 
 
@@ -181,6 +183,10 @@ def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) ->
     request.attrs |= plan.fingerprints()
     # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
     unnamed = {"graphs_fingerprint", "rules_fingerprint"} & {*request.attrs} - {*stored.attrs}
+    # They also rounded each group's shares alone. Such runs stand if that missed by mere noise.
+    unevened = [replace(x, evened=0) if x.evened**2 < stored.n else x for x in plan.first.starts]
+    if stored.attrs.get("starts_fingerprint") == digest([x.identity for x in unevened]):
+        stored = stored.assign_attrs(starts_fingerprint=request.attrs.get("starts_fingerprint"))
     file.check(stored.assign_attrs({name: request.attrs[name] for name in unnamed}), request)
     saved = [plan.is_saved(r, Checkpoints(file.folder)) for r in range(plan.graphs) if unnamed]
     if any(saved[:1]) and not all(saved):
