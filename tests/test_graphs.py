@@ -84,6 +84,11 @@ def test_a_seed_gives_the_graph_that_it_gave_in_version_1(generate, fingerprints
     assert [generate(n, k, seed=1).fingerprint[:6] for n, k in sizes] == fingerprints.split()
 
 
+def test_a_regular_graph_keeps_its_bits_where_node_numbers_outgrow_16_bits():
+    graphs = [qv.graphs.regular(n, 6, seed=1) for n in (2**16, 2**16 + 1)]
+    assert [graph.fingerprint[:6] for graph in graphs] == ["111809", "077f36"]
+
+
 def test_without_rewiring_the_graph_is_the_ring():
     ring = qv.graphs.random(30, k=6, beta=0).to_networkx()
     assert nx.utils.graphs_equal(ring, nx.circulant_graph(30, [1, 2, 3]))

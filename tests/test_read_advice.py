@@ -22,6 +22,7 @@ FRIENDS = [[f"v{(i + d) % 30}" for d in (0, 1, 5, 9)] for i in range(30)]
 MELTED = [(ego, friend) for ego, *friends in FRIENDS for friend in friends]
 TRIPS = [(f"L{i % 5}", 900 + i % 5, a, f"x{a}", b, f"x{b}") for i, (a, b) in enumerate(NAMED)]
 PAIRS = [(a, b, int((a, b) in CLUB)) for a, b in combinations(range(34), 2)]
+STAR = [(v, 0, v % 2, 0) for v in range(1, 9)]
 SQUARE = [[(3 * i + j * j) % 7 for j in range(1, 7)] for i in range(6)]
 HOLLOW = [[0 if i == j else x for j, x in enumerate(row)] for i, row in enumerate(SQUARE)]
 MATRIX = [
@@ -133,6 +134,11 @@ CASES = {
         "rows and columns differ",
         [(*row, "checked") for row in MATRIX],
         [("Keep only the nodes' labels", MATRIX, ["ab", "bc", "cd", "de"])],
+    ),
+    "zeros everywhere": (
+        "rows and columns differ",
+        STAR,
+        [("head its ends", [("source", "target", "km", "toll"), *STAR], ends(STAR))],
     ),
     "second header": (
         "rows and columns differ",

@@ -47,6 +47,7 @@ def rows(template, edges=NUMBERS):
         (rows("   {}    {} "), NUMBERS),
         (rows('"{}" ,"{}" '), NUMBERS),
         (rows(",{},{},,"), NUMBERS),
+        ("1,0,,\n2,0,,\n2,1,,\n", [(1, 0), (2, 0), (2, 1)]),
         (rows("{}.0,{}.0"), NUMBERS),
         (rows("{:.18e} {:.18e}"), NUMBERS),
         (rows("{} {} # a remark, of sorts"), NUMBERS),
@@ -93,6 +94,8 @@ def test_plain_files_are_read_without_a_notice(read, content, edges):
         ("from,to,note\n1,2,x\n2,3\n1,3,\n3,40", NUMBERS, "'from' and 'to' used"),
         ("My friends\n\nsource target\n" + rows("{} {}", WORDS), WORDS, "above line 3 skipped"),
         ("Friends,\n,\n" + rows("{},{}", WORDS), WORDS, "above line 3 skipped"),
+        ('Data from "Les Mis", 1862\n' + rows("{} {}"), NUMBERS, "above line 2 skipped"),
+        ("from,to,note\n" + rows('{},{},"\n#a, b"'), NUMBERS, "'from' and 'to' used"),
         ("Friends, spring 2024\n" + rows("{} {}"), NUMBERS, "above line 2 skipped"),
         ("from,to\nfrom,a\n", [("from", "a")], "line 1 taken as a header"),
         ("a,b,# of mails\n" + rows("{},{},3"), NUMBERS, "columns 'a' and 'b' used"),
@@ -125,6 +128,9 @@ def test_what_was_assumed_is_in_the_notice(read, content, edges, notice):
         ("", "no edges"),
         ("# nothing\n\n", "no edges"),
         ("source,target\n", "no edges below the header on line 1"),
+        ("source,target\nsource,target\n", "no edges below the header"),
+        ('a,b\nb,c\nc,d\n"c"d,a\n', "line 4: a quote is not closed"),
+        ('a,b\nb,c\n"\nc,a\n', "line 3: a quote is not closed"),
         ("1,2\r\r\n2,3\r\r\n3\r\r\n", "line 3, .*: an edge needs two names"),
         ("1,2,5\n2,,5\n3,1,5\n", "line 2: '' may stand for a missing value"),
         ("1\t2\t5\n2\t\t5\n3\t1\t5\n", "line 2"),
@@ -187,6 +193,11 @@ def test_names_and_lines_carry_across_a_long_file(read):
     assert read(content + "5.0 9.0")[0] == undirected([*edges, (5, 9)])
     with pytest.raises(ValueError, match="line 40001, "):
         read(content + "5")
+
+
+def test_line_ends_may_change_within_a_long_file(read):
+    edges = [(f"{v:0300}", f"{v + 1:0300}") for v in range(2500)]
+    assert read("# a note\n" + rows("{} {}", edges).replace("\n", "\r"))[0] == undirected(edges)
 
 
 def test_integer_labels_are_in_order(tmp_path):

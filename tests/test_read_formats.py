@@ -98,6 +98,11 @@ def test_xml_declares_its_code_page_and_may_be_one_long_line(read):
     assert read(content.encode("cp1250")).labels[-1] == "Łódź 1999"
 
 
+def test_gml_may_be_one_long_line(read):
+    nodes = "".join(f'node [ label "{"x" * 999} {v}" id {v} ] ' for v in range(1500))
+    assert read(f"graph [ {nodes}]").n == 1500
+
+
 def test_a_long_gml_string_keeps_the_count_of_lines(read):
     with pytest.raises(ValueError, match="line 200002: a node has no id"):
         read('graph [ comment "' + "]]\n" * 200_000 + '"\nnode [ ] ]')
@@ -125,6 +130,7 @@ def test_a_long_gml_string_keeps_the_count_of_lines(read):
         ("graph [\nnode [ id 1 ]\nedge [ source 1 ] ]", "line 3: an edge lacks"),
         ("graph [\nnode [ id 1 ]", "line 2: the file ends before 'graph' is closed"),
         ('graph [\nnode [ id 1 label "a ]\n]', "line 2: a quote is not closed"),
+        ("graph [\nnode [ id ] ]", "line 2: expected a GML key and its value"),
         ("graph [ node [ id 1 ] ]\ngraph [ ]", "line 2: a second graph"),
         (graphml('<node id="a"/>')[:-5], "line 3: the XML is broken"),
         (graphml('<node id="a"/><edge source="a" target="b"/>'), "line 3: .* which is no node"),
@@ -163,7 +169,7 @@ def test_the_suffix_tells_a_matrix_without_a_banner(read):
     ("make", "message"),
     [
         (
-            lambda: gzip.compress(b"1 2\n" * 250_000, mtime=0) * 5000,
+            lambda: gzip.compress(b"1 2\n" * 250_000, mtime=0) * 300,
             "unpacked, is larger than its limit",
         ),
         (lambda: gzip.compress(b"1" * 10**6, mtime=0) * 45, "line 1 is longer than the limit"),

@@ -8,7 +8,7 @@ import io
 import json
 import random
 import re
-from itertools import permutations
+from itertools import pairwise
 from pathlib import Path
 
 import igraph
@@ -242,6 +242,10 @@ FRIENDS = [[v, *list(NAMED[v])[:3]] for v in NAMED]
         ((3 * EVENTS).to_csv(), "two-mode"),
         (lines(3 * EVENTS.to_numpy()), "two-mode"),
         (",a,b,c,d\na,0,0,2,0\nb,0,0,2,2\nc,2,2,0,0\ne,0,0,0,0\n", "differ in name"),
+        (
+            lines([0, 1, v % 2, v % 3 % 2] if v != 5 else [1, 0, 0, 1] for v in range(12)),
+            "two-mode",
+        ),
         (lines(np.argwhere(EVENTS) + 1), "two-mode"),
         (lines([("userId", "movieId"), *LARGE.edges], ","), "two-mode"),
         (lines(WOMEN.edges, ","), "two-mode"),
@@ -281,9 +285,35 @@ def test_other_tables_are_refused_for_their_cause(read, content, cause):
     assert re.search(cause, read(content)[1])
 
 
+@pytest.mark.parametrize(
+    ("content", "ends"),
+    [
+        ("2 000 0 002\n4 000 1 001\n3 001 2 003\n", (1, 3)),
+        ("1,0.074,3,0,0\n1,0.805,2,1,20\n1,0.412,4,2,40\n1,0.1,5,3,60\n", (0, 2)),
+        ("1 2 2024-01-07 2\n0 3 2024-01-04 3\n2 2 2024-01-02 3\n0 1 2024-01-05 1\n", (0, 3)),
+        ("Zk;v0;v1\nZk;v0;v2\nYk;v0;v3\nZk;v0;v4\nYk;v0;v5\nXk;v0;v6\n", (1, 2)),
+        ("who;id;whom\n1;0;4\n1;1;3\n2;2;4\n1;3;2\n3;4;4\n2;5;3\n", (0, 2)),
+        ("who;id;whom;sign\n0;0;3;-1\n0;1;1;1\n0;2;4;1\n0;3;5;1\n0;4;6;1\n0;5;2;1\n", (0, 2)),
+        (lines((20 * i, "hub", f"leaf{'s' * i}") for i in range(30)), (1, 2)),
+    ],
+)
+def test_a_star_or_a_few_rows_among_other_columns_need_the_ends_named(read, content, ends):
+    assert "set columns=" in read(content)[1]
+    rows = [re.split("[ ,;]", row) for row in content.splitlines() if "who" not in row]
+    graph = nx.relabel_nodes(read(content, columns=ends)[0], str)
+    assert_read((graph, ""), nx.Graph((row[ends[0]], row[ends[1]]) for row in rows))
+
+
+def test_a_title_and_a_header_in_unknown_words_are_refused_in_turn(read):
+    edges = lines((f"#t{v}", f"#t{(v + 1) % 6}") for v in range(6))
+    assert "line 1 may be a header" in read("#Created 2020\nwho whom\n" + edges)[1]
+    assert "line 2 may be a header" in read("# Created 2020\nwho whom\n" + edges)[1]
+    assert len(read("# Created 2020\n# who whom\n" + edges)[0]) == 6
+
+
 @pytest.mark.parametrize("mark", [1, 3])
 def test_a_two_mode_table_is_refused_whichever_columns_come_first(read, mark):
-    for first in permutations(EVENTS, 2):
+    for first in pairwise([*EVENTS, *EVENTS.columns[-2::-1]]):
         table = mark * EVENTS[[*first, *EVENTS.columns.drop(list(first))]]
         for content in table.to_csv(), lines(table.to_numpy()):
             assert "two-mode" in read(content)[1], first

@@ -36,8 +36,8 @@ class Pair:
         self.once = self.sizes[0] == self.rows  # each row is about another node
         self.gapless = self.numbers and np.ptp(self.labels) + 1 == self.n
         self.tree = self.n == self.rows + 1 and not self.loops.any()
-        self.words = "columns {} and {}".format(*(shown(names[j]) if names else j for j in ends))
-        self.choice = f"set columns={tuple(ends)}"
+        a, b = (shown(names[j]) if j < len(names) else j for j in ends)
+        self.words, self.choice = f"columns {a} and {b}", f"set columns={tuple(ends)}"
 
     def count(self, names: set[str], side: np.ndarray) -> int:
         """How many of these names the marked nodes have."""

@@ -56,14 +56,16 @@ def weigh(table: Table) -> Network:
     if table.columns is None and filled > 2:
         among = f"{filled} split at {SEPARATORS[table.separator]}"
         table.text.notes.append(f"{pair.words} used, of {among} (set columns to choose others)")
-    return pair.network._replace(weights=()) if pair.unnamed else pair.network
+    return pair.network._replace(weights=None) if pair.unnamed else pair.network
 
 
 def _at_sight(layout: Layout) -> Iterator[str]:
-    table, b = layout.table, max(layout.ends)
-    if layout.width > max(3, b + 1) and not named_ends(layout.names):
-        cells = np.array([list(map(cell_value, layout.column(j))) for j in range(b, layout.width)])
-        if min(np.mean(cells[0] == 0), np.mean(cells[1:] == 0)) > 0.2:
+    table, (a, b) = layout.table, sorted(layout.ends)
+    if (layout.width > 3 or {*layout.column(a)[1:]} == {"0", "1"}) and not named_ends(layout.names):
+        columns = filter(any, map(layout.column, range(b, layout.width)))
+        zeros = [np.mean([cell_value(cell) == 0 for cell in column]) for column in columns]
+        binary = len(set(layout.column(b)[1:])) == 2
+        if len(zeros) > 1 and zeros[0] > (0 if binary else 0.2) and np.mean(zeros[1:]) > 0.2:
             yield (
                 "this may be a matrix whose rows and columns differ in name or number. Keep only "
                 f"the nodes' labels and their cells. If it is a two-mode table, {WAY_OUT}. If each "
@@ -174,8 +176,6 @@ def _two_kinds(pair: Pair) -> str | None:
     by_chance = min(left, right) // 10 if pair.numbers else 0
     if min(left, right) > 1 and not pair.tree and pair.shared <= by_chance:
         return f"the columns have {'few' if pair.shared else 'no'} names in common"
-    if pair.n == 2 and pair.loops.any():
-        return "the columns have only two values"
     few_values = 1 < right <= pair.rows / 3 and (pair.n <= pair.rows or 2 * right**2 <= pair.rows)
     if pair.once and few_values:
         return f"one column names each node once, and the other has only {right:,} values"

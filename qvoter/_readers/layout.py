@@ -27,7 +27,8 @@ class Layout:
         elif _lacks_corner(table, *rows):
             rows[0] = ["", *rows[0]]
         titles, self.headed = _above_edges(rows, table)
-        if (skip := titles + self.headed) == len(rows):
+        skip = titles + self.headed
+        if self.headed and all(fields == rows[titles] for fields in rows[skip:]):
             raise ValueError(f"the file holds no edges below the header on line {lines[-1]}")
         if any(not fields[0].startswith("sep=") for fields in rows[:titles]):  # Excel's own line
             notes.append(f"the text above line {lines[titles]} skipped as a title")
@@ -142,6 +143,7 @@ def _is_default(fields: list[str], below: list[str]) -> bool:
 
 def _commented_header(table: Table, start: int) -> list[str]:
     """The names in a comment such as "# time source target" just above the first edge."""
-    names = list(map(table.name, table.split(table.comments.get(start - 1, "").lstrip("#% "))))
-    telling = named_ends(names) or _NO_END.fullmatch(names[0])
+    above = next((content for line, content in table.comments() if line == start - 1), "")
+    names = list(map(table.name, table.split(above.lstrip("#% "))))
+    telling = named_ends(names) or _NO_END.fullmatch(field_at(names, 0))
     return names if telling and len(names) == table.width else []

@@ -18,7 +18,7 @@ class Network(NamedTuple):
     labels: Sequence[Hashable] | np.ndarray
     pairs: np.ndarray  # the numbers of two nodes in each row
     directed: bool | None  # None: it is directed unless each edge is there both ways
-    weights: Any = ()  # of each edge, or of none
+    weights: Any = None  # of each edge
     matrix: bool = False
 
 

@@ -59,11 +59,8 @@ class _Edges:
 def matrix_market(text: Text) -> Network:
     banner = next((s.lower() for _, s in text.lines() if "matrixmarket" in s.lower()), "")
     dense, mirrored = "array" in banner, "symmetric" in banner or "hermitian" in banner
-    rows: Iterator[tuple[int, list[str]]] = (
-        (line, words)
-        for line, s in text.lines()
-        if (words := s.split()) and words[0][0] not in "%#"
-    )
+    split = ((line, words) for line, s in text.lines() if (words := s.split()))
+    rows: Iterator[tuple[int, list[str]]] = (row for row in split if row[1][0][0] not in "%#")
     first, size = next(rows, (1, []))
     remark = re.search(r"^%+ *((\d+) \2 \d+) *$", text.opening, re.M)
     if remark and not dense and (len(size) == 2 or len(set(size[:2])) == 2):

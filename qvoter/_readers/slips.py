@@ -27,11 +27,11 @@ def refuse_slips(table: Table, network: Network, start: int, columns: Sequence[i
         rows = ((line, [field_at(row, j) for j in columns] or row) for line, row in table.rows())
         line = next((line for line, names in rows if name in names and line >= start), start)
         raise ValueError(f"line {line}: {shown(name)} {fault}")
-    marked = {n: s.lstrip() for n, s in table.comments.items() if re.match(r"\s*[#%]\w", s)}
-    names = set(map(str, labels.tolist() if marked else ()))
-    for line, content in marked.items():
+    nodes: set[str] = set()
+    for line, content in (row for row in table.comments() if re.match(r".\w", row[1])):
+        nodes = nodes or set(map(str, labels.tolist()))
         fields = list(map(table.name, table.split(content[1:])))
-        known, below = not names.isdisjoint(fields[1:3]), line > start
+        known, below = not nodes.isdisjoint(fields[1:3]), line > start
         # Among numbers, "#3 4" is an edge that was put aside, and "#nodes 34" is a remark.
         likely = known and below and not fields[0].isdigit() if numbered else known or below
         if likely and (len(fields) == table.width or (known and not columns)):

@@ -8,8 +8,6 @@ from itertools import islice
 from qvoter._readers.header import named_ends
 from qvoter._readers.text import MAX_LINE, Text, shown, tidy
 
-Row = tuple[int, list[str]]  # the number of a line, and its fields
-
 SAMPLE = 500  # lines from which a file's habits are judged
 TOP = 20  # rows within which a header is looked for
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -32,8 +30,7 @@ class Table:
     """
 
     def __init__(self, text: Text, columns: Sequence[str | int] | None) -> None:
-        self.text, self.columns = text, columns
-        self.comments: dict[int, str] = {}  # those met so far, by their lines
+        self.text, self.columns, self._last_comment = text, columns, 0
         lines = _opening(text)
         if hashtags := any(map(_HASHTAG.match, lines)):
             text.notes.append("'#' read as part of a name unless a space follows")
@@ -41,14 +38,16 @@ class Table:
         lines = [s for s in lines if not self._comment.match(s)]
         single = 2 * sum(s[0] == "'" and "'" in s[1:] for s in lines) > len(lines)
         self._quote = q = "'" if single else '"'
-        self.separator = _separator([_masked(s, q) for s in lines], text)
-        s, gap, remark = self.separator, rf"[{self.separator}] *+", ""
+        self.separator = s = _separator([_masked(content, q) for content in lines], text)
+        gap, remark = rf"[{s}] *+", ""
         if s == " ":
-            s, gap, remark = r" \t", r"[ \t]++", r"(?:\s+#\s.*)?"
-        quoted = rf"{q}(?:[^{q}]++|{q}{q})*+"
-        field = rf"{quoted}(?:{q}(?= *(?:[{s}]|\Z))|\Z)|{_DICTIONARY.pattern}|[^{s}]*"
-        self._fields = re.compile(f"{gap}({field}){remark}").findall
-        self._is_open, self._closed = re.compile(quoted).fullmatch, re.compile(f"{quoted}{q}")
+            s, gap, remark = r" \t", r"[ \t]++(?!\Z)", r"(?:\s+#\s.*)?"
+        quoted, end = rf"{q}(?:[^{q}]++|{q}{q})*+{q}", rf"(?= *(?:[{s}]|\Z))"
+        # A field whose quote is not well closed takes the rest of the row.
+        field = rf"{quoted}{end}|{q}(?s:.*)|{_DICTIONARY.pattern}|[^{s}]*"
+        self._field, self._quoted = re.compile(f"{gap}({field}){remark}"), re.compile(quoted)
+        # What `str.split` can split. It knows no quotes, and more kinds of blank than we do.
+        self._plain = re.compile(f"(?:[^#%{{{q}\xa0\u2000-\u3000]++|{q}[^{q}{s}\xa0]*+{q}{end})*+")
         self.sample = list(islice(self.rows(), len(lines)))
         if not self.sample:
             raise ValueError("the file holds no edges")
@@ -56,47 +55,48 @@ class Table:
 
     def raw_rows(self) -> Iterator[tuple[int, list[str], str]]:
         """Each row's line, fields and attributes. For speed, fields keep quotes and padding."""
-        lines, q, separator = self.text.lines(), self._quote, self.separator.strip(" ") or None
-        # What `str.split` can split. It knows no quotes, and more kinds of blank than we do.
-        inside, blanks = separator or r"\s", f' \t\xa0"{self.separator}'
-        is_plain = re.compile(
-            f"(?:[^#%{{{q}\xa0\u2000-\u3000]++|{q}[^{q}{inside}]*+{q})*+"
-        ).fullmatch
+        lines, is_plain = self.text.lines(), self._plain.fullmatch
+        separator, blanks = self.separator.strip(" ") or None, f' \t\xa0"{self.separator}'
         for line, content in lines:
-            if not content.strip(blanks):
+            if not content.strip(blanks) and content.count('"') % 2 == 0:
                 continue
             if is_plain(content):
                 yield line, content.split(separator), ""
             elif self._comment.match(content):
-                self.comments[line] = content
+                self._last_comment = max(line, self._last_comment)
             else:
-                if self._is_open((fields := self.split(content))[-1]):
-                    fields = self._joined(line, content, lines)
-                yield line, fields, fields.pop() if _DICTIONARY.match(fields[-1]) else ""
+                fields = self._row(line, content, lines)
+                attributed = len(fields) > 2 and _DICTIONARY.match(fields[-1])
+                yield line, fields, fields.pop() if attributed else ""
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        return ((line, list(map(self.name, fields))) for line, fields, _ in self.raw_rows())
+
+    def comments(self) -> Iterator[tuple[int, str]]:
+        """Those among the rows that were read so far, with their lines."""
+        lines = islice(self.text.lines(), self._last_comment)
+        return ((line, content.strip()) for line, content in lines if self._comment.match(content))
 
     def split(self, content: str) -> list[str]:
-        return self._fields(
-            self.separator + content.rstrip(" \t" if self.separator == " " else " ")
-        )
+        return self._field.findall(self.separator + content.rstrip(" "))
 
-    def _joined(self, line: int, content: str, lines: Iterator[tuple[int, str]]) -> list[str]:
-        """The fields of a row in which a quote runs on into the next lines."""
-        for _, following in islice(lines, 100):
-            fields = self.split(content := f"{content}\n{following}")
-            if len(content) > MAX_LINE or not self._is_open(fields[-1]):
-                if all(self._closed.fullmatch(field) for field in fields if "\n" in field):
-                    return fields
-                break
-        raise ValueError(f"line {line}: a quote is not closed in {shown(content)}")
+    def _row(self, line: int, content: str, lines: Iterator[tuple[int, str]]) -> list[str]:
+        """The fields of a row, whose quotes may run on into the next lines."""
+        for _ in range(100):
+            fields = self.split(content)
+            if fields[-1][:1] != self._quote or self._quoted.fullmatch(fields[-1]):
+                return fields
+            if line < 4 and "\n" not in content and content.count(self._quote) % 2 == 0:
+                return [""]  # a title may quote as it likes
+            if len(content) < MAX_LINE:
+                content += "\n" + next(lines, (0, ""))[1]
+        raise ValueError(f"line {line}: a quote is not closed in {shown(content.strip())}")
 
     def name(self, field: str) -> str:
         """What a raw field says."""
-        if self._quote in field and self._closed.fullmatch(field := field.strip()):
+        if self._quote in field and self._quoted.fullmatch(field := field.strip()):
             field = field[1:-1].replace(2 * self._quote, self._quote)
         return tidy(field)
-
-    def rows(self) -> Iterator[Row]:
-        return ((line, list(map(self.name, fields))) for line, fields, _ in self.raw_rows())
 
 
 def _opening(text: Text) -> list[str]:
@@ -112,13 +112,14 @@ def _opening(text: Text) -> list[str]:
 def _separator(lines: list[str], text: Text) -> str:
     """The one that shows a header, or gives most rows two numbers, or else splits most rows."""
 
-    def fitness(separator: str) -> tuple[bool, float, float]:
+    def fitness(separator: str) -> tuple[bool, float, int, bool]:
         rows = [content.split(separator.strip(" ") or None) for content in lines]
         pairs = [row[:2] for row in rows if len(row) > 1]
         half, numeric = len(rows) / 2, sum(all(map(NUMBER.fullmatch, pair)) for pair in pairs)
         # The title "Mail from Ann to Bo" has the words of a header, but not the table's width.
         headed = any(named_ends(row) and len(row) == len(rows[-1]) > 1 for row in rows[:TOP])
-        return headed, max(numeric, half), half - 0.1 if separator == " " else len(pairs)
+        split = len(pairs) if len(pairs) >= half and separator != " " else 0  # names hold spaces
+        return headed, max(numeric, half), split, separator == " "
 
     fit = {separator: fitness(separator) for separator in SEPARATORS}
     best = max(fit, key=fit.__getitem__)
@@ -127,10 +128,8 @@ def _separator(lines: list[str], text: Text) -> str:
     return best
 
 
-def _masked(content: str, quote: str) -> str:
+def _masked(content: str, q: str) -> str:
     """A line without the separators that do not count: in a remark, in quotes, in a weight 0,5."""
     content = re.sub(rf"\s({_DICTIONARY.pattern}|#\s.*)", "", content)
-    content = re.sub(
-        f"{quote}[^{quote}]*{quote}", lambda m: re.sub(r"\W", "", m[0]) or "x", content
-    )
+    content = re.sub(f"{q}[^{q}]*{q}", lambda quoted: re.sub(r"\W", "", quoted[0]) or "x", content)
     return re.sub(r"^((?:[^\s,;|]+ +){2,})-?\d+,\d+(?!\S)", r"\g<1>0", content)

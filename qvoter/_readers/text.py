@@ -23,6 +23,7 @@ WAY_OUT = "save the pairs of names as CSV, or pass them to qvoter.graphs.from_ed
 _CHUNK = 2**18
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 _PACKED = rb"(?s)PK\x03\x04|\xd0\xcf\x11\xe0|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]"
+# What cannot be decoded becomes a zero, so that its line can be found.
 codecs.register_error("qvoter.zero", lambda error: ("\0", error.end))  # type: ignore[attr-defined]
 
 
@@ -88,7 +89,7 @@ class Text:
         return names[0] if names and "utf_8" not in names else "utf-8"
 
     def chunks(self) -> Iterator[str]:
-        """Runs of lines that end in line feeds. Only a line past the limit is cut."""
+        """The text in pieces, with each kind of line end as a line feed."""
         line, code = 1, self._encoding
         with self._open("rt", encoding=code, errors="qvoter.zero", newline=self._newline) as file:
             while chunk := file.read(_CHUNK) + file.readline(MAX_LINE):
@@ -105,11 +106,12 @@ class Text:
         return enumerate(chain.from_iterable(self._blocks()), 1)
 
     def _blocks(self) -> Iterator[list[str]]:
-        count = 0
-        for chunk in self.chunks():
-            count += len(lines := chunk.removesuffix("\n").split("\n"))
-            if len(lines[-1]) >= MAX_LINE:
-                raise ValueError(f"line {count} is longer than the limit of {MAX_LINE:,} letters")
+        line, rest = 1, ""
+        for chunk in chain(self.chunks(), "\n"):
+            *lines, rest = (rest + chunk).split("\n")
+            line += len(lines)
+            if len(rest) >= MAX_LINE:
+                raise ValueError(f"line {line} is longer than the limit of {MAX_LINE:,} characters")
             yield lines
 
     def labels(self, given: Iterable[str], n: int) -> list[str]:

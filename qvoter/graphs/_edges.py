@@ -42,7 +42,7 @@ def as_graph(graph: GraphLike) -> Graph:
         labels = names if len(set(names) - {None}) == graph.vcount() else np.arange(graph.vcount())
         ends = np.array(graph.get_edgelist(), np.uint32).reshape(-1, 2)
         weights = weight_among({name: graph.es[name] for name in graph.es.attributes()})
-        return _simple(Network(labels, ends, graph.is_directed(), weights or ()))
+        return _simple(Network(labels, ends, graph.is_directed(), weights))
     if isinstance(graph, np.ndarray | pd.DataFrame) or hasattr(graph, "tocoo"):
         return _from_matrix(graph)
     raise ValueError(
@@ -116,10 +116,7 @@ def from_edges(
     place = pd.Index(wanted).get_indexer(pd.Index(labels))
     if (place < 0).any():
         raise ValueError(f"an edge ends at {labels.tolist()[place.argmin()]!r}, which nodes lacks")
-    weights = weight_among(others)
-    return _simple(
-        Network(wanted, place[ends.reshape(-1, 2)], False, () if weights is None else weights)
-    )
+    return _simple(Network(wanted, place[ends.reshape(-1, 2)], False, weight_among(others)))
 
 
 def read(
@@ -201,12 +198,10 @@ def _from_matrix(matrix: Any) -> Graph:
     if isinstance(matrix, np.ndarray):
         matrix = np.ma.filled(matrix, 0).astype(np.promote_types(matrix.dtype, "f4"), copy=False)
     cells = coo_array(matrix).tocsr().tocoo()  # which sums a cell that is stored in parts
-    unknown = np.isnan(cells.data)
-    if (off := np.flatnonzero(unknown & (cells.row != cells.col))).size:
-        raise ValueError(f"graph has NaN in row {cells.row[off[0]]}, column {cells.col[off[0]]}")
-    kept = (cells.data != 0) & ~unknown
-    ends = np.column_stack([cells.row, cells.col])[kept]
-    return _simple(Network(labels, ends, None, cells.data[kept], matrix=True))
+    pairs, kept = np.column_stack([cells.row, cells.col]), (cells.data > 0) | (cells.data < 0)
+    for row, column in pairs[np.isnan(cells.data) & (cells.row != cells.col)]:
+        raise ValueError(f"graph has NaN in row {row}, column {column}")
+    return _simple(Network(labels, pairs[kept], None, cells.data[kept], matrix=True))
 
 
 def _simple(network: Network) -> Graph:
@@ -244,10 +239,11 @@ def _counted(number: int | np.integer, noun: str) -> str:
 
 def _weights(network: Network) -> np.ndarray:
     """The weights as numbers. They are refused if the graph would be wrong without them."""
+    given = () if network.weights is None else network.weights
     try:
-        weights = np.asarray(network.weights, float).reshape(len(network.weights))
+        weights = np.asarray(given, float).reshape(len(given))
     except (TypeError, ValueError, OverflowError):
-        weights = np.fromiter(map(as_weight, network.weights), float)
+        weights = np.fromiter(map(as_weight, given), float)
     pairs, n = network.pairs[: len(weights)], len(network.labels)
     linked = (pairs[:, 0] != pairs[:, 1]) & (weights != 0)
     for i in np.flatnonzero(linked & ((weights < 0) | np.isinf(weights))):
