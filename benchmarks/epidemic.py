@@ -12,7 +12,7 @@ import qvoter as qv
 from benchmarks.measure import header, row, seconds
 
 N, K = 100_000, 16
-RATES = 0.05, 0.1, 0.3  # of infection along an edge. The ill recover at the rate 1
+RATES = 0.03, 0.05, 0.1, 0.3  # of infection along an edge. The ill recover at the rate 1
 TIME, SHORT_TIME = 100, 2  # EoN is given the short one
 
 

@@ -99,6 +99,8 @@ class Table:
         """Whether it changes by rounding at most when the states s and t swap names."""
         order = np.arange(len(self.chances))
         order[[s, t]] = t, s
+        if not np.isclose(self.chances[s].sum(), self.chances[t].sum()):  # this spares a sort
+            return False
         other = Table(self.panels[:, order], self.chances[order][:, :, order])
         return np.array_equal(self.panels, other.panels) and np.allclose(
             self.chances, other.chances, rtol=ROUNDING, atol=ROUNDING
@@ -303,6 +305,7 @@ class _Pending:
         twin = _answers.snapshot(self.function)  # which not every function survives
         self._snapshot = twin if _sample(twin, self.S) == self.first else self.function
         self._known: dict[int, np.ndarray] = {}  # the answers at each degree
+        self._latest: Table | None = None  # which keeps its hash for the next call
 
     def at(self, name: str, degrees: tuple[int, ...]) -> Table:
         S, known = self.S, self._known
@@ -322,7 +325,9 @@ class _Pending:
                 "rule anew, or fix the variable's value with functools.partial or a qvoter.Family"
             )
         self._known = known
-        return Table(listed, found, degrees)
+        if self._latest is None or self._latest.degrees != degrees:
+            self._latest = Table(listed, found, degrees)
+        return self._latest
 
     def __call__(self, own: int, panel: tuple[int, ...]) -> Any:
         return self.function(own, panel)

@@ -199,8 +199,7 @@ def packed_rule(
     layout = (0,) * bits, (0,) * lanes, rebels
     if rule.whole or operations > _MOST_OPERATIONS or math.prod(shape) > _MOST_WORDS:
         return RunByRun(np.arange(members), *layout, rule_of, lookup, rows, aligned((WORD,)))
-    every_panel = [np.array(list(panels(S, q))) for q in sizes]
-    limits = np.concatenate([limits_at(lookup, b, each) for b, each in enumerate(every_panel)])
+    limits = np.concatenate([limits_at(lookup, b, panels(S, q)) for b, q in enumerate(sizes)])
     flips, earlier = aligned(shape), np.zeros((*shape[:2], S, lanes), np.uint64)
     for new in range(S):  # the runs whose total first reaches the choice at `new` go there
         reached = runs_up_to(limits[:, rule_of, :, new].transpose(1, 2, 0), choices)

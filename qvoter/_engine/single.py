@@ -78,14 +78,34 @@ class SingleRule(NamedTuple):
                 code += self.lookup.around[behaviour, states[self.rows.indices[place]]]
         for j in range(len(self.members)):
             code += self.lookup.weights[behaviour, j, states[draws[PANEL + j, i]]]
-        if self.lookup.linear:
-            code *= degree_of(self.rows, draws, i)
         states[v] = new_state(self.lookup, 0, behaviour, code, states[v], draws, i)
 
 
-def single_rule(rule: Rule, lookup: Lookup, rows: Rows) -> SingleTable | SingleRule:
-    """The faster of the two that the rule allows."""
+class SingleLinear(NamedTuple):
+    """A rule in which one neighbour stands for all, so that the degree leads to the limits."""
+
+    members: tuple[int, ...]
+    S: tuple[int, ...]
+    rows: Rows
+    limits: np.ndarray  # by (degree, neighbour, behaviour, own, state), as in `Lookup`
+
+    def update(self, states: np.ndarray, draws: np.ndarray, i: int) -> None:
+        v, S, new = draws[VOTER, i], uint64(len(self.S)), uint64(0)
+        row = degree_of(self.rows, draws, i) * S + states[draws[PANEL, i]]
+        row = (row * uint64(2) + uint64(draws[LEVEL, i] == 0)) * S + states[v]
+        for s in range(S):
+            new += uint64(draws[CHOICE, i] > self.limits[row * S + s])
+        own, stays = uint64(states[v]), (new == S) | (draws[HAS_PANEL, i] == 0)
+        states[v] = new ^ (new ^ own) * uint64(stays)  # a branch could not be predicted
+
+
+def single_rule(rule: Rule, lookup: Lookup, rows: Rows) -> SingleTable | SingleRule | SingleLinear:
+    """The fastest that the rule allows."""
     S, members, choices = rule.S, lookup.weights.shape[1], len(lookup.choices.cuts) + 1
+    if lookup.linear:
+        unanimous = np.kron(np.arange(len(lookup.idle))[:, None], np.eye(S, dtype=int))
+        limits = np.hstack([limits_at(lookup, b, unanimous) for b in (0, 1)])
+        return SingleLinear((0,), (0,) * S, rows, limits.ravel())
     if rule.whole or choices * 8 * S ** (members + 1) > _MOST_MOVES:
         return SingleRule((0,) * members, lookup, rows)
     moves = np.empty((choices, 4, 2, S**members, S), np.uint8)
