@@ -52,6 +52,7 @@ def rows(template, edges=NUMBERS):
         (rows("{:.18e} {:.18e}"), NUMBERS),
         (rows("{} {} # a remark, of sorts"), NUMBERS),
         (rows("{} {} {{'weight': 1, 'kind': 'a;b'}}", WORDS), WORDS),
+        (rows("{},{},{{'a': 1, 'b': 2}} ", WORDS), WORDS),
         (rows("'{} x' '{} x'", WORDS), [(f"{a} x", f"{b} x") for a, b in WORDS]),
         (rows("{}, J\t{}, J", WORDS), [(f"{a}, J", f"{b}, J") for a, b in WORDS]),
         ("1 2\n2\t3\n\n  \n% note\n1 3\n# note\n3 40", NUMBERS),

@@ -13,7 +13,8 @@ TOP = 20  # rows within which a header is looked for
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 NUMBER = re.compile(r"\s*[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?\s*", re.ASCII)
 ERROR_CELL = r"(?:N/A|DIV/0!|NAME\?|(?:REF|VALUE|NUM|NULL)!)"  # after the # of a spreadsheet
-_DICTIONARY = re.compile(r"""\{(?:\}|['"].*)\Z""")  # of attributes, with which networkx ends a row
+# A row, and the dictionary of attributes with which networkx may end it.
+_ATTRIBUTED = re.compile(r"""((?:[^"{]++|"[^"]*+"|\{(?![}'"]))*+)(?<=[\s,;|])(\{.*)""")
 # A name that begins with #, as one of the first two fields.
 _HASHTAG = re.compile(r'"#\w|[^,;|\t]*[,;|\t] *"?#\w|\S+ +#\w+( \{.*| [\d.]+)?$')
 
@@ -44,10 +45,10 @@ class Table:
             s, gap, remark = r" \t", r"[ \t]++(?!\Z)", r"(?:\s+#\s.*)?"
         quoted, end = rf"{q}(?:[^{q}]++|{q}{q})*+{q}", rf"(?= *(?:[{s}]|\Z))"
         # A field whose quote is not well closed takes the rest of the row.
-        field = rf"{quoted}{end}|{q}(?s:.*)|{_DICTIONARY.pattern}|[^{s}]*"
+        field = rf"{quoted}{end}|{q}(?s:.*)|[^{s}]*"
         self._field, self._quoted = re.compile(f"{gap}({field}){remark}"), re.compile(quoted)
         # What `str.split` can split. It knows no quotes, and more kinds of blank than we do.
-        self._plain = re.compile(f"(?:[^#%{{{q}\xa0\u2000-\u3000]++|{q}[^{q}{s}\xa0]*+{q}{end})*+")
+        self._plain = re.compile(f"(?:[^#%{q}\xa0\u2000-\u3000]++|{q}[^{q}{s}\xa0]*+{q}{end})*+")
         self.sample = list(islice(self.rows(), len(lines)))
         if not self.sample:
             raise ValueError("the file holds no edges")
@@ -58,16 +59,16 @@ class Table:
         lines, is_plain = self.text.lines(), self._plain.fullmatch
         separator, blanks = self.separator.strip(" ") or None, f' \t\xa0"{self.separator}'
         for line, content in lines:
+            parts = "{" in content and _ATTRIBUTED.match(content)
+            content, attributes = (parts[1][:-1], parts[2]) if parts else (content, "")
             if not content.strip(blanks) and content.count('"') % 2 == 0:
                 continue
             if is_plain(content):
-                yield line, content.split(separator), ""
+                yield line, content.split(separator), attributes
             elif self._comment.match(content):
                 self._last_comment = max(line, self._last_comment)
             else:
-                fields = self._row(line, content, lines)
-                attributed = len(fields) > 2 and _DICTIONARY.match(fields[-1])
-                yield line, fields, fields.pop() if attributed else ""
+                yield line, self._row(line, content, lines), attributes
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         return ((line, list(map(self.name, fields))) for line, fields, _ in self.raw_rows())
@@ -130,6 +131,6 @@ def _separator(lines: list[str], text: Text) -> str:
 
 def _masked(content: str, q: str) -> str:
     """A line without the separators that do not count: in a remark, in quotes, in a weight 0,5."""
-    content = re.sub(rf"\s({_DICTIONARY.pattern}|#\s.*)", "", content)
+    content = re.sub(r"""[\s,;|]\{[}'"].*|\s#\s.*""", "", content)
     content = re.sub(f"{q}[^{q}]*{q}", lambda quoted: re.sub(r"\W", "", quoted[0]) or "x", content)
     return re.sub(r"^((?:[^\s,;|]+ +){2,})-?\d+,\d+(?!\S)", r"\g<1>0", content)
