@@ -25,7 +25,7 @@ class Axis:
     """The chance of nonconformity, for one rule."""
 
     name = "p"
-    stride = 0.06  # of a step along a branch, in position and in c
+    spacing = 1.0  # of the positions that were asked for, between which anything may happen
     freezing = 0.05  # this close to an end, rounding may hide the rates and end a branch
 
     def __init__(self, rule: Rule) -> None:
@@ -78,8 +78,7 @@ class FamilyAxis(Axis):
     def __init__(self, family: Family, degrees: list[int], chance: float) -> None:
         self._rule_at, self._chance, self.name = family.between(degrees), chance, family.name
         self._low, self._high = float(family.values.min()), float(family.values.max())
-        self._spacing = 1 / (len(family.values) - 1)
-        self.stride = min(self.stride, 1.5 * self._spacing)
+        self.spacing = 1 / (len(family.values) - 1)
         super().__init__(self._rule_at(self.value(INSIDE)))
 
     def value(self, p: float) -> float:
@@ -103,7 +102,7 @@ class FamilyAxis(Axis):
                 )
             return _mixed(read(rule) / self.unit, rule.quenched)(self._chance)[0]
 
-        return Interpolant(at, self._spacing)
+        return Interpolant(at, self.spacing)
 
     def _is_like(self, rule: Rule) -> bool:
         """Whether it has the symmetry of the rule inside, and no more moves than rounding hides."""

@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from qvoter import _checks, _results
+from qvoter import _checks, _results, population
 from qvoter._solver import diagram
 from qvoter._solver.axis import Axis, FamilyAxis
-from qvoter._solver.degrees import mean_degree, single
+from qvoter._solver.continuation import Point
+from qvoter._solver.degrees import check_degrees, mean_degree, single
 from qvoter._solver.search import Search
 from qvoter._solver.stationary import reached
 from qvoter._solver.system import Subspace, System
@@ -34,14 +35,15 @@ TAKEN = (
 class Theory(ABC):
     """A deterministic approximation for infinitely many voters."""
 
-    def __init__(self, model: Any, degrees: dict[int, float], **parameters: Any) -> None:
-        self._degrees, self._parameters = degrees, parameters
-        self._of: Callable[..., Theory] = partial(
-            type(self), **({"degrees": degrees} if degrees else parameters)
-        )
+    def __init__(self, model: Any, degrees: Any, **parameters: Any) -> None:
+        self._degrees = degrees = {} if degrees is None else population.degree_shares(degrees)
+        self._parameters: dict[str, Any] = parameters
+        self._arguments: dict[str, Any] = {"degrees": degrees} if degrees else parameters
         if degrees:
             listed = {"degrees": list(degrees), "degree_shares": list(degrees.values())}
             self._parameters = {"k": mean_degree(degrees), **listed}
+        for rule in rules_of(model):
+            self._check(rule)
         if not isinstance(model, Family):
             rule = model.rule.for_degrees(list(degrees))  # with q="all" it gets its table only now
             model, self._own = rule if rule.whole else model, self._equations_along(Axis(rule))
@@ -50,7 +52,14 @@ class Theory(ABC):
         self._model = model
 
     def __reduce__(self) -> tuple:
-        return self._of, (self.model,)
+        return partial(type(self), **self._arguments), (self.model,)
+
+    def _check(self, rule: Rule) -> None:
+        """Refuse degrees that cannot hold the rule's panels."""
+        if self._degrees:
+            check_degrees(rule, self._degrees)
+        elif rule.whole:
+            raise ValueError("degrees must be given for a rule with q='all', as in degrees=4")
 
     @abstractmethod
     def _equations_along(self, axis: Axis) -> System:
@@ -62,11 +71,11 @@ class Theory(ABC):
         return self._model
 
     def __repr__(self) -> str:
-        given = [f"{name}={value}" for name, value in self._parameters.items()]
+        given = "".join(f", {name}={value}" for name, value in self._arguments.items())
         if self._degrees:
             low, high, mean = min(self._degrees), max(self._degrees), self._parameters["k"]
-            given = [f"degrees={low if low == high else f'<{low} to {high}, mean {mean:.4g}>'}"]
-        return f"{type(self).__name__}({', '.join([repr(self.model), *given])})"
+            given = f", degrees={low if low == high else f'<{low} to {high}, mean {mean:.4g}>'}"
+        return f"{type(self).__name__}({self.model!r}{given})"
 
     @np.errstate(all="ignore")
     def integrate(
@@ -162,7 +171,7 @@ class Theory(ABC):
         result = self._labelled(np.array(c_class), np.array(e), start=label)
         result = result.rename(t="p").assign_coords(p=_results.Grid.of(values))
         growth = system.axis.unit * np.array(eigenvalue)
-        result = result.assign(_summary("p", result.c.values, growth, ~(growth > 0)))
+        result = _with_stability(result, growth, ~(growth > 0))
         return result if given.ndim else result.isel(p=0)
 
     @np.errstate(all="ignore")
@@ -193,18 +202,12 @@ class Theory(ABC):
         curves = diagram.curves(search.complete())
         with suppress(diagram.NoSpinodalsError):
             attributes |= diagram.spinodals(search)
-        axis, points = search.axis, [point for curve in curves.values() for point in curve]
-        c, eigenvalue = [a.c for a in points], [axis.unit * a.eigenvalue for a in points]
+        points = [point for curve in curves.values() for point in curve]
+        names = [name for name, curve in curves.items() for _ in curve]
         stable = [each for curve in curves.values() for each in diagram.stability(curve)]
-        return xr.Dataset(
-            {"c": (("point", "state"), c), **_summary("point", c, eigenvalue, stable)},
-            {
-                axis.name: ("point", [axis.value(point.p) for point in points]),
-                "branch": ("point", [name for name, curve in curves.items() for _ in curve]),
-                "state": np.arange(self.model.S),
-            },
-            attributes,
-        )
+        result = _along(search.axis, "point", points, attributes).set_coords(search.axis.name)
+        growth = [search.axis.unit * point.eigenvalue for point in points]
+        return _with_stability(result, growth, stable).assign_coords(branch=("point", names))
 
     @np.errstate(all="ignore")
     def spinodals(self, *, p: float | None = None) -> xr.Dataset:
@@ -234,7 +237,7 @@ class Theory(ABC):
         if self._has_two_parameters(p):
             return self._for_each(Theory.spinodals)
         search, attributes = self._search(p)
-        return xr.Dataset(diagram.quick_spinodals(search), attrs=attributes)
+        return xr.Dataset(diagram.spinodals(search), attrs=attributes)
 
     @np.errstate(all="ignore")
     def thresholds(self, *, p: float | None = None) -> xr.Dataset:
@@ -265,17 +268,9 @@ class Theory(ABC):
         if self._has_two_parameters(p):
             return self._for_each(Theory.thresholds)
         search, attributes = self._search(p)
-        axis, found = search.axis, [] if search.axis.idle else search.complete().thresholds()
-        c = np.reshape([each.point.c for each in found], (-1, self.model.S))
-        return xr.Dataset(
-            {
-                axis.name: ("threshold", np.array([axis.value(a.point.p) for a in found], float)),
-                "kind": ("threshold", np.array([each.kind for each in found], str)),
-                "c": (("threshold", "state"), np.minimum(c, 1)),
-            },
-            {"state": np.arange(self.model.S)},
-            attributes,
-        )
+        found = [] if search.axis.idle else search.complete().thresholds()
+        result = _along(search.axis, "threshold", [each.point for each in found], attributes)
+        return result.assign(kind=("threshold", np.array([each.kind for each in found], str)))
 
     @property
     def _system(self) -> System:
@@ -306,7 +301,7 @@ class Theory(ABC):
         models = family.for_degrees(list(self._degrees))
         for value, model in zip(family.values.tolist(), models, strict=True):
             try:
-                found.append(call(self._of(model)))
+                found.append(call(type(self)(model, **self._arguments)))
             except (ValueError, RuntimeError) as error:
                 kind = ValueError if isinstance(error, ValueError) else RuntimeError
                 raise kind(f"at {family.name}={value!r}, {error}") from None
@@ -316,7 +311,7 @@ class Theory(ABC):
         if most := max(each.sizes.get("threshold", 0) for each in found):
             found = [each.pad(threshold=(0, most - each.sizes["threshold"])) for each in found]
             found = [each.assign(kind=each.kind.fillna("").astype(str)) for each in found]
-        found = [each.drop_vars("p") if family.name == "p" else each for each in found]
+        found = [each.drop_vars(family.name, errors="ignore") for each in found]
         values = family.values
         index = _results.Grid.of(values, family.name) if values.dtype == float else values
         result = xr.concat(found, family.name, data_vars="all", combine_attrs="drop_conflicts")
@@ -384,6 +379,16 @@ class SmallTheory(Theory):
         rule = self._one_degree("equations").rule
         return Equations(rule, names, self._parameters.get("k", np.inf), *self._equation)
 
+    def _checked(self, name: str, value: ArrayLike, axes: int) -> np.ndarray:
+        """The argument of `rhs`, which has one axis of classes or two."""
+        by_type = self._one_degree("rhs").families.shape
+        shape = (by_type[0] * by_type[1],) * axes
+        with suppress(TypeError, ValueError):
+            array = np.asarray(value, dtype=float)
+            if array.shape in (shape, by_type * axes) and np.isfinite(array).all():
+                return array.reshape(shape)
+        raise ValueError(f"{name} must be finite shares in the shape {shape}, not {value!r:.200}")
+
     def _one_degree(self, method: str) -> Any:
         if self._degrees and not single(self._degrees):
             raise ValueError(
@@ -399,28 +404,14 @@ def rules_of(model: Any) -> list[Rule]:
     return [each.rule for each in models]
 
 
-def checked_shares(name: str, value: ArrayLike, model: Model | Rule, axes: int) -> np.ndarray:
-    """The argument of a right-hand side, with one axis of classes or two."""
-    by_type = (1 + model.quenched, model.S)
-    shape = (by_type[0] * model.S,) * axes
-    allowed = f"{name} must be an array of finite concentrations with the shape {shape}"
-    try:
-        array = np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{allowed}, not {type(value).__name__}") from None
-    if array.shape not in (shape, by_type * axes):
-        raise ValueError(f"{allowed}, not {array.shape}")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{allowed}, but it holds NaN or infinity")
-    return array.reshape(shape)
+def _along(axis: Axis, dimension: str, points: list[Point], attributes: dict) -> xr.Dataset:
+    values = np.array([axis.value(point.p) for point in points], float)
+    c = np.minimum([point.c for point in points], 1).reshape(-1, axis.rule.S)
+    variables = {axis.name: (dimension, values), "c": ((dimension, "state"), c)}
+    return xr.Dataset(variables, {"state": np.arange(axis.rule.S)}, attributes)
 
 
-def _summary(
-    dimension: str, c: ArrayLike, eigenvalue: ArrayLike, stable: ArrayLike
-) -> dict[str, Any]:
-    return {
-        "c_max": (dimension, np.minimum(np.max(c, axis=1), 1)),
-        "c_min": (dimension, np.min(c, axis=1)),
-        "eigenvalue": (dimension, eigenvalue),
-        "stable": (dimension, stable),
-    }
+def _with_stability(result: xr.Dataset, eigenvalue: ArrayLike, stable: ArrayLike) -> xr.Dataset:
+    c, dimension = result.c.values, result.c.dims[0]
+    added = {"c_max": c.max(1), "c_min": c.min(1), "eigenvalue": eigenvalue, "stable": stable}
+    return result.assign({name: (dimension, values) for name, values in added.items()})

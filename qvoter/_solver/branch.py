@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qvoter._solver.continuation import SHORT_STEP, Point, between, changes, follow, lies_on, solve
+from qvoter._solver.continuation import Point, between, changes, follow, lies_on, solve
 from qvoter._solver.numerics import Lost
 
+STRIDE = 0.06  # of a step, in p and in c. Disorder has no folds to miss, and takes three at once
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
 MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newton's method fails
 NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
@@ -43,14 +44,6 @@ class Threshold(NamedTuple):
         return close(a, b, MEETING if same_kind else MEETING / 10) if a.marginal else close(a, b)
 
 
-class Loss(NamedTuple):
-    """A range of p in which a branch could not be followed, and whether it was stable there."""
-
-    last: float
-    end: int
-    stable: bool
-
-
 class Branch:
     """The curve through a seed. Each half is followed only as far as it is read.
 
@@ -60,12 +53,10 @@ class Branch:
     def __init__(self, seed: Point, lowest: float, heading: np.ndarray | None = None) -> None:
         self.seed, self.lowest, self._closed = seed, lowest, False
         self._system, self.axis = seed.subspace.system, seed.subspace.system.axis
-        self.is_disorder = len(set(seed.subspace.symmetry)) == 1
         self.meetings: dict[int, Point] = {}  # the simpler state at which a half ends
-        self.lost: list[Loss] = []
+        self.lost: list[tuple[float, int, bool]] = []  # or from which p to which, and if stable
         heading = np.eye(len(seed.u))[-1] if heading is None else heading
-        first = {1: SHORT_STEP, -1: min(SHORT_STEP, 0.7 * hypot(*heading))}
-        self._halves = {w: tee(self._walk(w, w * heading, first[w]), 1)[0] for w in (-1, 1)}
+        self._halves = {w: tee(self._walk(w, w * heading), 1)[0] for w in (-1, 1)}
 
     def half(self, way: int) -> Iterator[Point]:
         """The points after the seed."""
@@ -117,9 +108,11 @@ class Branch:
         at_seed = np.abs(point.u - self.seed.u).max() < MEETING
         return at_seed or any(lies_on(a, b, point) for a, b in pairwise(self.points))
 
-    def _walk(self, way: int, heading: np.ndarray, length: float) -> Iterator[Point]:
-        last, step, stride, changing = self.seed, heading[-1], self.axis.stride, False
-        points = follow(last, heading, length, 2 * stride if self.is_disorder else stride)
+    def _walk(self, way: int, heading: np.ndarray) -> Iterator[Point]:
+        last, step, changing = self.seed, heading[-1], False
+        stride = min(STRIDE * (3 if last.is_disorder else 1), 1.5 * self.axis.spacing)
+        length = min(3 * stride, 0.8 * hypot(*heading)) if way < 0 else 3 * stride
+        points = follow(last, heading, length, stride)
         try:
             for a, b in pairwise(takewhile(lambda a: self._system.resolves(a.y, a.p), points)):
                 if not b.unstable and np.isnan(b.eigenvalue):
@@ -139,7 +132,7 @@ class Branch:
             hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < np.log(TINY)
             stable = changing or last.holds
             if (stable or last.eigenvalue > SLOW) and not (hidden and self.axis.frozen(last.p)):
-                self.lost.append(Loss(last.p, int(step > 0), stable))
+                self.lost.append((last.p, int(step > 0), stable))
 
     def _is_clear(self, calm: Point, point: Point) -> bool:
         return calm.holds or not self.axis.frozen(point.p)
@@ -148,8 +141,8 @@ class Branch:
         """Whether growth sets in at the point, and does not just rise out of rounding."""
         fastest, p = max(each.eigenvalue for each in growing), point.p
         if point.subspace.alive.all():
-            faint = fastest < min(TINY, SLOW * abs(calm.eigenvalue))
-            return not self.axis.frozen(p) or (calm.holds and not faint)
+            faint = fastest < TINY and p > ENDS and all(self.axis.frozen(a.p) for a in growing)
+            return self._is_clear(calm, point) and not faint
         if fastest <= NEUTRAL or self._is_clear(calm, point):
             return fastest > NEUTRAL
         beyond = solve(point.subspace, point.x, p + 0.1 * np.sign(p - calm.p) * p * (1 - p))

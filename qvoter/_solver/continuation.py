@@ -82,6 +82,10 @@ class Point:
         """Whether it is stable, and not just one of a continuum."""
         return self.marginal or (not self.unstable and self.eigenvalue < 0)
 
+    @property
+    def is_disorder(self) -> bool:
+        return len(set(self.subspace.symmetry)) == 1
+
     def tangent(self, heading: np.ndarray) -> np.ndarray:
         """The unit tangent of its branch, on the side of `heading`."""
         tangent = _bordered(self.jacobian, self.p, heading, np.zeros(len(self.y)), 1)
@@ -165,9 +169,9 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
             if moved < 2 and bent < 2 and kept > 0.1 and not strayed:
                 if new.y.min(initial=0) < min(UNDERFLOW, point.y.min(initial=0)):
                     break
-                length /= max(moved, bent, (1 / kept - 1) / 2, 0.5)
-                if kept < 1:  # go 70% of the way to where the lead would vanish
-                    length = min(length, 0.7 * kept / (1 - kept) * chord)
+                length /= max(moved, bent, 0.4)
+                if kept < 1:  # go 80% of the way to where the lead would vanish
+                    length = min(length, 0.8 * kept / (1 - kept) * chord)
                 point, tangent, curvature = new, turned, (turned - tangent) / chord
                 yield point
                 continue

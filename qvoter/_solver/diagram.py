@@ -11,14 +11,13 @@ If all states are alike, the branches have more structure:
 Disorder mostly turns stable at the meeting, but can stay unstable to oscillations beyond it.
 """
 
-from collections import Counter
 from contextlib import suppress
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
 
-from qvoter._solver.branch import MEETING, SAME_P, Branch
+from qvoter._solver.branch import MEETING, SAME_P, Branch, close
 from qvoter._solver.continuation import Point, between, distance
 from qvoter._solver.numerics import Lost
 from qvoter._solver.search import Search
@@ -26,6 +25,7 @@ from qvoter.rule import MAX_S
 
 MARGIN = 5e-4  # curves stop this far from p = 0 and p = 1, unless a threshold lies beyond
 FINE_STRIDE = 0.015  # the most between two points, in p and in c: a smooth line in a plot
+LEADERS = [f"{m} leaders" for m in range(2, MAX_S)]
 
 
 class NoSpinodalsError(ValueError):
@@ -35,85 +35,69 @@ class NoSpinodalsError(ValueError):
         super().__init__(f"there are no spinodals, because {cause}. Use {instead}")
 
 
-def quick_spinodals(search: Search) -> dict[str, Any]:
-    """From the ordered branch alone, if a scan beyond it shows no other order."""
-    _check_kind(search)
-    ends = search.edge and _ends(search, search.order())
-    if ends and (not search.thorough or search.is_plain(ends[search.way > 0])):
-        return _described(search, *ends)
-    return spinodals(search.complete())
-
-
 def spinodals(search: Search) -> dict[str, Any]:
-    """The ends of the range in which order and disorder are both stable, from a complete search."""
-    disorder, edge, label = _check_kind(search), search.edge, search.axis.label
-    for point, _, _ in disorder.thresholds:
-        if edge and point is not edge and point in disorder.points:
-            raise NoSpinodalsError(
-                f"disorder gives way at both {label(edge.p)} and {label(point.p)}"
-            )
-    ends = _ends(search, [each.points for each in search.branches if each is not disorder])
-    if edge and not ends:
-        raise NoSpinodalsError(
-            f"no ordered state is stable where disorder gives way, at {label(edge.p)}. The shares "
-            "may oscillate there"
-        )
-    return _described(search, *(ends or (np.nan, np.nan)))
-
-
-def _check_kind(search: Search) -> Branch:
-    if not search.axis.rule.symmetric:
+    """The ends of the range in which order and disorder are both stable."""
+    axis, disorder, edge = search.axis, search.disorder, search.edge
+    if not axis.rule.symmetric:
         raise NoSpinodalsError("this rule has no disordered state: its states are not all alike")
-    if search.axis.idle:
-        raise NoSpinodalsError(
-            "the stationary states of this rule do not depend on p",
-            "stationary(), or a qvoter.Family to vary another parameter",
-        )
-    if not search.disorder:
+    if axis.idle:
+        instead = "stationary(), or a qvoter.Family to vary another parameter"
+        raise NoSpinodalsError("the stationary states of this rule do not depend on p", instead)
+    if not disorder:
         raise Lost("no isolated disordered state was found. Use integrate or stationary")
-    return search.disorder
+    if not (ends := _ends(search, search.plain_order())):
+        ends = _ends(search, [each.points for each in search.complete().branches[1:]])
+        for point, _, _ in disorder.thresholds:
+            if edge and point is not edge and point in disorder.points:
+                both = f"{axis.label(edge.p)} and {axis.label(point.p)}"
+                raise NoSpinodalsError(f"disorder gives way at both {both}")
+        if edge and not ends:
+            raise NoSpinodalsError(
+                f"no ordered state is stable where disorder gives way, at {axis.label(edge.p)}. "
+                "The shares may oscillate there"
+            )
+    lower, upper = map(axis.value, ends or (np.nan, np.nan))
+    kind = "discontinuous" if upper > lower else "continuous" if ends else "none"
+    return {"lower": lower, "upper": upper, "width": upper - lower, "transition": kind}
 
 
 def _ends(search: Search, curves: list[list[Point]]) -> list[float] | None:
     """The two spinodals. None if order and disorder neither overlap nor touch."""
-    edge, way = search.edge, search.way
+
+    def limit(point: Point, end: int) -> float:
+        """A branch that freezes goes on to the end."""
+        return end if not point.marginal and abs(point.p - end) < search.axis.freezing else point.p
+
     runs = (run for curve in curves for run in groupby(curve, lambda point: point.holds))
-    stretches = [list(run) for calm, run in runs if calm]
-    stable = [point for stretch in stretches for point in stretch]
-
-    def farthest(points: list[Point], way: int) -> float:
-        """The greatest p (1) or the least (-1). A branch that freezes goes on to the end."""
-        last, end = max(points, key=lambda point: way * point.p), (1 + way) / 2
-        return end if not last.marginal and abs(last.p - end) < search.axis.freezing else last.p
-
-    if not edge:
-        both = stable and search.disorder and search.disorder.seed.holds
-        return [farthest(stable, -1), farthest(stable, 1)] if both else None
-    reach = 10 * MEETING * edge.p  # a branch stops short of its meeting
-    if not any(
-        farthest(each, -1) - reach < edge.p < farthest(each, 1) + reach for each in stretches
-    ):
+    stable = [sorted(run, key=lambda point: point.p) for calm, run in runs if calm]
+    if not stable:
         return None
-    beyond = [point for point in stable if way * (point.p / edge.p - 1) > SAME_P]
-    return sorted([edge.p, farthest([edge, *beyond], way)])
-
-
-def _described(search: Search, lower: float, upper: float) -> dict[str, Any]:
-    kind = "none" if np.isnan(lower) else "discontinuous" if upper > lower else "continuous"
-    lower, upper = search.axis.value(lower), search.axis.value(upper)
-    return {"lower": lower, "upper": upper, "width": upper - lower, "transition": kind}
+    spans = np.array([(limit(run[0], 0), limit(run[-1], 1)) for run in stable])
+    if not search.edge:
+        return [spans.min(), spans.max()] if search.branches[0].seed.holds else None
+    p, way = search.edge.p, search.way
+    reach = 10 * MEETING * p  # a branch stops short of its meeting
+    if not any(low - reach < p < high + reach for low, high in spans):
+        return None
+    last = max(chain(*stable), key=lambda point: way * point.p)
+    return sorted([p, limit(last, int(way > 0)) if way * (last.p / p - 1) > SAME_P else p])
 
 
 def curves(search: Search) -> dict[str, list[Point]]:
     """The branches of a complete search by name, in short steps and with their meetings."""
-    marks = [each.point.p for each in search.thresholds()]
-    low = min([MARGIN, *(p / 10 for p in marks)])
-    high = 1 - min([MARGIN, *((1 - p) / 10 for p in marks)])
+    marked = [each.point for branch in search.branches for each in branch.thresholds]
+    low = min([MARGIN, *(point.p / 10 for point in marked)])
+    high = 1 - min([MARGIN, *((1 - point.p) / 10 for point in marked)])
 
     def apart(a: Point, b: Point) -> bool:
         first, last = sorted([a.p, b.p])
         passing = first < low < last / 5 or 1 - last < 1 - high < (1 - first) / 5
-        return passing or distance(a, b) > FINE_STRIDE * (2 if _is_disorder(a) else 1)
+        return passing or distance(a, b) > FINE_STRIDE * (2 if a.is_disorder else 1)
+
+    def exact(meeting: Point) -> Point:
+        """A meeting is only extrapolated. If stability changes there, that point is exact."""
+        same = (a for a in marked if a.subspace is meeting.subspace and close(a, meeting))
+        return next((point for point in same if point.marginal), meeting)
 
     named = {}
     for name, branch in _names(search).items():
@@ -123,9 +107,8 @@ def curves(search: Search) -> dict[str, list[Point]]:
                 while apart(points[-1], ahead[-1]):
                     ahead.append(between(points[-1], ahead[-1]))
             points.append(ahead.pop())
-        marked = [each.point for each in branch.thresholds]
         points = [a for a in points if low < a.p < high and (not a.marginal or a in marked)]
-        ends = {way: [search.exact(end)] for way, end in branch.meetings.items()}
+        ends = {way: [exact(end)] for way, end in branch.meetings.items()}
         for (end,) in ends.values():  # changes of stability that rounding has made up
             points = [a for a in points if a.eigenvalue or abs(a.p / end.p - 1) > SAME_P]
         named[name] = [*ends.get(-1, []), *points, *ends.get(1, [])]
@@ -134,43 +117,29 @@ def curves(search: Search) -> dict[str, list[Point]]:
 
 def _names(search: Search) -> dict[str, Branch]:
     """Of the many ways to share a lead, only those that matter to a stable state are shown."""
-    kinds = {branch: _name(branch.seed) for branch in search.branches}
+    kinds = [(_kind(branch.seed), branch) for branch in search.branches]
     if search.axis.rule.symmetric:
-        stable = [b for b in kinds if b.thresholds or any(a.holds for a in b.points)]
-        shared = any(kinds[branch].endswith("leaders") for branch in stable)
-        first = {name: branch for branch, name in reversed(kinds.items())}
-        always = [b for name, b in first.items() if "leaders" not in name or shared]
-        shown = {*stable, *(branch for branch in always if kinds[branch] != "mixed")}
-        order = [
-            "ordered",
-            "disordered",
-            *(f"{m} leaders" for m in range(MAX_S)),
-            "minority",
-            "mixed",
-        ]
-        kinds = {b: kinds[b] for name in order for b in kinds if b in shown and kinds[b] == name}
-    counts: Counter[str] = Counter()
-    named = {}
-    for branch, name in kinds.items():
-        counts[name] += 1
-        named[f"{name} {counts[name]}" if name == "mixed" or counts[name] > 1 else name] = branch
-    return named
+        stable = {b for _, b in kinds if b.thresholds or any(point.holds for point in b.points)}
+        shared = any(kind in LEADERS for kind, branch in kinds if branch in stable)
+        named = ["ordered", "disordered", *(LEADERS if shared else []), "minority"]
+        first = {branch for kind, branch in dict(reversed(kinds)).items() if kind in named}
+        kinds = [(k, b) for k in [*named, "mixed"] for own, b in kinds if own == k]
+        kinds = [(kind, branch) for kind, branch in kinds if branch in stable | first]
+    names = {}
+    for i, (kind, branch) in enumerate(kinds):
+        number = sum(earlier == kind for earlier, _ in kinds[: i + 1])
+        names[f"{kind} {number}" if kind == "mixed" or number > 1 else kind] = branch
+    return names
 
 
-def _name(point: Point) -> str:
+def _kind(point: Point) -> str:
     symmetry, held = point.subspace.symmetry, np.flatnonzero(point.c)
     if not point.subspace.system.rule.symmetric:
         return f"consensus {held[0]}" if len(held) == 1 else "mixed"
-    if _is_disorder(point):
-        return "disordered"
+    if len(set(symmetry)) != 2:
+        return "disordered" if point.is_disorder else "mixed"
     leaders = symmetry.count(symmetry[point.c.argmax()])
-    if len(set(symmetry)) > 2:
-        return "mixed"
     return {len(symmetry) - 1: "minority", 1: "ordered"}.get(leaders, f"{leaders} leaders")
-
-
-def _is_disorder(point: Point) -> bool:
-    return len(set(point.subspace.symmetry)) == 1
 
 
 def stability(curve: list[Point]) -> list[bool]:

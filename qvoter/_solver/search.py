@@ -11,7 +11,8 @@ one. Then each branch leads to more:
 
 from collections import defaultdict
 from contextlib import suppress
-from itertools import chain, combinations, cycle, islice, pairwise, product
+from functools import partial
+from itertools import chain, combinations, islice, pairwise, product
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from qvoter._solver.branch import ENDS, MEETING, Branch, Threshold, close, simpl
 from qvoter._solver.continuation import Point, branch_in, branch_off
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.symmetry import symmetry_of
-from qvoter._solver.stationary import EASY_P, NUDGE, relaxed, root
+from qvoter._solver.stationary import NUDGE, relaxed, root, shared
 from qvoter._solver.system import Subspace, System
 
 # Round numbers would hit the thresholds of simple rules.
@@ -28,6 +29,7 @@ SCAN = 0.0113, 0.1913, 0.3913, 0.6087, 0.8087, 0.9887
 EDGES = 1.3e-5, 1 - 1.3e-5  # a branch that meets no other mostly runs to p = 0 or p = 1
 PATIENT = 0.4513, 0.9887  # here, and at a low p, each consensus gets a true time course
 PAST = 0.02  # in logit p: far enough from a change of stability for a start to move
+SAME_C = 2e-4  # a guess that comes this close to a known stable state is taken to end there
 MOST_COALITIONS = 20  # all of them for five unlike states
 MOST_RUNGS = 16  # of a ladder of starts for two states
 
@@ -41,16 +43,16 @@ class Search:
     def __init__(self, system: System, thorough: bool) -> None:
         self.axis, self.thorough, self._system = system.axis, thorough, system.evenly()
         self._even = np.full(system.families.shape, 1 / system.rule.S)
+        self._shares = partial(shared, system, self._even)
         self._random = np.random.default_rng(0)
-        self._subspaces: dict[tuple, Subspace] = {}
+        self._population = Subspace.of(self._system, self._even, INSIDE)
         self._roots: dict[float, list[Point]] = defaultdict(list)
-        self._seeds: list[Point] = []
         self.branches: list[Branch] = []
         self._explored = 0  # of them
         self.disorder: Branch | None = None
         self.edge: Point | None = None  # where disorder changes its stability,
         self.way = 1  # and the way along p to its stable side
-        self._rivals = thorough  # whether a shared lead may be stable
+        self._rivals = False  # whether a single leader gives way early, so that several may lead
         self._corners, self._lowest = self._consensus_starts(), ENDS
         if system.rule.symmetric:
             self._begin(self._even, INSIDE)
@@ -58,37 +60,32 @@ class Search:
             self.disorder = self.branches[0]
             self._find_edge(self.disorder)
 
-    def order(self) -> list[list[Point]]:
-        """A short cut for spinodals: the branches from consensus towards stable disorder."""
-        ordered = self.branches[1:]
-        curves = [[branch.seed, *branch.half(self.way)] for branch in ordered]
-        if curves and max(chain(*curves), key=lambda point: self.way * point.p).unstable:
+    def plain_order(self) -> list[list[Point]]:
+        """A short cut for spinodals: the branches from consensus towards stable disorder.
+
+        There are none if the search has gone further, or if it has to.
+        """
+        ordered, way = self.branches[1:], self.way
+        if self._explored or not (self.edge and ordered):
+            return []
+        curves = [[branch.seed, *branch.half(way)] for branch in ordered]
+        meetings = [each for branch in ordered for each in branch.meetings.values()]
+        if max(chain(*curves), key=lambda point: way * point.p).unstable:
             self._rivals = True
-            for meeting in [each for branch in ordered for each in branch.meetings.values()]:
-                self._part(self.exact(meeting))
+            for meeting in meetings:
+                self._part(meeting)
             curves += [branch.points for branch in self.branches[1 + len(ordered) :]]
         self._vouch(unstable=False)
-        return curves
-
-    def is_plain(self, last: float) -> bool:
-        """Whether `order` ends in disorder, and beyond its `last` p a scan reaches nothing else."""
-        disorder, *ordered = self.branches
-        if len(disorder.thresholds) > 1 or not all(branch.meetings for branch in ordered):
-            return False
-        calm = [point for point in disorder.points if point.holds][:1]
-        beyond = last + self.way * PAST * last * (1 - last)
-        starts = [*self._corners, *self._coalitions(), self._shares(self._anywhere())]
-        looks = [*product([beyond], starts), *zip(SCAN, cycle(starts))]
-        return all(
-            relaxed(self._subspace(c), c, p, calm) in (*calm, None)
-            for p, c in looks
-            if self.way * (p - last) > 0
-        )
+        last = way * max(way * point.p for point in chain([self.edge], *curves) if point.holds)
+        linked = any(meeting.is_disorder for meeting in meetings)
+        return curves if not self.thorough or (linked and self._only_disorder(last)) else []
 
     def complete(self) -> "Search":
         """Scan, and follow every branch to all that it leads to."""
-        if self.edge and not self.thorough:
-            self.order()
+        if self._explored:
+            return self
+        if not self.thorough:
+            self.plain_order()
         self._explore()
         if self.thorough:
             for p, c in product([self._system.low_p, *PATIENT], self._corners):
@@ -117,34 +114,35 @@ class Search:
                 listed.append(new)
         return sorted(listed, key=lambda each: each.point.p)
 
-    def exact(self, meeting: Point) -> Point:
-        """A meeting is only extrapolated. If stability changes there, that point is exact."""
-        for branch in self.branches:
-            if branch.seed.subspace is meeting.subspace:
-                for point in chain(branch.half(-1), branch.half(1)):
-                    if point.marginal and close(point, meeting):
-                        return point
-        return meeting
-
     def _find_edge(self, disorder: Branch) -> None:
         """Follow disorder to its first change, and look for order on the unstable side."""
         disorder.lowest, way = self._system.least_p, 1 if disorder.seed.unstable else -1
         for each in way, -way:  # nonconformity mostly, but not always, works against order
             if edge := disorder.first_change(each):
                 self.edge, self.way, self._lowest = edge, each * way, min(ENDS, edge.p / 10)
-                near = 0.75 * (edge.p if self.way == 1 else 1 - edge.p)
-                for easy in sorted({min(EASY_P, near), near}):  # the first may be all but frozen
-                    for c in self._corners if len(self.branches) == 1 else []:
-                        self._begin(c, easy if self.way == 1 else 1 - easy)
+                for c in self._corners:
+                    self._begin(c, 0.75 * edge.p if self.way == 1 else 0.25 + 0.75 * edge.p)
                 break
         disorder.lowest = self._lowest
 
+    def _only_disorder(self, last: float) -> bool:
+        """Whether disorder changes only once, and beyond `last` a scan reaches nothing else."""
+        disorder = self.branches[0]
+        calm = [point for point in disorder.points if point.holds][:1]
+        end = SCAN[-1] if self.way == 1 else SCAN[0]
+        looks = [
+            *product([*self._corners, *self._coalitions()], [_past(last, self.way)]),
+            (self._shares(self._anywhere()), (last + end) / 2),
+            (self._corners[-1], end),
+        ]
+        reached = (relaxed(self._subspace(c), c, p, calm, NUDGE) for c, p in looks)
+        return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in reached)
+
     def _begin(self, c: np.ndarray, p: float) -> None:
         """Add the branch that a start leads to, even if a nudge would leave it."""
-        point = self._reached(c, p)
+        point = self._visit(c, p)
         if not (point and point.determinant > 0 and (point.unstable or point.holds)):
-            point = self._reached(c, p, patient=True)
-        self._add(point)
+            self._visit(c, p, patient=True)
 
     def _scan(self, p: float, *more: np.ndarray) -> None:
         for c in [*self._corners, self._even, self._shares(self._anywhere()), *more]:
@@ -185,7 +183,7 @@ class Search:
             self._part(point)
             self._invade(point)
         if self.thorough:
-            self._scan(beyond := point.p + way * PAST * point.p * (1 - point.p))
+            self._scan(beyond := _past(point.p, way))
             # A rule can have symmetries that are no swaps, which only a nudge breaks.
             nudged = self._shares(point.c + NUDGE * self._anywhere())
             self._visit(nudged, beyond, patient=crossing and not self._met(point))
@@ -200,45 +198,26 @@ class Search:
                     "stationary in that range, or simulate"
                 )
 
-    def _reached(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
-        """The state that a start leads to. Of its images, the one in which state 0 leads."""
-        for _ in range(2):
+    def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
+        """Add the branch that a start leads to. An unstable one may turn stable further on."""
+        for _ in range(2):  # of its images, take the one in which state 0 leads
             subspace, known = self._subspace(c), self._roots[p]
-            point = (
-                root(subspace, subspace.start(c), p) if patient else relaxed(subspace, c, p, known)
-            )
+            point = root(subspace, c, p) if patient else relaxed(subspace, c, p, known, SAME_C)
             if not (point and self.axis.rule.symmetric and np.diff(point.c).max() > MEETING):
                 break
             c = self._shares(np.sort(point.c)[::-1])
-        if not point:
-            return None
-        for old in [each for each in known if each.subspace is point.subspace]:
-            if np.abs(old.y - point.y).max(initial=0) < MEETING:
-                return old
-        known.append(point)
-        return point
-
-    def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
-        """Add the branch that a start leads to. An unstable one may turn stable further on."""
-        point = self._reached(c, p, patient)
-        if point and (patient or point.holds or point.unstable):
+        if point and point not in known and (patient or point.holds or point.unstable):
+            known.append(point)
             self._add(point)
         return point
 
     def _subspace(self, c: np.ndarray) -> Subspace:
-        """All starts are of one population, so those with the same zeros and ties share one."""
-        key = (c > 0).tobytes(), symmetry_of(zip(*c, strict=True))
-        if key not in self._subspaces:
-            new = Subspace.of(self._system, c, INSIDE)
-            first = next(iter(self._subspaces.values()), new)
-            self._subspaces[key] = first.having(new.symmetry, new.alive)
-        return self._subspaces[key]
+        new = Subspace.of(self._system, c, INSIDE)
+        return self._population.having(new.symmetry, new.alive)
 
-    def _add(self, seed: Point | None, heading: np.ndarray | None = None) -> None:
-        if not seed or seed in self._seeds or not self._system.resolves(seed.y, seed.p):
-            return
-        self._seeds.append(seed)
-        if not (point := simplest(seed)) or any(branch.passes(point) for branch in self.branches):
+    def _add(self, seed: Point, heading: np.ndarray | None = None) -> None:
+        point = simplest(seed) if self._system.resolves(seed.y, seed.p) else None
+        if not point or any(branch.passes(point) for branch in self.branches):
             return
         # Of a continuum of frozen states each may have its own threshold, and chance picks one.
         subspace = point.subspace
@@ -258,7 +237,8 @@ class Search:
             for m in range(1, len(equal)):
                 leading = np.isin(np.arange(len(labels)), equal[:m])
                 subspace = point.subspace.having(symmetry_of(zip(labels, leading, strict=True)))
-                if (self._rivals or m in (1, len(equal) - 1)) and not self._met(point, subspace):
+                matters = point.is_disorder and (self._rivals or m in (1, len(equal) - 1))
+                if (self.thorough or matters) and not self._met(point, subspace):
                     with suppress(Lost):  # then it is other states that part here
                         seed, heading = branch_off(subspace, point, 3 * MEETING)
                         if seed.leads[equal[0], equal[m]] > MEETING:
@@ -303,9 +283,6 @@ class Search:
             weights[kinds == kind] = -np.sort(-(self._random.exponential(size=3) ** 2))[level]
         return weights / weights.sum()
 
-    def _shares(self, weights: np.ndarray) -> np.ndarray:
-        """c[type, state] in proportion to the weights, but even for those who never move."""
-        families = self._system.families
-        linked = families[:, :, None] == families[:, None, :]
-        weights = np.where(linked @ weights > 0, weights, 1)
-        return weights / (linked * weights[:, None]).sum(axis=2) * linked.mean(axis=2)
+
+def _past(p: float, way: int) -> float:
+    return p + way * PAST * p * (1 - p)

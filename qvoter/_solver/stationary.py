@@ -43,7 +43,7 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
     """
     S = system.rule.S
     if c is None:
-        system, c = system.evenly(), favouring(system, np.full(S, 1 / S), 0)
+        system, c = system.evenly(), shared(system, np.full(S, 1 / S), np.eye(S)[0])
     subspace = Subspace.of(system, c, p)
     state = _settle(subspace, subspace.start(c), p)
     for s in range(S) if escape else ():
@@ -51,13 +51,15 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
         # A rule can have symmetries that are no swaps, such as a cycle of states.
         if state.eigenvalue > 0 and (lesser != subspace.symmetry or s == 0):
             subspace = subspace.having(lesser)
-            nudge = subspace.start(favouring(system, c, s))
+            nudge = subspace.start(shared(system, c, np.eye(S)[s]))
             state = _settle(subspace, (1 - NUDGE) * state.x + NUDGE * nudge, p)
     return state
 
 
-def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Point]) -> Point | None:
-    """The root that the start c relaxes to, which may be among the `known` ones.
+def relaxed(
+    subspace: Subspace, c: np.ndarray, p: float, known: list[Point], near: float
+) -> Point | None:
+    """The root that the start c relaxes to, or a stable `known` one that it comes near.
 
     That is far quicker than a time course, but may lead elsewhere, or to an unstable root.
     """
@@ -68,7 +70,7 @@ def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Point]) -> 
         if not np.isfinite(point.c).all():
             return None
         for old in known:
-            if np.abs(old.c - point.c).max() < NEAR / 10 and not old.unstable:
+            if np.abs(old.c - point.c).max() < near and not old.unstable:
                 return old
         if solved:
             return point
@@ -82,10 +84,11 @@ def relaxed(subspace: Subspace, c: np.ndarray, p: float, known: list[Point]) -> 
     return None
 
 
-def favouring(system: System, c: np.ndarray, s: int) -> np.ndarray:
-    """The concentrations c[type, state], after all voters that can reach state s have done so."""
-    can = system.families == system.families[:, [s]]
-    return np.where(can, (np.arange(system.rule.S) == s) * (c * can).sum(axis=1, keepdims=True), c)
+def shared(system: System, c: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """c[type, state], after voters have taken the states in their reach by these weights."""
+    linked = system.families[:, :, None] == system.families[:, None, :]
+    total = linked @ weights
+    return np.where(total > 0, weights / total * (linked * c[..., None, :]).sum(axis=2), c)
 
 
 def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
@@ -97,16 +100,17 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
     before, moves, resting = (np.array(np.inf), np.array(np.inf)), [], None
     for t, now, points in _approach(subspace, x, p, system.rough if p else system.exact):
         c, e = subspace.summary(now, p), system.observe(now, p)[1]
+        face = subspace.face(now, DYING[-1])
         for point in chain([first], points) if (first := next(points, None)) else easier():
             if np.abs(point.c - c).max() < NEAR and _growth(point, subspace) < 0:
                 return State(point.x, point.eigenvalue)
         moves.append(np.abs(c - before[0]).max())
         resting = (t, now) if moves[-1] < rest else None
-        still = resting and np.abs(e - before[1]).max() < rest and _balanced(subspace, now, p)
+        still = resting and np.abs(e - before[1]).max() < rest and _balanced(face, now, p)
         if still and (state := _at_rest(subspace, t, now, p, rest)):
             return state
         before = c, e
-        if (face := subspace.face(now, DYING[-1])) not in [subspace, *faces[-1:]]:
+        if face not in [subspace, *faces[-1:]]:
             faces.append(face)
         if len(faces) > len(set(faces)) + 2:  # states keep dying out and coming back in turn
             resting = None
@@ -121,11 +125,13 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
 
 def _from_easier_p(subspace: Subspace, x: np.ndarray, p: float) -> list[Point]:
     """A few quenched nonconformists can be too slow to give any guess, unlike many."""
+    system, point = subspace.system, None
     with suppress(Lost):
-        if subspace.system.rule.quenched and 0 < p < EASY_P and (seed := root(subspace, x, EASY_P)):
+        slow = system.rule.quenched and 0 < p < EASY_P
+        if slow and (seed := root(subspace, system.voters(x, p), EASY_P)):
             *_, last = seed, *Branch(seed, lowest=p).half(-1)
-            return [point] if (point := solve(last.subspace, last.x, p)) else []
-    return []
+            point = solve(last.subspace, last.x, p)
+    return [point] if point else []
 
 
 def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float) -> State | None:
@@ -143,32 +149,26 @@ def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float)
     return State(x, np.nan) if waited > WAITED else None
 
 
-def root(subspace: Subspace, x: np.ndarray, p: float) -> Point | None:
-    """A root near the time course from x, to follow a branch from. If possible, it attracts."""
-    repelling = None
-    for _, now, points in _approach(subspace, x, p, subspace.system.hasty, PATIENCE // 10):
+def root(subspace: Subspace, c: np.ndarray, p: float) -> Point | None:
+    """A root near the time course from c, to follow a branch from. If possible, it attracts."""
+    system, axis, repelling = subspace.system, subspace.system.axis, None
+    for _, x, points in _approach(subspace, subspace.start(c), p, system.hasty, PATIENCE // 10):
         for point in points:
             if (growth := _growth(point, subspace)) < 0:
                 return point
-            if growth == 0 and np.abs(point.c - subspace.summary(now, p)).max() < NEAR / 10:
+            if growth == 0 and np.abs(point.c - subspace.summary(x, p)).max() < NEAR / 10:
                 return repelling  # the rest of the way to a neutral state is long
             repelling = point if growth > 0 else repelling
-        if _balanced(subspace, now, p):
-            if not (repelling or subspace.system.axis.frozen(p)):
-                _check_unstable(subspace, now, p)
+        if _balanced(face := subspace.face(x, DYING[-1]), x, p):
+            # A time course may rest where no root is found, but then it must not be stable there.
+            rests = not axis.frozen(p) and np.abs(system.velocity(x, p)).max() < AT_REST
+            if rests and not repelling and face.eigenvalue(face.confined(x), p) < -SLOW:
+                raise Lost(
+                    f"the stable state at {axis.label(p)} cannot be followed, so thresholds from "
+                    f"{axis.label(0)} to {axis.label(1)} may be missing. Use stationary or simulate"
+                )
             break
     return repelling
-
-
-def _check_unstable(subspace: Subspace, x: np.ndarray, p: float) -> None:
-    """A time course may rest where no root is found, but then the state must not be stable."""
-    face, axis = subspace.face(x, DYING[-1]), subspace.system.axis
-    resting = np.abs(subspace.system.velocity(x, p)).max() < AT_REST
-    if resting and face.eigenvalue(face.confined(x), p) < -SLOW:
-        raise Lost(
-            f"the stable state at {axis.label(p)} cannot be followed, so thresholds from "
-            f"{axis.label(0)} to {axis.label(1)} may be missing. Use stationary, or simulate"
-        )
 
 
 def _approach(
@@ -204,6 +204,6 @@ def _growth(point: Point, subspace: Subspace) -> float:
 
 def _balanced(subspace: Subspace, x: np.ndarray, p: float) -> bool:
     """Whether gains match losses. If not, some mode is only too slow to have shown yet."""
-    equations = subspace.face(x, DYING[-1]).equations
+    equations = subspace.equations
     residual = equations.linearise(equations.unknowns(x, p), p)[0]
     return not np.abs(residual).max(initial=0) > 10 * equations.converged

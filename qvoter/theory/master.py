@@ -19,9 +19,8 @@ from typing import Any
 
 from qvoter import population
 from qvoter._solver.axis import Axis
-from qvoter._solver.base import Theory, rules_of
+from qvoter._solver.base import Theory
 from qvoter._solver.chains import MasterSystem
-from qvoter._solver.degrees import check_degrees
 from qvoter._solver.neighbourhoods import count_equations, factor_size
 from qvoter._solver.panels import neighbours_needed
 from qvoter.family import Family
@@ -49,11 +48,23 @@ class MasterEquation(Theory):
     """
 
     def __init__(self, model: Model | Rule | Family, degrees: Any) -> None:
-        rules, shares = rules_of(model), population.degree_shares(degrees)
-        for rule in rules:
-            (check_degrees if rule.whole else _check_panels)(rule, shares)
-            _check_size(rule, list(shares))
-        super().__init__(model, shares)
+        super().__init__(model, population.degree_shares(degrees))
+
+    def _check(self, rule: Rule) -> None:
+        super()._check(rule)
+        needs, degrees = neighbours_needed(rule), list(self._degrees)
+        if not rule.whole and degrees[0] < (least := max(needs) if rule.quenched else min(needs)):
+            raise ValueError(
+                f"degrees must all be at least {least}, so that voters have a panel, but they "
+                f"begin at {degrees[0]}"
+            )
+        size = count_equations(rule, degrees)
+        if size > MAX_EQUATIONS or factor_size(rule, degrees) > MAX_FACTORS:
+            raise ValueError(
+                f"degrees up to {degrees[-1]:,} give {size:,} equations for this model. The limit "
+                f"is {MAX_EQUATIONS:,}, and {MAX_FACTORS:,} numbers in their sparse factors. Use "
+                f"PairApproximation with {'degrees=' if rule.whole else 'the mean degree'}"
+            )
 
     def _equations_along(self, axis: Axis) -> MasterSystem:
         return MasterSystem(axis, self._degrees)
@@ -67,28 +78,3 @@ class MasterEquation(Theory):
     def size(self) -> int:
         """The number of equations."""
         return len(self._system.sums)
-
-
-def _check_panels(rule: Rule, shares: dict[int, float]) -> None:
-    needs = neighbours_needed(rule)
-    least, most = max(needs) if rule.quenched else min(needs), max(1, *needs)
-    if min(shares) < least or max(shares) < most:
-        some = f", and some at least {most}" if most > least else ""
-        raise ValueError(
-            f"degrees must all be at least {least}{some}, so that voters have a panel, but they "
-            f"run from {min(shares)} to {max(shares)}"
-        )
-
-
-def _check_size(rule: Rule, degrees: list[int]) -> None:
-    size = count_equations(rule, degrees)
-    if size > MAX_EQUATIONS:
-        reason = f"the limit is {MAX_EQUATIONS:,}"
-    elif factor_size(rule, degrees) > MAX_FACTORS:
-        reason = f"their sparse factors would pass the limit of {MAX_FACTORS:,} numbers"
-    else:
-        return
-    raise ValueError(
-        f"degrees up to {max(degrees):,} give {size:,} equations for this model, and {reason}. Use "
-        f"PairApproximation with {'degrees=' if rule.whole else 'the mean degree'}, or simulate"
-    )

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qvoter import _checks, population
+from qvoter import _checks
 from qvoter._solver.axis import Axis
-from qvoter._solver.base import SmallTheory, checked_shares, rules_of
+from qvoter._solver.base import SmallTheory
 from qvoter._solver.by_degree import VotersByDegree
-from qvoter._solver.degrees import check_degrees, single
+from qvoter._solver.degrees import single
 from qvoter._solver.panels import Polynomials, Rates, plain_terms
 from qvoter._solver.system import System
 from qvoter._solver.variables import Voters
@@ -56,13 +56,7 @@ class MeanField(SmallTheory):
     _equation = (voter_flows,)
 
     def __init__(self, model: Model | Rule | Family, degrees: Any = None) -> None:
-        shares = {} if degrees is None else population.degree_shares(degrees)
-        for rule in rules_of(model):
-            if shares:
-                check_degrees(rule, shares)
-            elif rule.whole:
-                raise ValueError("degrees must be given for a rule with q='all', as in degrees=4")
-        super().__init__(model, shares)
+        super().__init__(model, degrees)
 
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(plain_terms, repeats=False)
@@ -87,8 +81,7 @@ class MeanField(SmallTheory):
         numpy.ndarray
             The change of `c` in one Monte Carlo step, in the shape of `c`.
         """
-        system = self._one_degree("rhs")
-        x = checked_shares("c", c, system.rule, axes=1).reshape(1, -1, system.rule.S)
-        chance = _checks.mixing(system.rule, p)
+        x = self._checked("c", c, axes=1).reshape(1, -1, self.model.S)
+        system, chance = self._one_degree("rhs"), _checks.mixing(self.model, p)
         gain, loss = voter_flows(x, lambda theta: system.rates(theta, chance))
         return system.axis.unit * (gain - loss).reshape(np.shape(c))

@@ -24,11 +24,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qvoter import _checks, population
+from qvoter import _checks
 from qvoter._solver.axis import Axis
-from qvoter._solver.base import SmallTheory, checked_shares, rules_of
+from qvoter._solver.base import SmallTheory, rules_of
 from qvoter._solver.by_degree import EdgesByDegree
-from qvoter._solver.degrees import check_degrees, single
+from qvoter._solver.degrees import single
 from qvoter._solver.panels import Polynomials, Rates, marked_terms, neighbours_needed
 from qvoter._solver.system import System
 from qvoter._solver.variables import Edges, by_classes, by_types
@@ -99,18 +99,13 @@ class PairApproximation(SmallTheory):
     def __init__(
         self, model: Model | Rule | Family, k: float | None = None, *, degrees: Any = None
     ) -> None:
-        rules = rules_of(model)
         if (k is None) == (degrees is None):
             raise ValueError("k or degrees must be given, and not both")
-        if k is not None and any(rule.whole for rule in rules):
+        if k is not None and any(rule.whole for rule in rules_of(model)):
             degrees = _checks.integer("k, for a rule with q='all' and no degrees=,", k, 1)
-        shares = {} if degrees is None else population.degree_shares(degrees)
-        for rule in rules:
-            if shares:
-                check_degrees(rule, shares)
-            else:
-                k = _checked_mean(rule, k)
-        super().__init__(model, shares, k=k)
+        for rule in rules_of(model) if degrees is None else []:
+            k = _checked_mean(rule, k)
+        super().__init__(model, degrees, k=k)
 
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(marked_terms, marked=marked)
@@ -140,9 +135,8 @@ class PairApproximation(SmallTheory):
         numpy.ndarray
             The change of `e` in one Monte Carlo step, in the shape of `e`.
         """
-        system = self._one_degree("rhs")
-        x = by_types(checked_shares("e", e, system.rule, axes=2), system.rule.S)
-        chance = _checks.mixing(system.rule, p)
+        x = by_types(self._checked("e", e, axes=2), self.model.S)
+        system, chance = self._one_degree("rhs"), _checks.mixing(self.model, p)
         gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta, chance)))
         return system.axis.unit * by_classes(gain - loss).reshape(np.shape(e))
 
