@@ -178,6 +178,11 @@ def test_a_matrix_longer_than_the_sample(read):
     assert_read(read(nx.to_pandas_adjacency(LARGE, dtype=int).to_csv()), LARGE)
 
 
+def test_a_hub_called_0_beside_columns_of_zeros_is_no_matrix(read):
+    star = nx.star_graph(30)
+    assert_read(read(lines((v, 0, 1, v % 2, 0) for v in range(1, 31))), star)
+
+
 def test_a_missing_time_loses_no_edge(read):
     assert_read(read("t,i,j\n,0,1\n20,1,2\n40,2,3\n"), nx.path_graph(4))
 

@@ -54,8 +54,11 @@ def _filled(fields: list[str]) -> list[str]:
 
 def matrix(table: Table) -> Network | None:
     """The graph, if the table is a square, with labels above, beside, on both sides or on none."""
-    top, side, grid = _grid(table)
-    for above, beside in ((1, 1), (1, 0), (0, 1), (0, 0)) if side[1:] else ():
+    if not (found := _grid(table)):
+        return None
+    top, side = (names[:-1] if _is_total(names[-1]) else names for names in found[:2])
+    grid = found[2][: len(side), : len(top)]
+    for above, beside in (1, 1), (1, 0), (0, 1), (0, 0):
         across, down = top[beside:] if above else [], side[above:] if beside else []
         cells, n, both = grid[above:, beside:], len(top) - beside, above and beside
         if len(cells) != n or (both and NUMBER.fullmatch(top[0])):
@@ -72,7 +75,8 @@ def matrix(table: Table) -> Network | None:
             if worded and not alike and cells.diagonal().any() and not mirrored:
                 fix = f"If this is a matrix, name them alike. {MELT}"
                 raise ValueError(f"rows and columns differ in name, as in a survey. {fix}")
-            table.text.notes.append("read as an adjacency matrix")
+            totals = ", without its totals" if grid.size < found[2].size else ""
+            table.text.notes.append(f"read as an adjacency matrix{totals}")
             if np.isnan(cells).any():
                 table.text.notes.append("missing cells read as no edge")
             plain = not alike and _counts(down) and not _counts(across)
@@ -82,26 +86,25 @@ def matrix(table: Table) -> Network | None:
     return None
 
 
-def _grid(table: Table) -> tuple[list[str], list[str], np.ndarray]:
-    """The first row and column, and the values of all cells, without any title and totals."""
+def _grid(table: Table) -> tuple[list[str], list[str], np.ndarray] | None:
+    """The first row and column, and the values of all cells, below any title."""
     width, side, grid = table.width, [], []
     rows = dropwhile(
         lambda row: len(row) not in (width - 1, width) or sum(map(bool, row)) < 2,
         (fields for _, fields in table.rows()),
     )
     if width < 3 or not (top := next(rows, [])) or named_ends(top):
-        return [], [], np.empty(0)
+        return None
     _checks.fits_in_memory("reading a matrix", 32 * min(width**2, table.text.size))
     top = [""] * (width - len(top)) + top  # R writes no corner
     filled = [j for j in range(width) if top[j] or any(field_at(r, j) for _, r in table.sample)]
-    kept = range(filled[0], filled[-1] + (not _is_total(top[filled[-1]])))
+    kept = range(filled[0], filled[-1] + 1)
     for fields in chain([top], islice(rows, width + TOP)):
         side.append(field_at(fields, kept[0]))
         grid.append(np.array([cell_value(field_at(fields, j)) for j in kept], float))
         if any(fields[width:]) or (len(grid) > 1 and np.isneginf(grid[-1]).sum() > 2):
-            return [], [], np.empty(0)
-    height = len(side) - _is_total(side[-1])
-    return [top[j] for j in kept], side[:height], np.array(grid[:height])
+            return None
+    return ([top[j] for j in kept], side, np.array(grid)) if len(grid) > 1 else None
 
 
 def _is_total(name: str) -> bool:

@@ -59,18 +59,26 @@ def weigh(table: Table) -> Network:
     return pair.network._replace(weights=None) if pair.unnamed else pair.network
 
 
+def _holds_cells(layout: Layout) -> bool:
+    """Whether the second end and the columns after it are as full of zeros as a matrix is."""
+    first, second = map(layout.column, sorted(layout.ends))
+    rest = filter(any, map(layout.column, range(max(layout.ends) + 1, layout.width)))
+    own, *later = (np.mean([cell_value(s) == 0 for s in cells]) for cells in (second, *rest))
+    full = own > (0 if len({*second[1:]}) == 2 else 0.2) and sum(later) > 0.2 * len(later)
+    # A long list that is sorted by its second ends may begin with a hub called 0.
+    long = len(first) > 2 * layout.width and all(map(str.__ne__, first, second))
+    hub = long and layout.rises(max(layout.ends))
+    return bool(full) and not hub and (layout.width > 3 or {*first[1:]} == {"0", "1"})
+
+
 def _at_sight(layout: Layout) -> Iterator[str]:
-    table, (a, b) = layout.table, sorted(layout.ends)
-    if (layout.width > 3 or {*layout.column(a)[1:]} == {"0", "1"}) and not named_ends(layout.names):
-        columns = filter(any, map(layout.column, range(b, layout.width)))
-        zeros = [np.mean([cell_value(cell) == 0 for cell in column]) for column in columns]
-        binary = len(set(layout.column(b)[1:])) == 2
-        if len(zeros) > 1 and zeros[0] > (0 if binary else 0.2) and np.mean(zeros[1:]) > 0.2:
-            yield (
-                "this may be a matrix whose rows and columns differ in name or number. Keep only "
-                f"the nodes' labels and their cells. If it is a two-mode table, {WAY_OUT}. If each "
-                "row is an edge, head its ends 'source' and 'target'"
-            )
+    table = layout.table
+    if not named_ends(layout.names) and _holds_cells(layout):
+        yield (
+            "this may be a matrix whose rows and columns differ in name or number. Keep only the "
+            f"nodes' labels and their cells. If it is a two-mode table, {WAY_OUT}. If each row is "
+            "an edge, head its ends 'source' and 'target'"
+        )
     if table.columns is None:
         if table.text.suffix == ".sif" and max(map(len, layout.body)) > 2:
             yield _SIF

@@ -17,6 +17,8 @@ _NO_END = re.compile(
 
 
 class Layout:
+    """`body` is the sample from the first edge on, and `start` that edge's line."""
+
     def __init__(self, table: Table) -> None:
         self.table, notes = table, table.text.notes
         lines, rows = map(list, zip(*table.sample, strict=True))
@@ -32,7 +34,7 @@ class Layout:
             raise ValueError(f"the file holds no edges below the header on line {lines[-1]}")
         if any(not fields[0].startswith("sep=") for fields in rows[:titles]):  # Excel's own line
             notes.append(f"the text above line {lines[titles]} skipped as a title")
-        self.start, self.body = lines[skip], rows[skip:]  # the first edge's line, and the sample
+        self.start, self.body = lines[skip], rows[skip:]
         self.names = names = rows[titles] if self.headed else _commented_header(table, self.start)
         self.width = len(names) or table.width
         if table.columns is not None:
@@ -59,9 +61,8 @@ class Layout:
         """Whether column j has numbers or truth values, and is not a time."""
         cells = set(self.column(j))
         time = len(cells) > min(2, len(self.body) - 1) and self.rises(j)
-        return not time and any(
-            NUMBER.fullmatch(s) or s.lower() in ("true", "false") for s in cells
-        )
+        numbers = any(NUMBER.fullmatch(s) or s.lower() in ("true", "false") for s in cells)
+        return numbers and not time
 
 
 def _count_line(table: Table, first: list[str], *rest: list[str]) -> int:
