@@ -39,8 +39,7 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     nodes = np.arange(n, dtype=np.uint32)
     heads = (nodes + nodes[1 : k // 2 + 1, None]) % n
     _rewire_ring(heads, np.zeros(n * k * 3 // 4, np.int64), threshold(beta), stream(seed, "random"))
-    recipe = Recipe.of("random", n=n, k=k, beta=beta, seed=seed)
-    return from_ends(n, np.tile(nodes, k // 2), heads.ravel(), recipe=recipe)
+    return from_ends(n, nodes, heads, recipe=Recipe.of("random", n=n, k=k, beta=beta, seed=seed))
 
 
 def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
@@ -86,9 +85,8 @@ def lattice(side: int, dimensions: int = 2) -> Graph:
     n = side**dimensions
     check_size(n, n * dimensions, bytes_per_edge=28)
     nodes = np.arange(n, dtype=np.uint32).reshape((side,) * dimensions)
-    heads = np.concatenate([np.roll(nodes, 1, axis).ravel() for axis in range(dimensions)])
-    recipe = Recipe.of("lattice", side=side, dimensions=dimensions)
-    return from_ends(n, np.tile(nodes.ravel(), dimensions), heads, recipe=recipe)
+    heads = np.stack([np.roll(nodes, 1, axis) for axis in range(dimensions)])
+    return from_ends(n, nodes, heads, recipe=Recipe.of("lattice", side=side, dimensions=dimensions))
 
 
 def regular(n: int, k: int, *, seed: int | None = None) -> Graph:

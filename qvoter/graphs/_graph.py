@@ -139,13 +139,14 @@ class CompleteGraph(Graph):
 def from_ends(
     n: int, tails: np.ndarray, heads: np.ndarray, labels: Any = None, recipe: Recipe | None = None
 ) -> Graph:
-    """The simple graph with an edge between each tail and its head, which are node numbers."""
-    check_size(n, len(tails), bytes_per_edge=17)
+    """The simple graph with an edge between each tail and its head. Tails may broadcast."""
+    check_size(n, heads.size, bytes_per_edge=17)
     edges = np.left_shift(np.minimum(tails, heads), 32, dtype=np.int64)
     edges |= np.maximum(tails, heads)
     edges[tails == heads] = 0  # no edge has this number
-    edges.sort()  # so that each row is sorted too, and equal graphs have equal arrays
-    edges = edges[np.append(edges[:1] != 0, edges[1:] != edges[:-1])]
+    (edges := edges.ravel()).sort()  # so that rows are sorted, and equal graphs have equal arrays
+    is_new = np.append(edges[:1] != 0, edges[1:] != edges[:-1])
+    edges = edges if is_new.all() else edges[is_new]
     # NumPy asks for huge pages and numba does not, so large arrays are allocated out here.
     indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * len(edges), np.uint32)
     fill_rows(edges.view(np.uint32).reshape(-1, 2), indptr, indices)
