@@ -142,6 +142,18 @@ def test_the_majority_vote_on_one_degree(theory, p):
         assert found.p.values == pytest.approx([p], abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("theory", "S", "degrees"),
+    [(qv.PairApproximation, 3, {3: 0.5, 6: 0.5}), (qv.MasterEquation, 2, 4)],
+)
+def test_a_rare_type_makes_up_no_eigenvalue(theory, S, degrees):
+    # Here the slowest rate is that at which a conformist meets nonconformists, and so goes as p.
+    p = np.array([1e-6, 1e-4])
+    states = theory(qv.Model(S, 2, "quenched"), degrees=degrees).stationary(p=p, escape=False)
+    rare, common = states.eigenvalue.values / p
+    assert common < 0 and rare == pytest.approx(common, rel=0.2)
+
+
 def test_a_graph_gives_its_degrees():
     graph = nx.star_graph(3)
     graph.add_node("alone")

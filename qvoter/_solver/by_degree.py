@@ -21,7 +21,7 @@ from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits
 from qvoter._solver.panels import Multinomials, Terms
-from qvoter._solver.system import Subspace, System
+from qvoter._solver.system import VANISHING, Subspace, System
 from qvoter._solver.variables import Edges, Shares, Voters, swapped
 from qvoter.population import count_types
 from qvoter.rule import Rule
@@ -151,14 +151,12 @@ class Blocks(Feedback):
         self._ways, self._alive = fields.matrix.toarray().T, alive.reshape(*sums.shape, 1)
         totals = subspace.totals.reshape(self._alive.shape) + TRICKLE
         self._summed = (sums[:, :, None] == sums[:, None, :]) * self._alive / totals
-        self._tangents: dict[Orbits, Tangent] = {}
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
-        system, orbits = self._system, self._orbits if symmetric else self._modes
-        if orbits not in self._tangents:
-            self._tangents[orbits] = Tangent(system.sums, system.constraints, orbits.matrix)
-        matrix = system.jacobian(x, p, orbits)
-        return matrix.rightmost(self._tangents[orbits], np.abs(matrix.own.data).sum() / len(x) / 4)
+        system, modes = self._system, self._orbits if symmetric else self._modes
+        matrix = system.jacobian(x, p, modes)
+        tangent = Tangent(x + VANISHING * modes.alive, system.sums, system.constraints)
+        return matrix.rightmost(modes, tangent, np.abs(matrix.own.diagonal()).mean() / 2)
 
     def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
         orbits, first, n = self._orbits, self._fields.first, self._alive.shape[1]
@@ -172,7 +170,7 @@ class Blocks(Feedback):
             step = moves[..., 0] / np.maximum(1, size / LONGEST_STEP)
             x = x[orbits.first] * np.exp(step.take(orbits.first))
             if size.max() < SETTLED:
-                slopes = x[:, None] * np.concatenate(moves)[orbits.first, 1:]
+                slopes = x[:, None] * moves.reshape(-1, len(y) + 2)[orbits.first, 1:]
                 moved = np.tensordot(fields_by[first, :, :n], moves, 2)
                 by = moved[:, 1:] + fields_by[first, :, n:].sum(axis=1)
                 return x, slopes, implied[first] + moved[:, 0], by

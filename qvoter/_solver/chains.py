@@ -7,7 +7,7 @@ chain, and the variables are the shares within each chain. The rates are the fie
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -18,22 +18,18 @@ from qvoter._solver.numerics import COMPLEX_STEP, filled
 from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent, factorise
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, indicators, swaps
-from qvoter._solver.system import Subspace, System
+from qvoter._solver.system import VANISHING, Subspace, System
 
 UNLIKELY = 1e-6  # a pin this much rarer than the likeliest variable is moved
 
 
-class Opposites(NamedTuple):
+class Opposites:
     """Like `Orbits`, but for changes that an exchange reverses."""
 
-    first: np.ndarray
-    matrix: sparse.csr_array
-
-    @classmethod
-    def of(cls, partner: np.ndarray, orbits: Orbits) -> "Opposites":
+    def __init__(self, partner: np.ndarray, orbits: Orbits) -> None:
         unit = sparse.eye_array(len(partner), format="csc")
-        first = np.flatnonzero(orbits.alive & (np.arange(len(partner)) < partner))
-        return cls(first, sparse.csr_array(unit[:, first] - unit[:, partner[first]]))
+        self.first = np.flatnonzero(orbits.alive & (np.arange(len(partner)) < partner))
+        self.matrix = sparse.csr_array(unit[:, self.first] - unit[:, partner[self.first]])
 
 
 Modes = Orbits | Opposites
@@ -98,11 +94,12 @@ class MasterSystem(System):
         back[np.arange(len(a)), b] = excess * self._ends(p).T[a] / np.where(edges == 0, 1, edges)
         return [np.transpose(out), back.reshape(-1, len(x)) @ modes.matrix]
 
-    def constraints(self, p: float) -> sparse.csr_array:
-        """e[a, b] - e[b, a]: both ends count the same edges."""
-        n = self.families.size
-        e, (a, b) = sparse.kron(sparse.eye_array(n), self._ends(p).T, "csr"), np.triu_indices(n, 1)
-        return e[a * n + b] - e[b * n + a]
+    def constraints(self, p: float) -> np.ndarray:
+        """e[a, b] - e[b, a] as rows that act on x: both ends count the same edges."""
+        ends, (a, b) = self._ends(p).T, np.triu_indices(self.families.size, 1)
+        rows, pair = np.zeros((len(a), *ends.shape)), np.arange(len(a))
+        rows[pair, a], rows[pair, b] = ends[b], -ends[a]
+        return rows.reshape(len(a), -1)
 
     def exchanged(self, swap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The variable, and the rate, that each becomes under a swap."""
@@ -196,17 +193,16 @@ class Chains(Feedback):
         self._summed = sparse.csr_array(indicators(system.sums).T @ orbits.matrix)
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
-        system, found = self._system, []
-        constraints, rate = system.constraints(p), system.beta(x, p).mean()
+        system, found, rate = self._system, [], self._system.beta(x, p).mean()
+        tangent = Tangent(x + VANISHING * self._orbits.alive, system.sums, system.constraints(p))
         for modes, rates in [(self._orbits, self._fields), *([] if symmetric else self._odd)]:
-            tangent = Tangent(system.sums, constraints, modes.matrix)
-            found.append(system.jacobian(x, p, modes, rates).rightmost(tangent, rate))
+            found.append(system.jacobian(x, p, modes, rates).rightmost(modes, tangent, rate))
         return complex(np.max(found))
 
     @cached_property
     def _odd(self) -> list[tuple[Modes, ...]]:
         even = self._orbits, self._fields
-        return [tuple(map(Opposites.of, each, even)) for each in self._reversals]
+        return [tuple(map(Opposites, each, even)) for each in self._reversals]
 
     def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
         """Q is singular. A sink and a source at one pinned variable of each chain make it regular.

@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from qvoter._solver.numerics import TRICKLE
 from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi
-from qvoter._solver.numerics.symmetry import Orbits, indicators
+from qvoter._solver.numerics.symmetry import Orbits
 
 NEARBY = 0.05  # in y and logit p: of two settled states this close, one is kept to start from
 
@@ -86,20 +87,27 @@ def _place(y: np.ndarray, p: float) -> np.ndarray:
 
 
 class Tangent:
-    """The projection on to the changes that keep each of the `sums`, and the constraints.
+    """The changes of x that keep each of its `sums`, and are orthogonal to the `constraints`.
 
-    `lift` takes such a change to all the variables.
+    A change is measured against the square root of x. Only so is a Markov chain's matrix close to
+    normal, and without that a rare class would make up eigenvalues.
     """
 
-    def __init__(self, sums: np.ndarray, constraints: sparse.sparray, lift: sparse.sparray) -> None:
-        self._kept = sparse.csr_array(sparse.vstack([indicators(sums).T, constraints]) @ lift)
-        self._back = sparse.csr_array(self._kept.T)
-        gram = (self._kept @ self._back).toarray()
-        self._inverse, rank = linalg.pinvh(gram, atol=1e-20, rtol=ROUNDING, return_rank=True)
-        self.size = lift.shape[1] - rank
+    def __init__(self, x: np.ndarray, sums: np.ndarray, constraints: np.ndarray) -> None:
+        self.scale, self._sums, self._constraints = np.sqrt(x), sums, constraints
+        self._shares = x / (np.bincount(sums, x)[sums] + TRICKLE)
+        mending = np.reshape([self._summed(x * row) for row in constraints], constraints.shape).T
+        norms = np.sqrt(constraints**2 @ x) + TRICKLE**0.5
+        inverse = linalg.pinvh(constraints @ mending / np.outer(norms, norms), atol=ROUNDING)
+        self._mending = mending @ (inverse / np.outer(norms, norms))
 
     def __call__(self, change: np.ndarray) -> np.ndarray:
-        return change - self._back @ (self._inverse @ (self._kept @ change))
+        """The nearest of them to any change."""
+        change = self._summed(change)
+        return change - self._mending @ (self._constraints @ change)
+
+    def _summed(self, change: np.ndarray) -> np.ndarray:
+        return change - self._shares * np.bincount(self._sums, change)[self._sums]
 
 
 @dataclass
@@ -116,29 +124,31 @@ class LowRank:
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
         return self.own.toarray() + self.out @ self.back
 
-    def inverse(
-        self, shift: float, tidy: Callable = np.asarray
-    ) -> Callable[[np.ndarray], np.ndarray]:
-        """Applies (shift - J)^-1, and then `tidy`."""
+    def inverse(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
+        """Applies (shift - J)^-1."""
         factors = factorise(shift, self.own)
         driven = factors.solve(self.out)
         loop = driven @ np.linalg.inv(np.eye(len(self.back)) - self.back @ driven)
 
         def apply(change: np.ndarray) -> np.ndarray:
             free = factors.solve(change)
-            return tidy(free + loop @ (self.back @ free))
+            return free + loop @ (self.back @ free)
 
         return apply
 
-    def rightmost(self, tangent: Tangent, rate: float) -> complex:
-        """The leading eigenvalue in the tangent space, or NaN if rounding hides it."""
-        if not tangent.size:
+    def rightmost(self, modes: Any, tangent: Tangent, rate: float) -> complex:
+        """The leading eigenvalue of those modes that are tangent, or NaN if rounding hides it."""
+        scale = tangent.scale[modes.first]
+
+        def kept(inverse: Callable, scaled: np.ndarray) -> np.ndarray:
+            return tangent(modes.matrix @ inverse(scale * scaled))[modes.first] / scale
+
+        start = kept(np.asarray, np.random.default_rng(0).normal(size=len(scale)))
+        if np.linalg.norm(start) < 1e-6:  # the conserved sums leave no freedom
             return -np.inf
-        # A shift of the size of a typical rate shows any quick growth. Slow modes need less.
-        start, shift = tangent(np.random.default_rng(0).normal(size=len(self.out))), rate
+        shift = rate  # which shows any quick growth. Slow modes need a smaller one
         while shift > ROUNDING * rate:
-            with np.errstate(all="ignore"):  # where voters freeze, the inverse overflows
-                value, sure = arnoldi(self.inverse(shift, tangent), start, shift)
+            value, sure = arnoldi(partial(kept, self.inverse(shift)), start, shift)
             if sure:
                 return value
             shift = np.clip(abs(value.real), 1e-3 * shift, 0.1 * shift)
