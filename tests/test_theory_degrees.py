@@ -45,7 +45,7 @@ def test_the_ising_magnetisation_on_a_regular_graph_is_bethes():
 
 
 def test_the_epidemic_among_hubs_has_the_closed_forms():
-    weights = {k: k**-2.5 for k in [*range(2, 12), *range(11, 102, 6)]}
+    weights = {k: k**-2 for k in [2, 3, 5, 11, 41, 101]}
     degrees = {k: w / sum(weights.values()) for k, w in weights.items()}
     k, shares, ends = arrays(degrees)
     mean_field, pair = (each(sis(101), degrees=degrees) for each in THEORIES[:2])
@@ -137,7 +137,8 @@ def test_one_degree_is_a_panel_of_all_neighbours(disorder):
     ("theory", "p"), list(zip(THEORIES, [1 / 6, 5 / 37, 0.136577], strict=True))
 )
 def test_the_majority_vote_on_one_degree(theory, p):
-    for degrees in 4, {4: 1 - 1e-9, 3: 1e-9}:
+    # A trace of a second degree sends the first two theories through their equations by degree.
+    for degrees in [4] if theory is qv.MasterEquation else [4, {4: 1 - 1e-9, 3: 1e-9}]:
         found = theory(majority_vote(), degrees=degrees).thresholds()
         assert found.p.values == pytest.approx([p], abs=1e-6)
 

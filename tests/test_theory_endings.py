@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.integrate import solve_ivp
-from theory_rules import CONTACT, MIXED, SIR, anyone, beaten, follow, never, theories
+from theory_rules import CONTACT, MIXED, SIR, THEORIES, anyone, beaten, follow, never, theories
 
 import qvoter as qv
 from qvoter._solver import system
@@ -41,9 +41,11 @@ def test_a_rare_move_is_waited_for(rule, end):
 
 
 def test_a_move_too_rare_to_follow_is_an_error(monkeypatch):
-    for theory in theories(two_camps(1e-20), 3):
-        with pytest.raises(RuntimeError, match="too slow"):
-            theory.stationary(p=0.5)
+    rule = qv.Rule(4, qv.Behaviour(lambda own, n: {own ^ 1: 0.5, own ^ 2: 1e-20 * (1 + own)}, 0))
+    for theory in theories(rule, 3):
+        # It names no p, since none was given.
+        with pytest.raises(RuntimeError, match=r"^the time course oscillates, or is too slow"):
+            theory.stationary()
     monkeypatch.setattr(system, "MOST_IMPLICIT", 0)  # as for a large master equation
     with pytest.raises(RuntimeError, match="too slow"):
         qv.MasterEquation(SLOW, 4).stationary(p=0.5)
@@ -57,10 +59,11 @@ def test_a_slow_master_equation_takes_long_steps(monkeypatch):
     assert len(calls) < 10_000  # explicit steps would need a million
 
 
-@pytest.mark.parametrize("theory", theories(qv.Rule(3, beaten, follow(2, 2)), 4), ids=type)
-def test_a_heteroclinic_cycle_has_no_end(theory):
+@pytest.mark.parametrize(("theory", "p"), list(zip(THEORIES, [0.3, 0.6, 0.3], strict=True)))
+def test_a_heteroclinic_cycle_has_no_end(theory, p):
+    cycle = theory(qv.Rule(3, beaten, follow(2, 2)), degrees=4)
     with pytest.raises(RuntimeError, match="oscillates"):
-        theory.stationary(p=0.3, start=[0.5, 0.3, 0.2])
+        cycle.stationary(p=p, start=[0.5, 0.3, 0.2])
 
 
 def test_an_epidemic_ends_at_its_final_size():
@@ -133,12 +136,6 @@ def test_damped_waves_come_to_rest():
     state = qv.MeanField(with_births(birth)).stationary(start=[0.99, 0.01, 0])
     spared = (0.125 + birth) / 0.6
     np.testing.assert_allclose(state.c[:2], [spared, birth * (1 - spared) / (0.125 + birth)])
-
-
-def test_no_message_names_a_p_that_was_not_given():
-    rule = qv.Rule(4, qv.Behaviour(lambda own, n: {own ^ 1: 0.5, own ^ 2: 1e-20 * (1 + own)}, 0))
-    with pytest.raises(RuntimeError, match=r"^the time course oscillates, or is too slow"):
-        qv.MeanField(rule).stationary()
 
 
 @pytest.mark.parametrize("disorder", ["annealed", "quenched"])

@@ -102,7 +102,7 @@ def test_the_solver_follows_the_plain_equation(shape, disorder):
 
 @pytest.mark.parametrize("disorder", DISORDERS)
 def test_the_master_equation_follows_a_simulation_of_unlike_states(disorder):
-    _, rule, _ = random_case(*SHAPES[1], disorder=disorder)
+    _, rule, _ = random_case(3, 3, (2, False), (2, False), disorder=disorder)
     master, n = qv.MasterEquation(rule, 3), 100_000
     run = qv.simulate(rule, qv.graphs.regular(n, 3, seed=1), p=0.3, steps=12, seed=1)
     course = master.integrate(p=0.3, steps=60).c

@@ -1,6 +1,7 @@
 """Rules for the tests of the theories, each written by hand as a user would."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def named(words):
 def random_behaviour(seed, q, repetition=False, holes=0.0):
     """Unlike states. A share `holes` of the moves is impossible, so that states can die out."""
 
+    @cache
     def response(own, panel):
         rng = np.random.default_rng([seed, own, *panel])
         chances = rng.dirichlet(np.ones(len(panel))) * (rng.random(len(panel)) >= holes)
