@@ -37,7 +37,8 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     n, k = _size(n, k, even=True)
     beta, seed = _checks.probability("beta", beta), _checks.seed(seed)
     nodes = np.arange(n, dtype=np.uint32)
-    heads = (nodes + nodes[1 : k // 2 + 1, None]) % n
+    heads = nodes + nodes[1 : k // 2 + 1, None]
+    heads %= n
     _rewire_ring(heads, np.zeros(n * k * 3 // 4, np.int64), threshold(beta), stream(seed, "random"))
     return from_ends(n, nodes, heads, recipe=Recipe.of("random", n=n, k=k, beta=beta, seed=seed))
 

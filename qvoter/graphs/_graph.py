@@ -141,7 +141,8 @@ def from_ends(
 ) -> Graph:
     """The simple graph with an edge between each tail and its head. Tails may broadcast."""
     check_size(n, heads.size, bytes_per_edge=17)
-    edges = np.left_shift(np.minimum(tails, heads), 32, dtype=np.int64)
+    edges = np.minimum(tails, heads, dtype=np.int64)
+    edges <<= 32
     edges |= np.maximum(tails, heads)
     edges[tails == heads] = 0  # no edge has this number
     (edges := edges.ravel()).sort()  # so that rows are sorted, and equal graphs have equal arrays
