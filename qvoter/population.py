@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # graphs need numba, which is slow to load, and most theories
     from qvoter.graphs import Graph
 
 TYPES = ["conformist", "nonconformist"]
+CONFORMS, REBELS, BOTH = range(3)  # the behaviours that a voter ever uses
 FREE = 255  # in place of a state, for a voter who is not fixed
 
 
@@ -44,22 +45,34 @@ def class_axes(model: Model | Rule, prefix: str = "") -> dict[str, Any]:
     return types | {f"{prefix}state": np.arange(model.S)}
 
 
-def families(rule: Rule) -> np.ndarray:
+def lowest_states(rule: Rule, degrees: Any = None) -> np.ndarray:
+    """The lowest state that a voter's moves link to its own, as [behaviours used, degree, own].
+
+    The degrees must rise. Without them there is one row, for a voter who can make every move.
+    """
+    moves = np.zeros((3, 1 if degrees is None else len(degrees), rule.S, rule.S), bool)
+    for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
+        if behaviour.whole and degrees is not None:
+            own, row, new = table.chances.nonzero()
+            moves[b, np.searchsorted(degrees, table.panels.sum(axis=1))[row], own, new] = True
+        else:
+            able = 0 if degrees is None else np.greater_equal(degrees, behaviour.least_degree)
+            moves[b, able] = table.chances.any(axis=1)
+    moves[BOTH] = moves[CONFORMS] | moves[REBELS]
+    linked = moves | moves.swapaxes(-1, -2) | np.eye(rule.S, dtype=bool)
+    return np.linalg.matrix_power(linked, rule.S).argmax(axis=-1)
+
+
+def families(rule: Rule, degrees: Any = None) -> np.ndarray:
     """For each (type, state), its family: the classes that a voter can move between.
 
     A family is named by its lowest class, and keeps its voters for good. It is a whole type, unless
-    the rule conserves something, as zealots do. Then the start decides who the voters are.
+    the rule conserves something, as zealots do. Then the start decides who the voters are. Some
+    degrees may allow fewer moves, so with `degrees` there is a first axis for them.
     """
-    moves = np.array([table.chances.any(axis=1) for table in rule.tables])
-    moves = moves if rule.quenched else np.array([moves.any(axis=0)])
-    return lowest_linked(moves) + rule.S * np.arange(len(moves))[:, None]
-
-
-def lowest_linked(moves: np.ndarray) -> np.ndarray:
-    """For each state, the lowest that a chain of `moves[..., old, new]` joins it to, either way."""
-    S = moves.shape[-1]
-    linked = moves | moves.swapaxes(-1, -2) | np.eye(S, dtype=bool)
-    return np.linalg.matrix_power(linked, S).argmax(axis=-1)
+    lowest = lowest_states(rule, degrees)[[CONFORMS, REBELS] if rule.quenched else [BOTH]]
+    found = lowest.swapaxes(0, 1) + rule.S * np.arange(len(lowest))[:, None]
+    return found[0] if degrees is None else found
 
 
 def lasting_states(rule: Rule, p: float | np.ndarray) -> np.ndarray:

@@ -67,6 +67,11 @@ class Behaviour:
         """How many neighbours are drawn at random: q, or none for a whole neighbourhood."""
         return 0 if self.q == "all" else self.q
 
+    @property
+    def least_degree(self) -> int:
+        """The fewest neighbours from whom the panel can be drawn."""
+        return 1 if self.repetition else self.drawn
+
 
 class Table:
     """A response, written out. Called with `(own, panel)`, it answers as the function did.
@@ -259,7 +264,7 @@ class Rule:
 
     def alike(self, s: int, t: int) -> bool:
         """Whether the rule stays the same when the states s and t swap names."""
-        return all(table.alike(s, t) for table in self.tables)
+        return s == t or all(table.alike(s, t) for table in self.tables)
 
     @cached_property
     def symmetric(self) -> bool:

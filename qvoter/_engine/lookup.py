@@ -52,7 +52,7 @@ def look_up(rules: tuple[Rule, ...], graph: Graph) -> Lookup:
 def _laid_out(rules: tuple[Rule, ...], unit: float, multiples: tuple[int, ...]) -> Lookup:
     rule, S, kinds = rules[0], rules[0].S, 2 if any(each.mixed for each in rules) else 1
     tables = [[each.tables[b] for each in rules] for b in range(kinds)]
-    wanted = [(b.drawn, b.repetition, 1 if b.repetition else b.drawn) for b in rule.behaviours]
+    wanted = [(b.drawn, b.repetition, b.least_degree) for b in rule.behaviours]
     # Only with rates, since the seeds of other rules must keep their bits.
     if linear := rule.rates and all(map(_is_linear, chain(*tables))):
         tables, wanted = [[*map(_unanimous_rows, each)] for each in tables], [(1, False, 0)] * 2

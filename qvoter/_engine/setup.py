@@ -30,14 +30,10 @@ def checked_graph(model: Model | Rule, graph: Any, warn: bool = True) -> Graph:
     rule = checked_model(model).rule
     graph = as_graph(graph)
     _checks.fits_in_memory(f"a graph of n={graph.n:,} voters", 16 * graph.n)
-    needs = [1 if behaviour.repetition else behaviour.drawn for behaviour in rule.behaviours]
+    needs = [behaviour.least_degree for behaviour in rule.behaviours]
     if warn and (alone := np.count_nonzero(graph.degrees < max(needs))):
-        if needs[0] == needs[1]:
-            fate = "they never change state"
-        elif isinstance(model, Model):
-            fate = "only independence moves them"
-        else:
-            fate = f"{'conformity' if needs[0] > needs[1] else 'nonconformity'} never moves them"
+        barred = "conformity" if needs[0] > needs[1] else "nonconformity"
+        fate = "they never change state" if needs[0] == needs[1] else f"{barred} never moves them"
         repeats = all(behaviour.repetition for behaviour in rule.behaviours if behaviour.drawn)
         lack = "no" if repeats else f"fewer than q={max(needs)}"
         _checks.warn(f"{alone:,} of {graph.n:,} voters have {lack} neighbours: {fate}.")
@@ -88,8 +84,7 @@ def chain(
         # Equally likely states to go to: see SingleModel.
         ways = model.S if model.independent else model.S - 1
         choices = InverseCdf.of([-(-way * 2**64 // ways) for way in range(1, ways)])
-        needed = 1 if model.repetition else model.q
-        panels = np.array([[model.q, model.repetition, needed]], np.int64)
+        panels = np.array([[model.q, model.repetition, model.rule.conformity.least_degree]])
     made = Chain(
         graph.indptr,
         # Voters without a panel read place 0, so even a graph without edges needs one.

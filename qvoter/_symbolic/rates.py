@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from qvoter._solver.panels import neighbours_needed, orders, repeats
+from qvoter._solver.panels import orders, repeats
 from qvoter.population import count_types
 from qvoter.rule import Rule
 
@@ -38,7 +38,7 @@ def parts(rule: Rule, k: sympy.Expr, marked: bool) -> dict[tuple[int, int], list
     mixed = rule.mixed and not rule.quenched
     for b, chance in enumerate([1 - p, p] if mixed else [sympy.S.One] * count_types(rule)):
         behaviour, table, first = rule.behaviours[b], rule.tables[b], b * S if rule.quenched else 0
-        if k.is_number and k < neighbours_needed(rule)[b]:
+        if k.is_number and k < behaviour.least_degree:
             continue
         repeating = marked and behaviour.repetition
         terms: dict = defaultdict(lambda: defaultdict(int))

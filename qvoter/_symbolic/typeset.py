@@ -33,7 +33,7 @@ class Sheet:
 
     def __post_init__(self) -> None:
         states, self._tex = range(self.rule.S), self.notation.tex
-        self._alike = [[t for t in states if t == s or self.rule.alike(s, t)] for s in states]
+        self._alike = [[t for t in states if self.rule.alike(s, t)] for s in states]
         self.parts = {flip: each for flip, each in self.parts.items() if self._first(flip)}
 
     def latex(self, variables: sympy.MatrixBase, changes: sympy.MatrixBase) -> str:

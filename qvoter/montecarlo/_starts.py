@@ -15,10 +15,8 @@ from qvoter._engine import setup
 from qvoter._engine.draw import quenched_levels
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
-from qvoter.population import Population, Start, lowest_linked
+from qvoter.population import BOTH, CONFORMS, REBELS, Population, Start, lowest_states
 from qvoter.rule import Rule
-
-CONFORMS, REBELS, BOTH = range(3)  # the behaviours that a voter ever uses
 
 
 def listed(starts: Any) -> list:
@@ -52,18 +50,8 @@ class Reach:
 
     def __init__(self, rule: Rule, graph: Graph) -> None:
         counts = np.bincount(graph.degrees)
-        degrees = np.flatnonzero(counts)
-        moves = np.zeros((3, len(degrees), rule.S, rule.S), bool)
-        for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
-            if behaviour.whole:
-                own, row, new = table.chances.nonzero()
-                moves[b, degrees.searchsorted(table.panels.sum(axis=1))[row], own, new] = True
-            else:
-                needed = 1 if behaviour.repetition else behaviour.drawn
-                moves[b, degrees >= needed] = table.chances.any(axis=1)
-        moves[BOTH] = moves[CONFORMS] | moves[REBELS]
-        self.quenched, self.degrees, self.voters = rule.quenched, degrees, counts[degrees]
-        self.lowest = lowest_linked(moves)  # (behaviours, degree, state)
+        self.degrees, self.voters = np.flatnonzero(counts), counts[counts > 0]
+        self.quenched, self.lowest = rule.quenched, lowest_states(rule, self.degrees)
 
     def behaviours(self, p: float) -> list[int]:
         """Those of each type of voter that occurs at this p."""
