@@ -14,6 +14,7 @@ from qvoter._readers.slips import TOTAL, refuse_slips
 from qvoter._readers.table import NUMBER, TOP, Table, field_at
 
 MELT = "If a row lists several friends, give each a row of its own, as pandas' melt does"
+_TOTAL = re.compile(f"{TOTAL.pattern}|all")  # pandas' word, which in a list may be a name
 _WORDS: dict[str, float] = {"": 0, "-": 0, ".": 0, "false": 0, "true": 1, "x": 1}
 _WORDS |= {"na": np.nan, "nan": np.nan, "inf": np.inf}
 
@@ -56,7 +57,7 @@ def matrix(table: Table) -> Network | None:
     """The graph, if the table is a square, with labels above, beside, on both sides or on none."""
     if not (found := _grid(table)):
         return None
-    top, side = (names[:-1] if _is_total(names[-1]) else names for names in found[:2])
+    top, side = (names[:-1] if _TOTAL.fullmatch(names[-1]) else names for names in found[:2])
     grid = found[2][: len(side), : len(top)]
     for above, beside in (1, 1), (1, 0), (0, 1), (0, 0):
         across, down = top[beside:] if above else [], side[above:] if beside else []
@@ -105,10 +106,6 @@ def _grid(table: Table) -> tuple[list[str], list[str], np.ndarray] | None:
         if any(fields[width:]) or (len(grid) > 1 and np.isneginf(grid[-1]).sum() > 2):
             return None
     return ([top[j] for j in kept], side, np.array(grid)) if len(grid) > 1 else None
-
-
-def _is_total(name: str) -> bool:
-    return bool(TOTAL.fullmatch(name)) or name.lower() == "all"
 
 
 def _are_labels(names: list[str]) -> bool:

@@ -53,7 +53,7 @@ def _read(layout: Layout, a: int, b: int, weight: int | None) -> Network:
     for line, fields, attributes in table.raw_rows():
         if line < start:
             continue
-        if len(fields) != width or b >= width or fields[a].strip("\"' ") == title:
+        if len(fields) != width or b >= width or (title and fields[a].strip("\"' ") == title):
             if (names := list(map(table.name, fields))) == header:  # joined files repeat it
                 continue
             if fault := _fault(names, layout, b):

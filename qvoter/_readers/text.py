@@ -103,16 +103,13 @@ class Text:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line, with its number."""
-        return enumerate(chain.from_iterable(self._blocks()), 1)
-
-    def _blocks(self) -> Iterator[list[str]]:
         line, rest = 1, ""
         for chunk in chain(self.chunks(), "\n"):
             *lines, rest = (rest + chunk).split("\n")
+            yield from enumerate(lines, line)
             line += len(lines)
             if len(rest) >= MAX_LINE:
                 raise ValueError(f"line {line} is longer than the limit of {MAX_LINE:,} characters")
-            yield lines
 
     def labels(self, given: Iterable[str], n: int) -> list[str]:
         """The labels that the file gives its n nodes, or none unless each has its own."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array, issparse
 
 from qvoter import _checks
 from qvoter._readers import parse
@@ -43,7 +44,7 @@ def as_graph(graph: GraphLike) -> Graph:
         ends = np.array(graph.get_edgelist(), np.uint32).reshape(-1, 2)
         weights = weight_among({name: graph.es[name] for name in graph.es.attributes()})
         return _simple(Network(labels, ends, graph.is_directed(), weights))
-    if isinstance(graph, np.ndarray | pd.DataFrame) or hasattr(graph, "tocoo"):
+    if isinstance(graph, np.ndarray | pd.DataFrame) or issparse(graph):
         return _from_matrix(graph)
     raise ValueError(
         "graph must be a qvoter, networkx or igraph graph or an adjacency matrix, not "
@@ -151,14 +152,9 @@ def read(
     name = repr(os.fspath(path))
     try:
         text = Text(Path(path).expanduser(), encoding)
-        graph, changes = _simplified(parse(text, columns))
+        return _simple(parse(text, columns), name, text.notes)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    if isolated := np.count_nonzero(graph.degrees == 0):
-        changes.append(f"{_counted(isolated, 'isolated node')} kept")
-    if notes := "; ".join(filter(None, [*dict.fromkeys(text.notes), ", ".join(changes)])):
-        _checks.warn(f"{name}: {notes}.")
-    return graph
 
 
 def _objects(values: Iterable[Any]) -> np.ndarray:
@@ -182,12 +178,10 @@ def _is_from(module: str, graph: object) -> bool:
 
 
 def _from_matrix(matrix: Any) -> Graph:
-    from scipy.sparse import coo_array  # slow to import, and most graphs are no matrix
-
-    labels: Any = np.arange(matrix.shape[0] if matrix.ndim else 0)
     other = "For a table with an edge in each row, use qvoter.graphs.from_edges"
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"graph must be a square matrix, not of shape {matrix.shape}. {other}")
+    labels: Any = np.arange(matrix.shape[0])
     if isinstance(matrix, pd.DataFrame):
         labels = list(matrix.index)
         if not matrix.index.is_unique or set(labels) != set(matrix.columns):
@@ -204,15 +198,8 @@ def _from_matrix(matrix: Any) -> Graph:
     return _simple(Network(labels, pairs[kept], None, cells.data[kept], matrix=True))
 
 
-def _simple(network: Network) -> Graph:
-    graph, changes = _simplified(network)
-    if changes:
-        _checks.warn(f"The graph was made simple: {', '.join(changes)}.")
-    return graph
-
-
-def _simplified(network: Network) -> tuple[Graph, list[str]]:
-    """The simple graph, and in words what was changed to make it."""
+def _simple(network: Network, file: str = "", notes: Iterable[str] = ()) -> Graph:
+    """The simple graph, with one warning of what was assumed of any file, and what was changed."""
     labels, pairs, directed = network[:3]
     if len(labels) == 0:
         raise ValueError("graph must have at least one node")
@@ -220,8 +207,9 @@ def _simplified(network: Network) -> tuple[Graph, list[str]]:
         pairs = pairs[weights != 0]
     if directed is None and not (directed := not is_mutual(pairs)):
         pairs = pairs[pairs[:, 0] <= pairs[:, 1]]
+    labels = labels if isinstance(labels, np.ndarray) else _objects(labels)
     graph = from_ends(len(labels), pairs[:, 0], pairs[:, 1], labels)
-    loops = np.count_nonzero(pairs[:, 0] == pairs[:, 1])
+    loops, isolated = np.sum(pairs[:, 0] == pairs[:, 1]), np.sum(graph.degrees == 0)
     repeats = len(pairs) - loops - len(graph.indices) // 2
     changes = {
         f"{_counted(zeros, 'pair')} of weight 0 left out": zeros,
@@ -229,8 +217,12 @@ def _simplified(network: Network) -> tuple[Graph, list[str]]:
         "directions ignored": directed,
         f"{_counted(repeats, 'repeated or reverse edge')} merged": repeats,
         f"{_counted(loops, 'self-loop')} dropped": loops,
+        f"{_counted(isolated, 'isolated node')} kept": file and isolated,
     }
-    return graph, [words for words, happened in changes.items() if happened]
+    changed = ", ".join(words for words, happened in changes.items() if happened)
+    if said := "; ".join(filter(None, [*dict.fromkeys(notes), changed])):
+        _checks.warn(f"{file or 'The graph was made simple'}: {said}.")
+    return graph
 
 
 def _counted(number: int | np.integer, noun: str) -> str:

@@ -34,8 +34,8 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     seed
         Fixes the graph. None draws a seed, which the graph's `repr` shows.
     """
-    n, k = _size(n, k, even=True)
-    beta, seed = _checks.probability("beta", beta), _checks.seed(seed)
+    n, k, seed = _checked(n, k, seed, even=True)
+    beta = _checks.probability("beta", beta)
     nodes = np.arange(n, dtype=np.uint32)
     heads = nodes + nodes[1 : k // 2 + 1, None]
     heads %= n
@@ -98,8 +98,7 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
     Edge ends are paired at random, and the few loops and repeats are switched with other edges.
     That is close to uniform over all such graphs when k is much smaller than n.
     """
-    n, k = _size(n, k, even=False)
-    seed = _checks.seed(seed)
+    n, k, seed = _checked(n, k, seed, even=False)
     if n * k % 2:
         raise ValueError(f"n*k must be even for a regular graph, not {n}*{k}")
     # Switching needs room, so a dense graph is made as the complement of a sparse one.
@@ -127,12 +126,10 @@ def barabasi_albert(n: int, k: int, *, seed: int | None = None) -> Graph:
     It starts as a complete graph of k + 1 nodes, which makes the mean degree exactly k. Each
     further node joins k/2 distinct earlier ones, chosen in proportion to their degree.
     """
-    n, k = _size(n, k, even=True)
-    seed = _checks.seed(seed)
+    n, k, seed = _checked(n, k, seed, even=True)
     _attach(ends := np.empty(n * k, np.uint32), n, k, stream(seed, "barabasi_albert"))
-    return from_ends(
-        n, ends[::2], ends[1::2], recipe=Recipe.of("barabasi_albert", n=n, k=k, seed=seed)
-    )
+    recipe = Recipe.of("barabasi_albert", n=n, k=k, seed=seed)
+    return from_ends(n, ends[::2], ends[1::2], recipe=recipe)
 
 
 def complete(n: int) -> Graph:
@@ -145,14 +142,14 @@ def rebuild(recipe: Recipe) -> Graph:
     return globals()[recipe.generator](**dict(recipe.arguments))
 
 
-def _size(n: int, k: int, even: bool) -> tuple[int, int]:
+def _checked(n: int, k: int, seed: int | None, even: bool) -> tuple[int, int, int]:
     least = 2 if even else 1
     n = _checks.integer("n", n, least + 1, MAX_NODES)
     k = _checks.integer("k", k, least, n - 1)
     if even and k % 2:
         raise ValueError(f"k must be even, since each node brings k/2 edges, not {k}")
     check_size(n, n * k // 2, bytes_per_edge=25)
-    return n, k
+    return n, k, _checks.seed(seed)
 
 
 @inline

@@ -68,11 +68,7 @@ class Graph:
     @property
     def labels(self) -> np.ndarray:
         """The name of each node, or 0 to n - 1 if the graph was generated."""
-        if self._labels is None:
-            return np.arange(self.n)
-        if isinstance(self._labels, np.ndarray):
-            return self._labels.copy()
-        return np.fromiter(self._labels, dtype=object, count=self.n)
+        return np.arange(self.n) if self._labels is None else self._labels.copy()
 
     def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
         """The read-only arrays `(indptr, indices)` of the compressed sparse rows.
@@ -85,14 +81,11 @@ class Graph:
         """The same graph in networkx, with its labels."""
         import networkx as nx  # slow to import, and nothing else here needs it
 
-        degrees = self.degrees
-        _checks.fits_in_memory("to_networkx", 400 * self.n + 150 * float(degrees.sum()))
-        labels = self.labels
-        tails, heads = np.repeat(np.arange(self.n), degrees), self.adjacency()[1]
-        once = tails < heads
-        graph = nx.Graph()
+        _checks.fits_in_memory("to_networkx", 400 * self.n + 150 * float(self.degrees.sum()))
+        graph, labels = nx.Graph(), self.labels
+        arcs = np.column_stack([np.arange(self.n).repeat(self.degrees), self.adjacency()[1]])
         graph.add_nodes_from(labels.tolist())
-        graph.add_edges_from(labels[np.column_stack([tails[once], heads[once]])].tolist())
+        graph.add_edges_from(labels[arcs[arcs[:, 0] < arcs[:, 1]]].tolist())
         return graph
 
     @cached_property

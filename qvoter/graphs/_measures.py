@@ -1,6 +1,7 @@
 """Clustering and components, for graphs too large for networkx."""
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from qvoter._jit import kernel
 from qvoter.graphs._edges import GraphLike, as_graph
@@ -24,15 +25,16 @@ def clustering(graph: GraphLike) -> float:
     return float(np.mean(2 * triangles / np.maximum(degrees * (degrees - 1), 1)))
 
 
+def matrix_of(graph: Graph) -> csr_array:
+    indptr, indices = graph.adjacency()
+    return csr_array((np.ones(len(indices), np.int8), indices, indptr), (graph.n, graph.n))
+
+
 def component_sizes(graph: Graph) -> np.ndarray:
     """The number of nodes in each connected component."""
-    from scipy.sparse import csgraph, csr_array  # slow to import, and a simulation needs neither
-
     if isinstance(graph, CompleteGraph):
         return np.array([graph.n])
-    indptr, indices = graph.adjacency()
-    matrix = csr_array((np.ones(len(indices), bool), indices, indptr), (graph.n, graph.n))
-    return np.bincount(csgraph.connected_components(matrix, connection="strong")[1])
+    return np.bincount(csgraph.connected_components(matrix_of(graph), connection="strong")[1])
 
 
 @kernel
