@@ -28,6 +28,7 @@ class Starts(NamedTuple):
     pooled: np.ndarray  # the voters who are shuffled, one pool after the other
     pools: np.ndarray  # where each pool begins in `pooled`, and where the last ends
     keys: np.ndarray  # of each pool's shuffle
+    group: np.ndarray  # of each voter
 
 
 class Bounds(NamedTuple):
@@ -39,17 +40,12 @@ class Bounds(NamedTuple):
     slope: int  # the most by which that changes, if each state gains or loses at most one voter
 
 
-class Plan(NamedTuple):
-    starts: Starts
-    bounds: Bounds
-    group: np.ndarray  # of each voter
-
-
 @kernel
 def make_runs(
     chain: Chain,
     updater: Updater,
-    plan: Plan,
+    starts: Starts,
+    bounds: Bounds,
     first: int,
     done: int,
     states: np.ndarray,
@@ -69,7 +65,7 @@ def make_runs(
     for stopped in range(len(updates)):
         run, typical = first + stopped, spent // max(1, stopped)
         if done == 0:
-            _start(plan.starts, run, states)
+            _start(starts, run, states)
         if len(chain.ranks):
             rank_voters(chain, run)
         sizes[:] = 0
@@ -83,7 +79,7 @@ def make_runs(
             size = int((2 * _CALL * max(done, typical)) ** 0.5)
             size = min(max(size, _SHORTEST), _LONGEST, most[stopped] - done)
             draw(chain, run, done, size, draws)
-            made, crossed, moved = _watch(updater, states, draws, size, sizes, plan.bounds)
+            made, crossed, moved = _watch(updater, states, draws, size, sizes, bounds)
             passes_a_power_of_two = done ^ (done + made) > done
             done, spent = done + made, spent + made
             due = passes_a_power_of_two and done >= _PATIENCE * max(len(states), 256)
@@ -91,7 +87,7 @@ def make_runs(
                 return stopped, done, True
         updates[stopped], done, spent = done if crossed else GIVEN_UP, 0, spent + len(states)
         for v in range(len(states)):
-            counts[stopped, plan.group[v], states[v]] += 1
+            counts[stopped, starts.group[v], states[v]] += 1
         if spent >= budget:
             return stopped + 1, 0, False
     return len(updates), 0, False

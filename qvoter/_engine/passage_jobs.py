@@ -10,7 +10,7 @@ from scipy import sparse
 from qvoter._engine import clock, schedule, setup
 from qvoter._engine.batch import built
 from qvoter._engine.draw import Chain, quenched_levels
-from qvoter._engine.passage import GIVEN_UP, Plan, Starts, make_runs
+from qvoter._engine.passage import GIVEN_UP, Bounds, Starts, make_runs
 from qvoter._streams import stream
 from qvoter.graphs._graph import Graph, Recipe
 from qvoter.model import Model
@@ -27,8 +27,9 @@ def starts(voters: Population, start: Start, seed: int) -> Starts:
     everyone = np.arange(voters.n, dtype=np.uint32)
     pools = [everyone[pool] for _, pool in shuffles]
     keys = np.array([stream(seed, 0, "start", *name) for name, _ in shuffles], np.uint64)
-    bounds = np.cumsum([0, *map(len, pools)])
-    return Starts(states, np.concatenate([everyone[:0], *pools]), bounds, keys)
+    pooled, bounds = np.concatenate([everyone[:0], *pools]), np.cumsum([0, *map(len, pools)])
+    group = np.zeros_like(everyone) if voters.group is None else voters.group
+    return Starts(states, pooled, bounds, keys, group)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Task:
     model: Model | Rule
     graph: Graph | Recipe
     voters: Population
-    plan: Plan
+    starts: Starts
+    bounds: Bounds
     p: float
     seed: int
 
@@ -71,11 +73,11 @@ def advance(
     """
     graph = built(task.graph)
     chain = setup.chain(task.model, graph, task.voters, [task.p], task.seed)
-    kernel = chain, setup.single_updater(task.model, graph), task.plan
+    kernel = chain, setup.single_updater(task.model, graph), task.starts, task.bounds
     reads = chain.rows + (graph.degrees.mean() if task.model.rule.whole else 0)
     budget, size = int(_BUDGET / max(1, reads / 16)), min(len(most), _MOST_RUNS)
     states, most, updates = states.copy(), most[:size].copy(), np.empty(size, np.int64)
-    counts = np.zeros((size, task.plan.group.max() + 1, task.model.S), np.int32)
+    counts = np.zeros((size, task.starts.group.max() + 1, task.model.S), np.int32)
     stopped, deadline = 0, time.monotonic() + seconds
     while stopped < size:
         room = most[stopped:], updates[stopped:], counts[stopped:]

@@ -47,20 +47,13 @@ def format_attributes(model: Model | Rule) -> dict[str, Any]:
     named = {"format": FORMAT, "format_version": VERSION}
     if isinstance(model, Model):
         return named
-    tables = {
-        # A table of whole neighbourhoods can have a million rows.
-        name: {"q": "all", "degrees": table.degrees, "hash": table.digest}
-        if behaviour.whole
-        else {
-            "q": behaviour.q,
-            "repetition": behaviour.repetition,
-            "panels": table.panels.tolist(),
-            "chances": table.chances.tolist(),
-        }
-        for name, behaviour, table in zip(
-            ("conformity", "nonconformity"), model.behaviours, model.tables, strict=True
-        )
-    }
+    tables, names = {}, ("conformity", "nonconformity")
+    for name, behaviour, table in zip(names, model.behaviours, model.tables, strict=True):
+        if behaviour.whole:  # its table can have a million rows
+            tables[name] = {"q": "all", "degrees": table.degrees, "hash": table.digest}
+        else:
+            rows = {"panels": table.panels.tolist(), "chances": table.chances.tolist()}
+            tables[name] = {"q": behaviour.q, "repetition": behaviour.repetition, **rows}
     return named | {"rule_tables": json.dumps(tables)}
 
 

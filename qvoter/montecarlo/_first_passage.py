@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qvoter import _checks
 from qvoter._engine import passage_jobs, schedule, setup
-from qvoter._engine.passage import NO_BOUND, Bounds, Plan
+from qvoter._engine.passage import NO_BOUND, Bounds
 from qvoter._engine.passage_jobs import Task
 from qvoter._engine.progress import progress
 from qvoter._machine import available_memory, cores
@@ -96,9 +96,7 @@ def first_passage(
         starts = passage_jobs.starts(voters, begin, seed)
         order = watched or _default_order(written.rule, p, limits)
         bounds = _bounds(order, voters, starts.unshuffled, limits)
-        group = np.zeros(made.n, np.uint32) if voters.group is None else voters.group
-        plan = Plan(starts, bounds, group)
-        return Task(written, made, voters, plan, p, seed), made, begin.label
+        return Task(written, made, voters, starts, bounds, p, seed), made, begin.label
 
     task, first, label = prepared(0)
     voters, n = task.voters, first.n
