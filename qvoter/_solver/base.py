@@ -14,7 +14,6 @@ from qvoter import _checks, _results, population
 from qvoter._solver import diagram
 from qvoter._solver.axis import Axis, FamilyAxis
 from qvoter._solver.continuation import Point
-from qvoter._solver.degrees import check_degrees, mean_degree, single
 from qvoter._solver.search import Search
 from qvoter._solver.stationary import reached
 from qvoter._solver.system import Subspace, System
@@ -39,9 +38,11 @@ class Theory(ABC):
         self._degrees = degrees = {} if degrees is None else population.degree_shares(degrees)
         self._parameters: dict[str, Any] = parameters
         self._arguments: dict[str, Any] = {"degrees": degrees} if degrees else parameters
+        # Plain powers of theta serve one degree, unless they would underflow.
+        self._by_degree = len(degrees) > 1 or max(degrees, default=0) > MAX_Q
         if degrees:
             listed = {"degrees": list(degrees), "degree_shares": list(degrees.values())}
-            self._parameters = {"k": mean_degree(degrees), **listed}
+            self._parameters = {"k": sum(k * share for k, share in degrees.items()), **listed}
         for rule in rules_of(model):
             self._check(rule)
         if not isinstance(model, Family):
@@ -56,10 +57,14 @@ class Theory(ABC):
 
     def _check(self, rule: Rule) -> None:
         """Refuse degrees that cannot hold the rule's panels."""
-        if self._degrees:
-            check_degrees(rule, self._degrees)
-        elif rule.whole:
+        if rule.whole and not self._degrees:
             raise ValueError("degrees must be given for a rule with q='all', as in degrees=4")
+        needed = max(1, *(each.least_degree for each in rule.behaviours))
+        if (most := max(self._degrees, default=needed)) < needed:
+            raise ValueError(
+                f"degrees must go up to at least {needed}, so that some voters have a panel, but "
+                f"they end at {most}"
+            )
 
     @abstractmethod
     def _equations_along(self, axis: Axis) -> System:
@@ -390,7 +395,7 @@ class SmallTheory(Theory):
         raise ValueError(f"{name} must be finite shares in the shape {shape}, not {value!r:.200}")
 
     def _one_degree(self, method: str) -> Any:
-        if self._degrees and not single(self._degrees):
+        if self._by_degree:
             raise ValueError(
                 f"{method}() serves one whole degree k of at most {MAX_Q}, as in degrees=4, but "
                 f"these run from {min(self._degrees)} to {max(self._degrees)}"

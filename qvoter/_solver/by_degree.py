@@ -5,7 +5,6 @@ of `numerics.feedback`. In given fields, Newton's method settles all the blocks 
 logarithms as in `numerics.balance`.
 """
 
-from abc import abstractmethod
 from collections.abc import Callable
 from math import prod
 from typing import Any
@@ -33,6 +32,7 @@ ITERATIONS = 80  # for the blocks to settle
 class ByDegree(Shares):
     """Blocks that are coupled by fields. Every real x is orthogonal to the `constraints`."""
 
+    _felt: Callable  # gives the fields[batch, 1, ...] as the voters of each degree feel them
     least_p, low_p = System.least_p, System.low_p
     rough = hasty = Accuracy(1e-6, 1e-12)
     stops = tuple(20 * 4.0**n for n in range(20))
@@ -101,10 +101,6 @@ class ByDegree(Shares):
             return self._felt(means.reshape(len(x), 1, *above.shape[2:]))
 
         return self.flows(x, p, dp, mean), parts[0]
-
-    @abstractmethod
-    def _felt(self, fields: np.ndarray) -> np.ndarray:
-        """The fields[batch, 1, ...] as the voters of each degree feel them."""
 
 
 class VotersByDegree(ByDegree, Voters):

@@ -13,12 +13,13 @@ import numpy as np
 from scipy import sparse, special
 
 from qvoter._solver.axis import Axis
-from qvoter._solver.neighbourhoods import distinct, flips, neighbourhoods, ranked
 from qvoter._solver.numerics import COMPLEX_STEP, filled
 from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent, factorise
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, indicators, swaps
+from qvoter._solver.panels import distinct, exact_rates
 from qvoter._solver.system import VANISHING, Subspace, System
+from qvoter.rule import panels
 
 UNLIKELY = 1e-6  # a pin this much rarer than the likeliest variable is moved
 
@@ -48,9 +49,9 @@ class MasterSystem(System):
     def __init__(self, axis: Axis, degrees: dict[int, float]) -> None:
         super().__init__(axis, degrees)
         (types, S), classes = self.families.shape, self.families.size
-        self._around = around = neighbourhoods(list(degrees), classes)
-        self.m, self._unit = around.reshape(-1, types, S), np.eye(S)
-        self._by_type, self._rate_shape = self.m.sum(axis=2), (types, S, types, S, S)
+        self._around = around = distinct(panels(classes, *degrees))[0]
+        self.m, self._unit = around.reshape(-1, types, S), np.eye(S)[..., None]
+        self._by_type, self._rate_shape = self.m.sum(axis=2), (types, S, types, S, S, 1)
         self._degree = np.searchsorted(self.degrees, around.sum(axis=1))  # as a place in `degrees`
         self._index = np.arange(around.size).reshape(types, S, -1)
         # Mark one neighbour. Whatever its class, the others come in the same order. So its move
@@ -61,8 +62,10 @@ class MasterSystem(System):
         kept = distinct(around @ (self.families.reshape(-1, 1) == np.arange(classes)))[1]
         own = self.families_by_degree.transpose(1, 2, 0)[..., self._degree]
         self.sums = np.unique((kept * classes + own).ravel(), return_inverse=True)[1]
-        self._flips = lru_cache(1)(axis.weights(lambda rule: flips(rule, self.m.sum(axis=1))))
-        self._own, self._ends = lru_cache(1)(self._own_at), lru_cache(1)(self._ends_at)
+        # The voters' own rates are [value or slope, type, old, new, neighbourhood].
+        self._flips = lru_cache(1)(axis.weights(lambda rule: exact_rates(rule, self.m.sum(axis=1))))
+        self._own = lru_cache(1)(lambda p: self._with_losses(self._flips(p)))
+        self._ends = lru_cache(1)(self._ends_at)
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
         return self._flipping(x, self._own(p)[0]) + self._driven(x, self.beta(x, p))
@@ -78,7 +81,7 @@ class MasterSystem(System):
 
     def generator(self, beta: np.ndarray, p: float, modes: Modes) -> sparse.csr_array:
         """Q, among some modes."""
-        neighbours = self._with_losses(beta)[..., None] * self._ways[:, :, None]
+        neighbours = self._with_losses(beta.reshape(self._rate_shape)) * self._ways[:, :, None]
         entries = np.concatenate([self._own(p)[0], neighbours], axis=None)
         return filled(self._moves, entries)[modes.first] @ modes.matrix
 
@@ -103,9 +106,9 @@ class MasterSystem(System):
 
     def exchanged(self, swap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The variable, and the rate, that each becomes under a swap."""
-        images = ranked(self.m[..., swap].reshape(self._around.shape))
+        images = distinct(self.m[..., swap].reshape(self._around.shape))[1]
         rates = np.arange(np.prod(self._rate_shape)).reshape(self._rate_shape)[:, swap]
-        return self._index[:, swap][..., images].ravel(), rates[..., swap[:, None], swap].ravel()
+        return self._index[:, swap][..., images].ravel(), rates[..., swap[:, None], swap, 0].ravel()
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         return (self.exchanged(swap)[0] for swap in swaps(symmetry))
@@ -143,16 +146,13 @@ class MasterSystem(System):
 
     def _driven(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
         """And by those of their neighbours."""
-        change = self._with_losses(beta).mT @ (x.take(self._marked) * self._ways)
+        rates = self._with_losses(beta.reshape(self._rate_shape))[..., 0]
+        change = rates.mT @ (x.take(self._marked) * self._ways)
         return np.bincount(self._marked.ravel(), change.ravel(), len(x))
 
-    def _with_losses(self, beta: np.ndarray) -> np.ndarray:
-        beta = beta.reshape(self._rate_shape)
-        return beta - self._unit * beta.sum(axis=-1, keepdims=True)
-
-    def _own_at(self, p: float) -> np.ndarray:
-        """The same for `_flips`, which are [value or slope, type, old, new, neighbourhood]."""
-        return self._flips(p) - self._unit[..., None] * self._flips(p).sum(axis=3, keepdims=True)
+    def _with_losses(self, rates: np.ndarray) -> np.ndarray:
+        """Rates [..., old, new, one more axis], with minus their sum on the diagonal."""
+        return rates - self._unit * rates.sum(axis=-2, keepdims=True)
 
     @cached_property
     def _moves(self) -> sparse.csr_array:

@@ -46,7 +46,7 @@ def plain_terms(rule: Rule, k: float, *, repeats: bool = True) -> Terms:
     S = rule.S
     terms: dict[tuple[int, ...], np.ndarray] = {(0,) * S: np.zeros((2, S, S))}
     for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
-        if k < neighbours_needed(rule)[b]:
+        if k < behaviour.least_degree:
             continue
         rows = np.flatnonzero(table.panels.sum(axis=1) == (k if behaviour.whole else behaviour.q))
         repeated = repeats and behaviour.repetition and k < inf
@@ -56,7 +56,7 @@ def plain_terms(rule: Rule, k: float, *, repeats: bool = True) -> Terms:
                 f"in over {MAX_REPEATS:,} ways at k = {k:g}. Use MeanField, or simulate"
             )
         for i, panel in zip(rows, table.panels[rows].tolist(), strict=True):
-            for n, chance in _distinct(panel, k) if repeated else [(tuple(panel), 1.0)]:
+            for n, chance in _members(panel, k) if repeated else [(tuple(panel), 1.0)]:
                 terms.setdefault(n, np.zeros((2, S, S)))[b] += chance * table.chances[:, i]
     return Terms(np.array(list(terms)), np.stack(list(terms.values()), axis=2))
 
@@ -76,6 +76,29 @@ def marked_terms(rule: Rule, k: float, marked: Marked) -> Terms:
     weights[:, :, off] = marked(w, 0, q, k)[..., None, :]
     weights[:, :, on, s] += marked(0, w[:, :, i], q[i], k)
     return Terms(terms, weights)
+
+
+def exact_rates(rule: Rule, m: np.ndarray) -> np.ndarray:
+    """For the master equation: [behaviour, own, new, i] among m[i, state] neighbours."""
+    m, place = distinct(m)
+    k, states, found = m.sum(axis=1, keepdims=True), range(rule.S), []
+    for behaviour, table in zip(rule.behaviours, rule.tables, strict=True):
+        n = table.panels
+        if behaviour.whole:
+            rows, row = distinct(np.r_[m, n])
+            chances = np.zeros((rule.S, len(rows), rule.S))
+            chances[:, row[len(m) :]] = table.chances
+            found.append(chances[:, row[place]])
+            continue
+        _checks.fits_in_memory(f"a table of {len(n):,} panels", 24.0 * len(m) * len(n))
+        if behaviour.repetition:
+            ways = np.array([orders(panel) for panel in n.tolist()], float) * (k > 0)
+            drawn = ways * prod((m[:, [s]] / np.maximum(k, 1)) ** n[:, s] for s in states)
+        else:
+            ways = np.maximum(special.comb(k, behaviour.q), 1)
+            drawn = prod(special.comb(m[:, [s]], n[:, s]) for s in states) / ways
+        found.append((drawn @ table.chances)[:, place])
+    return np.array(found).mT.copy()
 
 
 class Polynomials:
@@ -153,6 +176,13 @@ class Multinomials:
         return f.transpose(4, 0, 1, 2, 3).reshape(len(theta), *self._shape[:3], *self._rest)
 
 
+def distinct(m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different rows, sorted, and the place of each among them. NumPy's own is far slower."""
+    order = np.lexsort(m.T)
+    new = np.r_[True, np.diff(m[order], axis=0).any(axis=1)]
+    return m[order[new]], (new.cumsum() - 1)[np.argsort(order)]
+
+
 def orders(panel: Any) -> int:
     """The multinomial coefficient: the number of orders in which a panel can be drawn."""
     return factorial(sum(panel)) // prod(map(factorial, panel))
@@ -168,7 +198,7 @@ def repeats(panel: list[int], most: float = inf) -> Iterator[tuple[tuple[int, ..
             yield n, prod(map(_splits, panel, n))
 
 
-def _distinct(panel: list[int], k: float) -> Iterator[tuple[tuple[int, ...], float]]:
+def _members(panel: list[int], k: float) -> Iterator[tuple[tuple[int, ...], float]]:
     """The same with their weights. Once the draws are split, all members must differ."""
     for n, splits in repeats(panel, k):
         different = prod(1 - j / k for j in range(sum(n))) * (orders(panel) / orders(n))
@@ -178,8 +208,3 @@ def _distinct(panel: list[int], k: float) -> Iterator[tuple[tuple[int, ...], flo
 @cache
 def _splits(draws: int, members: int) -> int:
     return int(special.stirling2(draws, members, exact=True))
-
-
-def neighbours_needed(rule: Rule) -> list[int]:
-    """The least degree at which a voter can draw the panel of each behaviour."""
-    return [1 if each.repetition else each.drawn for each in rule.behaviours]

@@ -10,7 +10,6 @@ import numpy as np
 
 from qvoter import population
 from qvoter._solver.axis import INSIDE, Axis
-from qvoter._solver.degrees import families_by_degree, mean_degree
 from qvoter._solver.numerics import SMALLEST, Equations
 from qvoter._solver.numerics.eigenvalues import perron
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, growth_rate
@@ -45,8 +44,10 @@ class System(ABC):
         self.shares, self.families = lru_cache(1)(axis.shares), population.families(axis.rule)
         self.degrees, self.degree_shares = np.array(list(degrees)), np.array([*degrees.values()])
         # The end of an edge has the degree k with a chance in proportion to k.
-        self.end_shares = self.degrees * self.degree_shares / mean_degree(degrees)
-        self.families_by_degree, self._even = families_by_degree(axis.rule, list(degrees)), False
+        self.end_shares = self.degrees * self.degree_shares / (self.degrees @ self.degree_shares)
+        self.families_by_degree, self._even = self.families[None], False
+        if len(degrees) > 1:
+            self.families_by_degree = population.families(self.rule, self.degrees)
 
     @abstractmethod
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:

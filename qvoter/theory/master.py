@@ -15,14 +15,13 @@ That mean is the only approximation. The book's chapter 14 writes the equation a
 `_solver.chains` has it on arrays, since there can be millions of moves.
 """
 
+from math import comb
 from typing import Any
 
 from qvoter import population
 from qvoter._solver.axis import Axis
 from qvoter._solver.base import Theory
 from qvoter._solver.chains import MasterSystem
-from qvoter._solver.neighbourhoods import count_equations, factor_size
-from qvoter._solver.panels import neighbours_needed
 from qvoter.family import Family
 from qvoter.model import Model
 from qvoter.rule import Rule
@@ -52,14 +51,15 @@ class MasterEquation(Theory):
 
     def _check(self, rule: Rule) -> None:
         super()._check(rule)
-        needs, degrees = neighbours_needed(rule), list(self._degrees)
+        needs, degrees = [each.least_degree for each in rule.behaviours], list(self._degrees)
         if not rule.whole and degrees[0] < (least := max(needs) if rule.quenched else min(needs)):
             raise ValueError(
                 f"degrees must all be at least {least}, so that voters have a panel, but they "
                 f"begin at {degrees[0]}"
             )
-        size = count_equations(rule, degrees)
-        if size > MAX_EQUATIONS or factor_size(rule, degrees) > MAX_FACTORS:
+        classes = rule.S * population.count_types(rule)
+        size = sum(classes * comb(k + classes - 1, k) for k in degrees)
+        if size > MAX_EQUATIONS or _factor_size(rule, degrees) > MAX_FACTORS:
             raise ValueError(
                 f"degrees up to {degrees[-1]:,} give {size:,} equations for this model. The limit "
                 f"is {MAX_EQUATIONS:,}, and {MAX_FACTORS:,} numbers in their sparse factors. Use "
@@ -78,3 +78,13 @@ class MasterEquation(Theory):
     def size(self) -> int:
         """The number of equations."""
         return len(self._system.sums)
+
+
+def _factor_size(rule: Rule, degrees: list[int]) -> int:
+    """Roughly how many numbers the LU factors hold: each chain's size times its cross-section."""
+    S, types, total = rule.S, population.count_types(rule), 0
+    for k in degrees:
+        for j in range(k + 1) if rule.quenched else [0]:  # neighbours of the second type
+            size = S * comb(k - j + S - 1, S - 1) * comb(j + S - 1, S - 1)
+            total += types * size * size * (S - 1) // (max(j, k - j) + S - 1)
+    return total

@@ -17,7 +17,6 @@ from qvoter import _checks
 from qvoter._solver.axis import Axis
 from qvoter._solver.base import SmallTheory
 from qvoter._solver.by_degree import VotersByDegree
-from qvoter._solver.degrees import single
 from qvoter._solver.panels import Polynomials, Rates, plain_terms
 from qvoter._solver.system import System
 from qvoter._solver.variables import Voters
@@ -60,7 +59,7 @@ class MeanField(SmallTheory):
 
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(plain_terms, repeats=False)
-        if self._degrees and not single(self._degrees):
+        if self._by_degree:
             return VotersByDegree(axis, degree_flows, terms, self._degrees)
         k = max(self._degrees, default=np.inf)
         return Voters(axis, voter_flows, Polynomials(axis, partial(terms, k=k)))

@@ -28,8 +28,7 @@ from qvoter import _checks
 from qvoter._solver.axis import Axis
 from qvoter._solver.base import SmallTheory, rules_of
 from qvoter._solver.by_degree import EdgesByDegree
-from qvoter._solver.degrees import single
-from qvoter._solver.panels import Polynomials, Rates, marked_terms, neighbours_needed
+from qvoter._solver.panels import Polynomials, Rates, marked_terms
 from qvoter._solver.system import System
 from qvoter._solver.variables import Edges, by_classes, by_types
 from qvoter.family import Family
@@ -109,7 +108,7 @@ class PairApproximation(SmallTheory):
 
     def _equations_along(self, axis: Axis) -> System:
         terms = partial(marked_terms, marked=marked)
-        if self._degrees and not single(self._degrees):
+        if self._by_degree:
             return EdgesByDegree(axis, degree_flows, terms, self._degrees)
         return Edges(axis, edge_flows, Polynomials(axis, partial(terms, k=self.k)))
 
@@ -145,7 +144,8 @@ def _checked_mean(rule: Rule, k: Any) -> float:
     if not _checks.is_number(k) and not isinstance(k, str):
         raise ValueError(f"k must be a number, not a {type(k).__name__}. Did you mean degrees=?")
     k = _checks.real("k", k, above=0)
-    q, least = max(each.drawn for each in rule.behaviours), max(1, *neighbours_needed(rule))
+    q = max(each.drawn for each in rule.behaviours)
+    least = max(1, *(each.least_degree for each in rule.behaviours))
     if k < least or (k < q and k % 1):
         whole = f", or a whole number of at least {least}" if least < q else ""
         raise ValueError(f"k must be at least {max(q, 1)} to hold a panel{whole}, not {k:g}")

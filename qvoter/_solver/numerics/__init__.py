@@ -6,7 +6,7 @@ SciPy's submodules are written out, as in `scipy.optimize.brentq`, so that each 
 from typing import Protocol
 
 import numpy as np
-import scipy
+from scipy import sparse
 
 # A derivative by complex step, Im f(x + ih) / h, is exact to rounding for any h this small.
 COMPLEX_STEP = 1e-20
@@ -37,7 +37,7 @@ class Lost(RuntimeError):
     """A method could not go on along a time course or a branch."""
 
 
-def filled(places: "scipy.sparse.csr_array", values: np.ndarray) -> "scipy.sparse.csr_array":
+def filled(places: sparse.csr_array, values: np.ndarray) -> sparse.csr_array:
     """A sparse matrix of values, from one that holds the flat index of each."""
     entries = values.take(places.data), places.indices, places.indptr
-    return scipy.sparse.csr_array(entries, places.shape)
+    return sparse.csr_array(entries, places.shape)

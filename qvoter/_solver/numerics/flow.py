@@ -84,7 +84,6 @@ class _Scaled:
         return method(self._velocity, 0, y, end, first_step=1e-3 / pace, **options)
 
     def shares(self, y: np.ndarray) -> np.ndarray:
-        """x."""
         n = len(self._levels)
         return np.maximum(y[:n], 0) * np.exp(y[n:] @ self._members)
 
@@ -127,7 +126,7 @@ class _Scaled:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Hide overflows, and LSODA's warning that it has failed.
+    """Hide LSODA's warning that it has failed.
 
     `catch_warnings` would put back all the filters that it found, and on several threads those may
     be another's. So each caller adds one narrow filter, and takes one away.
@@ -135,8 +134,7 @@ def _quietly() -> Iterator[None]:
     filters: Any = warnings.filters
     filters.insert(0, LSODA_FAILED)
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     finally:
         with suppress(ValueError):  # the filters have been reset meanwhile
             filters.remove(LSODA_FAILED)

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-import scipy
+from scipy import sparse
 
 Symmetry = tuple[int, ...]
 
@@ -38,11 +38,11 @@ def swaps(symmetry: Symmetry) -> Iterator[np.ndarray]:
             yield permutation
 
 
-def indicators(labels: np.ndarray, alive: np.ndarray | None = None) -> "scipy.sparse.csr_array":
+def indicators(labels: np.ndarray, alive: np.ndarray | None = None) -> sparse.csr_array:
     """A column for each label, with ones in the rows that have it and are alive."""
     rows = np.arange(len(labels)) if alive is None else np.flatnonzero(alive)
     shape = len(labels), labels[rows].max(initial=-1) + 1
-    return scipy.sparse.csr_array((np.ones(len(rows)), (rows, labels[rows])), shape=shape)
+    return sparse.csr_array((np.ones(len(rows)), (rows, labels[rows])), shape=shape)
 
 
 class Orbits:
@@ -66,7 +66,7 @@ class Orbits:
         return whole if self.all_alive else whole * self.alive
 
     @cached_property
-    def matrix(self) -> "scipy.sparse.csr_array":
+    def matrix(self) -> sparse.csr_array:
         """`whole` as a matrix."""
         return indicators(self.label, self.alive)
 
