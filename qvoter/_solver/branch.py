@@ -21,6 +21,7 @@ from qvoter._solver.numerics import Lost
 STRIDE = 0.06  # of a step, in p and in c. Disorder has no folds to miss, and takes three at once
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
 MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newton's method fails
+SETTLING = 0.05  # in logit p, on the way there. Otherwise a share may only fade as a power of p
 NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
 LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
@@ -182,7 +183,8 @@ def _meeting(a: Point, b: Point) -> Point | None:
         before, now = a.x[~simpler.alive].sum(), b.x[~simpler.alive].sum()
     if not simpler or simpler is b.subspace or now >= before:
         return None
-    if not 0 < (p := b.p + (b.p - a.p) * now / (before - now)) < 1:
+    p = b.p + (b.p - a.p) * now / (before - now)
+    if not abs(p - a.p) < SETTLING * p * (1 - p):
         return None
     met = simplest(solve(simpler, b.x, p))
     # Voters can freeze in many ways, none of them an isolated root. The branch ends all the same.
