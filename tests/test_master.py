@@ -88,8 +88,8 @@ def test_annealed_reference_values():
 )
 def test_eigenvalue_is_that_of_the_full_jacobian(model, degrees, p, start):
     master = qv.MasterEquation(model, degrees=degrees)
-    point = reached(master._system, _checks.start(start, model.S), p, escape=False)
-    assert abs(master._system.velocity(point.x, p)).max() < 1e-9
+    x, eigenvalue = reached(master._system, _checks.start(start, model.S), p, escape=False)
+    assert abs(master._system.velocity(x, p)).max() < 1e-9
     # A voter keeps its type, and its number of neighbours of each type.
     unit, by_type = np.eye(master.size), master._system.m.sum(axis=2)
     kept = np.unique(by_type, axis=0, return_inverse=True)[1].ravel()
@@ -97,12 +97,11 @@ def test_eigenvalue_is_that_of_the_full_jacobian(model, degrees, p, start):
     skew = [(e - e.T).ravel() for e in (master._system.observe(each, p)[1] for each in unit)]
     basis = null_space(np.hstack([np.eye(block.max() + 1)[block], skew]).T, rcond=1e-10).T
     changes = [
-        (master._system.velocity(point.x + step, p) - master._system.velocity(point.x - step, p))
-        / 2e-7
+        (master._system.velocity(x + step, p) - master._system.velocity(x - step, p)) / 2e-7
         for step in 1e-7 * basis
     ]
     expected = np.linalg.eigvals(basis @ np.transpose(changes)).real.max()
-    assert point.eigenvalue == pytest.approx(expected, rel=1e-4)
+    assert eigenvalue == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_quenched_perturbation_grows_below_the_lower_spinodal_and_decays_above():

@@ -160,7 +160,7 @@ def test_a_rate_can_change_on_the_way_but_the_voters_cannot():
         (lockdown, first.drop_encoding(), "result of integrate"),
         (qv.PairApproximation(CONTACT, 4), first, "another k"),
         (typed, first, "another disorder"),
-        (typed, typed.integrate(p=0.2, steps=1), "p must stay 0.2"),
+        (typed, typed.integrate(p=0.2, steps=1), "another p: 0.2"),
     ]:
         with pytest.raises(ValueError, match=message):
             theory.integrate(p=0.5, steps=1, start=start)

@@ -149,9 +149,8 @@ class Theory(ABC):
         xarray.Dataset
             `c`, `c_class`, `e`, `c_max`, `c_min`, `eigenvalue` and `stable`, along a family's
             parameter, and along `p` if that is a list. `eigenvalue` is the largest real part in the
-            Jacobian's spectrum, without the zeros of conserved sums. For a state that has died out
-            it is the rate at which a few voters in that state would multiply. It is NaN for a state
-            that is no isolated root.
+            Jacobian's spectrum, without the zeros of conserved sums, or the rate at which a few
+            voters in a state that has died out would multiply. It is NaN if no root is isolated.
 
         Raises
         ------
@@ -293,7 +292,7 @@ class Theory(ABC):
         """The search along p, or along a family's parameter, and the attributes of its results."""
         if not isinstance(model := self.model, Family):
             # The paper's model is known to have no stray branches, which spares the scan for them.
-            return Search(self._own, thorough=not isinstance(model, Model)), self._attributes(model)
+            return Search(self._own, thorough=not isinstance(model, Model)), self._attributes()
         held = {} if p is None else {"p": _checks.probability("p", p)}
         axis = FamilyAxis(model, list(self._degrees), held.get("p", 0.0))
         attributes = self._attributes(axis.rule, parameter=axis.name, **held)
@@ -324,33 +323,29 @@ class Theory(ABC):
 
     def _resumed(self, earlier: xr.Dataset, p: float) -> Subspace:
         """The subspace whose origin is the last state of an earlier time course."""
-        system, x = self._system, earlier.encoding.get("last_state")
-        if x is None or "t" not in earlier.coords:
-            raise ValueError(
-                "start must be a result of integrate, whole or at its last time, that has not been "
-                "saved or computed with. To place the states at random anew, pass its c"
-            )
-        own = self._attributes(system.rule)
-        for name in "theory", "S", "disorder", "k", "degrees", "degree_shares":
-            if not np.array_equal(earlier.attrs.get(name, []), own.get(name, [])):
+        system, x, own = self._system, earlier.encoding.get("last_state"), self._attributes(p=p)
+        kept = ["theory", "S", "disorder", "k", "degrees", "degree_shares"]
+        for name in [*kept, "p"] if system.rule.quenched else kept:  # such voters keep their type
+            if x is not None and not np.array_equal(earlier.attrs.get(name, []), own.get(name, [])):
                 raise ValueError(f"start comes from another {name}: {earlier.attrs.get(name)}")
-        if system.rule.quenched and earlier.attrs["p"] != p:
-            raise ValueError(
-                f"p must stay {earlier.attrs['p']}, since quenched voters keep their type"
-            )
-        last = earlier.isel(t=-1) if "t" in earlier.dims else earlier
-        c_class, e = system.observe(x, p)
-        if last.e.size != e.size or not np.allclose(last.e.values.ravel(), e.ravel(), 1e-9, 0):
-            raise ValueError(f"start is at t = {last.t.item()}, but only its last time can go on")
-        return Subspace.of(system, c_class.reshape(system.families.shape), p, x)
+        if x is not None and "t" in earlier.coords:
+            c_class, e = system.observe(x, p)
+            last = (earlier.isel(t=-1) if "t" in earlier.dims else earlier).e.values.ravel()
+            if last.size == e.size and np.allclose(last, e.ravel(), 1e-9, 0):
+                return Subspace.of(system, c_class.reshape(system.families.shape), p, x)
+        raise ValueError(
+            "start must be a result of integrate that has not been saved or computed with, and "
+            "only its last time can go on. To place the states at random anew, pass its c"
+        )
 
-    def _attributes(self, model: Model | Rule, **more: Any) -> dict[str, Any]:
-        return _results.attributes(model, theory=type(self).__name__, **self._parameters, **more)
+    def _attributes(self, rule: Rule | None = None, **more: Any) -> dict[str, Any]:
+        own = {"theory": type(self).__name__, **self._parameters}
+        return _results.attributes(rule or self._model, **own, **more)
 
     def _labelled(self, c_class: np.ndarray, e: np.ndarray, **parameters: Any) -> xr.Dataset:
         c = c_class.reshape(len(e), -1, self.model.S).sum(axis=1)
         result = _results.time_course(self._model, *(np.minimum(x, 1) for x in (c, c_class, e)))
-        return result.assign_attrs(self._attributes(self._model, **parameters))
+        return result.assign_attrs(self._attributes(**parameters))
 
 
 class SmallTheory(Theory):

@@ -172,12 +172,12 @@ class Search:
             branch, self._explored = self.branches[self._explored], self._explored + 1
             for point, kind, way in branch.thresholds:
                 if point in branch.points:
-                    self._pass(point, kind == "branch", way)
+                    self._succeed(point, kind == "branch", way)
             for meeting in [each for each in branch.meetings.values() if not each.marginal]:
                 self._add(meeting)
                 self._part(meeting)
 
-    def _pass(self, point: Point, crossing: bool, way: int) -> None:
+    def _succeed(self, point: Point, crossing: bool, way: int) -> None:
         """Add what takes over where a state turns unstable."""
         if crossing:
             self._part(point)

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,12 +26,7 @@ DYING = 1e-3, 1e-9  # variables this rare may be dying out, so roots without the
 NUDGE = 0.01  # the share of voters that is moved to leave an unstable state
 EASY_P = 0.2  # enough nonconformists for their rates to be quick, and few enough for order
 
-
-class State(NamedTuple):
-    """A stationary state."""
-
-    x: np.ndarray
-    eigenvalue: float
+State = tuple[np.ndarray, float]  # the variables x of a stationary state, and its eigenvalue
 
 
 def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> State:
@@ -45,15 +39,15 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
     if c is None:
         system, c = system.evenly(), shared(system, np.full(S, 1 / S), np.eye(S)[0])
     subspace = Subspace.of(system, c, p)
-    state = _settle(subspace, subspace.start(c), p)
+    x, eigenvalue = _settle(subspace, subspace.start(c), p)
     for s in range(S) if escape else ():
         lesser = symmetry_of(zip(subspace.symmetry, np.arange(S) == s, strict=True))
         # A rule can have symmetries that are no swaps, such as a cycle of states.
-        if state.eigenvalue > 0 and (lesser != subspace.symmetry or s == 0):
+        if eigenvalue > 0 and (lesser != subspace.symmetry or s == 0):
             subspace = subspace.having(lesser)
             nudge = subspace.start(shared(system, c, np.eye(S)[s]))
-            state = _settle(subspace, (1 - NUDGE) * state.x + NUDGE * nudge, p)
-    return state
+            x, eigenvalue = _settle(subspace, (1 - NUDGE) * x + NUDGE * nudge, p)
+    return x, eigenvalue
 
 
 def relaxed(
@@ -93,8 +87,7 @@ def shared(system: System, c: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
     """Go on until there is a root close by that attracts, or failing that, until all is at rest."""
-    system = subspace.system
-    faces: list[Subspace] = []
+    system, faces = subspace.system, [subspace]
     easier = cache(partial(_from_easier_p, subspace, x, p))
     rest = max(AT_REST, 10 * system.exact.rtol)
     before, moves, resting = (np.array(np.inf), np.array(np.inf)), [], None
@@ -103,14 +96,14 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
         face = subspace.face(now, DYING[-1])
         for point in chain([first], points) if (first := next(points, None)) else easier():
             if np.abs(point.c - c).max() < NEAR and _growth(point, subspace) < 0:
-                return State(point.x, point.eigenvalue)
+                return point.x, point.eigenvalue
         moves.append(np.abs(c - before[0]).max())
         resting = (t, now) if moves[-1] < rest else None
         still = resting and np.abs(e - before[1]).max() < rest and _balanced(face, now, p)
         if still and (state := _at_rest(subspace, t, now, p, rest)):
             return state
         before = c, e
-        if face not in [subspace, *faces[-1:]]:
+        if face not in (subspace, faces[-1]):
             faces.append(face)
         if len(faces) > len(set(faces)) + 2:  # states keep dying out and coming back in turn
             resting = None
@@ -144,9 +137,9 @@ def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float)
     x = face.confined(x)
     if (eigenvalue := face.eigenvalue(x, p)) > 100 * rest:
         returning = face.invasion(x, p, subspace.alive, subspace.symmetry) > 100 * rest
-        return None if returning else State(x, eigenvalue)
+        return None if returning else (x, eigenvalue)
     waited = min(t, 1 / ROUNDING) * subspace.system.rarest_move(p)  # rounding hides rarer moves
-    return State(x, np.nan) if waited > WAITED else None
+    return (x, np.nan) if waited > WAITED else None
 
 
 def root(subspace: Subspace, c: np.ndarray, p: float) -> Point | None:
