@@ -155,6 +155,15 @@ def test_rounding_makes_no_threshold_at_a_small_p():
     assert master.thresholds().p.size == 1
 
 
+def test_a_share_that_fades_as_a_power_of_p_makes_no_threshold():
+    # Towards p = 0 state 0 keeps a share of about p^2, so it never dies out.
+    first = table(3, {(0, 2): 1, (1, 0): 0.25, (1, 1): 0.5})
+    pair = qv.PairApproximation(qv.Rule(2, first, table(2, {(0, 1): 1, (1, 1): 1})), 8)
+    assert pair.thresholds().p.item() > 0.1
+    rare = pair.stationary(p=[1e-5, 1e-4], start=[0.01, 0.99]).c.values[:, 0]
+    assert rare[1] / rare[0] == pytest.approx(100, rel=0.01)
+
+
 def test_the_smallest_quenched_master_equation_has_branches_that_end_where_voters_freeze():
     master = qv.MasterEquation(qv.Model(2, 2, "quenched"), 3)
     branches = master.branches()
@@ -231,6 +240,16 @@ def test_spinodals_count_a_weak_order_that_consensus_does_not_lead_to():
     (lower, _), _, (upper, _) = exact_thresholds(both)
     found = qv.MeanField(rule_of(both, "annealed")).spinodals()
     np.testing.assert_allclose([found.lower, found.upper], [lower, upper], rtol=1e-7)
+
+
+@pytest.mark.parametrize("doubt", [0.001, 0.008])
+def test_spinodals_count_an_order_that_is_linked_to_nothing(doubt):
+    # Nonconformists toss a coin unless nearly all of 12 agree. That keeps an order of their own.
+    weak, keen = np.array([0.15, 0.15, 0.85, 0.85]), np.r_[[doubt] * 2, [0.5] * 9, [1 - doubt] * 2]
+    both = [np.array([up, 1 - up]) for up in (weak, keen)]
+    (lower, _), (fold, _) = exact_thresholds(both)
+    found = qv.MeanField(rule_of(both, "annealed")).spinodals()
+    assert float(found.lower) == pytest.approx(lower) and found.upper == 1 > fold > 0.8
 
 
 @np.errstate(all="ignore")

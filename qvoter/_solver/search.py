@@ -129,11 +129,10 @@ class Search:
         """Whether disorder changes only once, and beyond `last` a scan reaches nothing else."""
         disorder = self.branches[0]
         calm = [point for point in disorder.points if point.holds][:1]
-        end = SCAN[-1] if self.way == 1 else SCAN[0]
+        end = EDGES[self.way > 0]
         looks = [
-            *product([*self._corners, *self._coalitions()], [_past(last, self.way)]),
+            *product([*self._corners, *self._coalitions()], [_past(last, self.way), end]),
             (self._shares(self._anywhere()), (last + end) / 2),
-            (self._corners[-1], end),
         ]
         reached = (relaxed(self._subspace(c), c, p, calm, NUDGE) for c, p in looks)
         return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in reached)
