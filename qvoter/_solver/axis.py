@@ -32,7 +32,7 @@ class Axis:
         self.rule = rule
         # For each state, the first that the rule treats in the same way.
         states = range(rule.S)
-        self.kinds = [next(t for t in states if t == s or rule.alike(s, t)) for s in states]
+        self.kinds = [next(t for t in states if rule.alike(s, t)) for s in states]
         # The solver measures time so that no rate exceeds 1, as no chance does.
         fastest = max(table.chances.sum(axis=2).max(initial=0) for table in rule.tables)
         self.unit = float(fastest) if rule.rates and fastest else 1.0
@@ -94,7 +94,11 @@ class FamilyAxis(Axis):
 
         def at(p: float) -> np.ndarray:
             rule = self._rule_at(self.value(p))
-            if not self._is_like(rule):
+            if not all(map(rule.alike, range(rule.S), self.kinds)) or any(
+                not np.array_equal(table.panels, inside.panels)
+                or (table.chances[inside.chances == 0] > 1e-12 * self.unit).any()  # not by rounding
+                for table, inside in zip(rule.tables, self.rule.tables, strict=True)
+            ):
                 raise ValueError(
                     f"the family has other possible moves, or other alike states, at "
                     f"{self.label(p)} than at {self.label(INSIDE)}. Split the range of "
@@ -103,14 +107,6 @@ class FamilyAxis(Axis):
             return _mixed(read(rule) / self.unit, rule.quenched)(self._chance)[0]
 
         return Interpolant(at, self.spacing)
-
-    def _is_like(self, rule: Rule) -> bool:
-        """Whether it has the symmetry of the rule inside, and no more moves than rounding hides."""
-        return all(rule.alike(s, t) for s, t in enumerate(self.kinds) if s != t) and all(
-            np.array_equal(table.panels, inside.panels)
-            and (table.chances[inside.chances == 0] < 1e-12 * self.unit).all()
-            for table, inside in zip(rule.tables, self.rule.tables, strict=True)
-        )
 
 
 def _mixed(w: np.ndarray, quenched: bool) -> Weights:

@@ -46,11 +46,11 @@ def spinodals(search: Search) -> dict[str, Any]:
     if not disorder:
         raise Lost("no isolated disordered state was found. Use integrate or stationary")
     if not (ends := _ends(search, search.plain_order())):
-        ends = _ends(search, [each.points for each in search.complete().branches[1:]])
         for point, _, _ in disorder.thresholds:
             if edge and point is not edge and point in disorder.points:
                 both = f"{axis.label(edge.p)} and {axis.label(point.p)}"
                 raise NoSpinodalsError(f"disorder gives way at both {both}")
+        ends = _ends(search, [each.points for each in search.complete().branches[1:]])
         if edge and not ends:
             raise NoSpinodalsError(
                 f"no ordered state is stable where disorder gives way, at {axis.label(edge.p)}. "

@@ -127,15 +127,18 @@ class Search:
 
     def _only_disorder(self, last: float) -> bool:
         """Whether disorder changes only once, and beyond `last` a scan reaches nothing else."""
-        disorder = self.branches[0]
+        (disorder, order, *_), end = self.branches, EDGES[self.way > 0]
         calm = [point for point in disorder.points if point.holds][:1]
-        end = EDGES[self.way > 0]
+        # An order that is much weaker than the seed's has its p on the same branch.
+        beyond, weak = _past(last, self.way), np.ptp(order.seed.c) / 3
         looks = [
-            *product([*self._corners, *self._coalitions()], [_past(last, self.way), end]),
-            (self._shares(self._anywhere()), (last + end) / 2),
+            *product(self._corners, [beyond], [weak]),
+            *product(self._corners, [end], [NUDGE]),
+            *product(self._coalitions(), [beyond, end], [NUDGE]),
+            (self._shares(self._anywhere()), (last + end) / 2, NUDGE),
         ]
-        reached = (relaxed(self._subspace(c), c, p, calm, NUDGE) for c, p in looks)
-        return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in reached)
+        ends = (relaxed(self._subspace(c), c + NUDGE / 10, p, calm, near) for c, p, near in looks)
+        return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in ends)
 
     def _begin(self, c: np.ndarray, p: float) -> None:
         """Add the branch that a start leads to, even if a nudge would leave it."""
