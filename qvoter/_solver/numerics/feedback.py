@@ -32,6 +32,7 @@ class Feedback(ABC):
 
     weakest: float  # stands in for a field of 0 in a guess
     converged: float
+    _answer: tuple[np.ndarray, np.ndarray]
     memory: int | None = None  # the most settled states to keep
 
     def __init__(self, orbits: Orbits, fields: Orbits, implied: Callable) -> None:
@@ -62,6 +63,8 @@ class Feedback(ABC):
 
     def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
         distance, i = self._nearest(here := _place(y, p))
+        if self._known[i] is self._latest and not distance:  # `variables` has just asked
+            return self._answer
         (place, x, slopes), unit = self._known[i], np.eye(len(y), len(here))
         change = slopes @ (here - place) / max(1, distance)
         try:
@@ -72,9 +75,9 @@ class Feedback(ABC):
         slopes[:, -1] *= p * (1 - p)
         if distance < NEARBY:
             del self._known[i]
-        self._latest = here, x, slopes
+        self._latest, self._answer = (here, x, slopes), (implied - y, by - unit)
         self._known.append(self._latest)
-        return implied - y, by - unit
+        return self._answer
 
     def _nearest(self, place: np.ndarray) -> tuple[float, int]:
         places = np.reshape([each[0] for each in self._known], (-1, len(place)))
