@@ -35,7 +35,8 @@ def velocity(rule, y, p):
     for table in rule.tables:
         factorial = np.cumprod([1, *range(1, 9)])
         orders = factorial[table.panels.sum(axis=1)] / factorial[table.panels].prod(axis=1)
-        chance = orders * (c[..., None, :] ** table.panels).prod(axis=-1)
+        powers = c[..., None] ** np.arange(table.panels.max(initial=0) + 1)
+        chance = orders * powers[..., range(rule.S), table.panels].prod(axis=-1)
         rates.append(np.tensordot(chance, table.chances, (-1, 1)))
     f = np.stack(rates if rule.quenched else [(1 - p) * rates[0] + p * rates[1]], axis=-3)
     flow = x[..., None] * f
@@ -55,6 +56,8 @@ def stable_states(rule, p, starts=60):
         moved = velocity(rule, y[:, None] + 1e-20j * unit.reshape(-1, *y.shape[1:]), p)
         moved = moved.reshape(starts, len(unit), -1)
         change, jacobian = moved[:, 0].real, moved.imag.swapaxes(1, 2) / 1e-20
+        if np.abs(change).max() < 1e-14:
+            break
         y = y + np.linalg.solve(unit / step - jacobian, change[..., None]).reshape(y.shape)
         y = np.clip(y, 0, 1)
         y /= np.maximum(y.sum(axis=-1, keepdims=True), 1)

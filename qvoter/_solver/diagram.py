@@ -24,7 +24,7 @@ from qvoter._solver.search import Search
 from qvoter.rule import MAX_S
 
 MARGIN = 5e-4  # curves stop this far from p = 0 and p = 1, unless a threshold lies beyond
-FINE_STRIDE = 0.015  # the most between two points, in p and in c: a smooth line in a plot
+FINE_STRIDE = 0.018  # the most between two points, in p and in c: a smooth line in a plot
 LEADERS = [f"{m} leaders" for m in range(2, MAX_S)]
 
 
