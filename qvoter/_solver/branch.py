@@ -18,7 +18,7 @@ import numpy as np
 from qvoter._solver.continuation import Point, between, changes, follow, lies_on, solve
 from qvoter._solver.numerics import Lost
 
-STRIDE = 0.06  # of a step, in p and in c. Disorder has no folds to miss, and takes three at once
+STRIDE = 0.06  # of a step, in p and in c. Disorder keeps its c, and takes three at once
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
 MEETING = 1e-4  # a branch this close to a simpler one has met it. Closer, Newton's method fails
 SETTLING = 0.05  # in logit p, on the way there. Otherwise a share may only fade as a power of p

@@ -11,8 +11,8 @@ from itertools import chain
 
 import numpy as np
 
-from qvoter._solver.branch import SLOW, Branch
-from qvoter._solver.continuation import Point, relaxation, solve
+from qvoter._solver.branch import SLOW, STRIDE
+from qvoter._solver.continuation import SHORT_STEP, Point, follow, relaxation, solve
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.eigenvalues import ROUNDING
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy
@@ -118,13 +118,13 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
 
 def _from_easier_p(subspace: Subspace, x: np.ndarray, p: float) -> list[Point]:
     """A few quenched nonconformists can be too slow to give any guess, unlike many."""
-    system, point = subspace.system, None
     with suppress(Lost):
-        slow = system.rule.quenched and 0 < p < EASY_P
-        if slow and (seed := root(subspace, system.voters(x, p), EASY_P)):
-            *_, last = seed, *Branch(seed, lowest=p).half(-1)
-            point = solve(last.subspace, last.x, p)
-    return [point] if point else []
+        slow = subspace.system.rule.quenched and 0 < p < EASY_P
+        if slow and (seed := root(subspace, subspace.system.voters(x, p), EASY_P)):
+            points = follow(seed, -np.eye(len(seed.u))[-1], SHORT_STEP, STRIDE)
+            last = next(point for point in points if not p < point.p <= EASY_P)
+            return [point] if last.p <= p and (point := solve(last.subspace, last.x, p)) else []
+    return []
 
 
 def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float) -> State | None:
