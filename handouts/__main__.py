@@ -1,5 +1,6 @@
 """Write the handouts to _build/handouts, and put them on the built site."""
 
+import gc
 import json
 import os
 import re
@@ -29,6 +30,7 @@ def write_labs(folder: Path, site: str = "", *, answers: bool = False) -> None:
 
 
 def write_pdfs() -> None:
+    gc.set_threshold(100_000)  # or it would scan the pages' trees over and over
     found = pages.read(SITE)
     with chromium() as browser:
         for name, body in [("problems", documents.problems), ("book", documents.book)]:

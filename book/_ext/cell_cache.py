@@ -30,6 +30,8 @@ ROOT = Path(__file__).resolve().parents[2]
 INPUTS = ["qvoter/**/*", "book/qvbook/**/*", "book/data/**/*", "pins.txt"]
 SCRATCH = ("__pycache__", ".checkpoint", ".lock", ".partial", ".ipynb_checkpoints", ".DS_Store")
 BYTES_PER_KERNEL = 1.5e9
+# Importing and compiling make millions of objects, which the collector would scan over and over.
+FEW_COLLECTIONS = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)"
 
 
 def fingerprint(root: Path) -> str:
@@ -65,7 +67,9 @@ def jobs() -> int:
 
 def execute(notebook: NotebookNode, folder: Path, timeout: int) -> str:
     """Run a notebook in place, and list the CPU time of its slow cells and of all."""
-    client: Any = NotebookClient(notebook, timeout=timeout, record_timing=False)
+    client: Any = NotebookClient(
+        notebook, timeout=timeout, record_timing=False, extra_arguments=[FEW_COLLECTIONS]
+    )
     lines, spent = [], 0.0
 
     def note(cell: NotebookNode, **_: Any) -> None:

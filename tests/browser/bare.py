@@ -35,9 +35,11 @@ def output(show):
 def page_of(browser, html, device=LAPTOP):
     """A page that holds `html`. With reduced motion, nothing runs until it is asked to."""
     errors = []
-    with browser.new_context(**{"reduced_motion": "reduce"} | device) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: errors.append(error.stack or str(error)))
+    with harness.tab(
+        browser,
+        {"reduced_motion": "reduce"} | device,
+        pageerror=lambda error: errors.append(error.stack or str(error)),
+    ) as page:
         page.set_content(PAGE + html)
         assert not errors, errors[0]
         yield page

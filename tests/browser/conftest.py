@@ -3,6 +3,15 @@ import harness
 import pytest
 import qvbook as qb
 
+LONGEST = ["pages", "lab", "downloads", "workbench_theory", "reading", "build", "toy"]
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The longest files come first, so that neither worker is left alone with one at the end."""
+    places = {f"test_{name}": place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
 
 @pytest.fixture(scope="session")
 def browser():

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import defaultdict
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -20,6 +21,7 @@ SITE = Path(os.environ.get("BOOK_SITE", ROOT / "_build/html"))
 SUB_PATH = "/some/sub-path"
 DESKTOP = {"viewport": {"width": 1366, "height": 768}, "color_scheme": "light"}
 PHONE = {"viewport": {"width": 390, "height": 740}, "color_scheme": "dark", "has_touch": True}
+IDLE_TABS = defaultdict(list)
 
 
 class Handler(http.server.SimpleHTTPRequestHandler):
@@ -31,6 +33,10 @@ class Handler(http.server.SimpleHTTPRequestHandler):
             super().do_GET()
         else:
             self.send_error(404)
+
+    def end_headers(self):
+        self.send_header("Cache-Control", "max-age=3600")  # a file that is revalidated weighs 0
+        super().end_headers()
 
     def log_message(self, *args):
         pass
@@ -93,20 +99,44 @@ def run_all_cells(page):
 
 
 @contextmanager
+def tab(browser, device, **listeners):
+    """A blank page. It is used again if all goes well, as a second load takes half the time."""
+    idle = IDLE_TABS[browser, repr(device)]
+    page = idle.pop() if idle else browser.new_page(**device)
+    page.set_default_timeout(120_000)
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    try:
+        yield page
+    except BaseException:
+        page.close()
+        raise
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    if not page.url.startswith("about:blank"):
+        page.evaluate("localStorage.clear(), sessionStorage.clear()")
+    page.goto("about:blank")
+    page.set_viewport_size(device["viewport"])
+    page.emulate_media(media="null")
+    idle.append(page)
+
+
+@contextmanager
 def visit(browser, url, device):
-    """A loaded page, and a list that collects its errors. Requests that leave the site abort."""
+    """A loaded page, and a list that collects its errors."""
     faults = []
 
-    def refuse(route):
-        faults.append(f"request leaves the site: {route.request.url}")
-        route.abort()
+    def request(made):
+        if urlsplit(made.url.removeprefix("blob:")).netloc != urlsplit(url).netloc:
+            faults.append(f"request leaves the site: {made.url}")
 
-    with browser.new_context(**device) as context:
-        context.set_default_timeout(120_000)
-        context.route(lambda address: urlsplit(address).netloc != urlsplit(url).netloc, refuse)
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
-        page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+    with tab(
+        browser,
+        device,
+        request=request,
+        response=lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"),
+        pageerror=lambda error: faults.append(f"script error: {error}"),
+    ) as page:
         page.goto(url)
         page.evaluate("async () => { await window.MathJax?.startup?.promise }")
         yield page, faults

@@ -4,13 +4,12 @@ import io
 import json
 import re
 import unicodedata
-from functools import cache
 
 import harness
 import pytest
-from bs4 import BeautifulSoup
-from contents import NOTEBOOKS, PAGES, SOURCES
+from contents import NOTEBOOKS, PAGES, SOURCES, built
 from pypdf import PdfReader
+from pypdfium2 import PdfDocument
 
 from handouts import notebooks, pages
 from handouts.pdf import destinations
@@ -27,9 +26,10 @@ def plain(text):
 
 
 class Printed:
-    def __init__(self, file):
-        self.pdf = PdfReader(file)
-        self.pages = [plain(page.extract_text()) for page in self.pdf.pages]
+    def __init__(self, content):
+        self.pdf = PdfReader(io.BytesIO(content))
+        # pypdf would take twenty times as long over the text.
+        self.pages = [plain(page.get_textpage().get_text_range()) for page in PdfDocument(content)]
         self.text = "".join(self.pages)
         self.places = destinations(self.pdf)
 
@@ -41,9 +41,8 @@ class Printed:
         )
 
 
-@cache
 def article(name):
-    return BeautifulSoup((harness.SITE / f"{name}.html").read_bytes(), "html.parser").article
+    return built(name).article
 
 
 def phrases(name):
@@ -60,12 +59,12 @@ def phrases(name):
 
 @pytest.fixture(scope="module")
 def book():
-    return Printed(FOLDER / "book.pdf")
+    return Printed((FOLDER / "book.pdf").read_bytes())
 
 
 @pytest.fixture(scope="module")
 def problems():
-    return Printed(FOLDER / "problems.pdf")
+    return Printed((FOLDER / "problems.pdf").read_bytes())
 
 
 def test_the_contents_give_each_chapters_page(book):
@@ -157,7 +156,7 @@ def test_a_labs_links_land_on_the_site(source):
 def test_a_chapter_prints_clean(browser, site):
     name = "book/pair-annealed"  # it has live figures, pictures, listings and solutions
     with harness.visit(browser, f"{site}/{name}.html", harness.DESKTOP) as (page, _):
-        printed = Printed(io.BytesIO(page.pdf()))
+        printed = Printed(page.pdf())
         page.emulate_media(media="print")
         empty = page.locator("div.cell:visible").evaluate_all(
             "cells => cells.filter(cell => !cell.innerText.trim()).length"

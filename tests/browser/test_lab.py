@@ -5,11 +5,11 @@ import shutil
 
 import harness
 import pytest
-from bs4 import BeautifulSoup
-from contents import NOTEBOOKS, SOURCES
+from contents import NOTEBOOKS, SOURCES, built
 from playwright.sync_api import expect
 
 WITH_WIDGETS = [page for page in NOTEBOOKS if "qb.widget(" in SOURCES[page]]
+ERRORS = "[data-mime-type='application/vnd.jupyter.error']"
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,8 @@ def lab(tmp_path_factory):
 @pytest.fixture(scope="module")
 def window(browser, lab):
     """JupyterLab takes seconds to load, so all chapters are opened in one window."""
-    with harness.visit(browser, lab("book/00-contents.md"), harness.DESKTOP) as (page, faults):
+    calm = harness.DESKTOP | {"reduced_motion": "reduce"}  # or the toy runs while a test waits
+    with harness.visit(browser, lab("book/00-contents.md"), calm) as (page, faults):
         page.locator(".jp-Notebook h1").first.wait_for()
         yield page
         assert [fault for fault in faults if "leaves the site" in fault] == []
@@ -54,9 +55,18 @@ def notebook(window, name):
     return opened(window, name, kernel=True)
 
 
+@pytest.fixture
+def text_only(window):
+    """The window, which meanwhile does not lay out the cells that are out of sight."""
+    rule = ".jp-Cell { content-visibility: auto; contain-intrinsic-size: auto 300px }"
+    style = window.add_style_tag(content=rule)
+    yield window
+    style.evaluate("style => style.remove()")
+
+
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_prose_is_rendered_and_numbered_as_on_the_site(window, name):
-    notebook = opened(window, name, kernel=False)
+def test_prose_is_rendered_and_numbered_as_on_the_site(text_only, name):
+    notebook = opened(text_only, name, kernel=False)
     notebook.wait_for_function("""() => jupyterapp.shell.currentWidget.content.widgets
         .every(cell => cell.model.type !== 'markdown' || cell.node.querySelector('.myst *')
             || !cell.model.sharedModel.source.trim())""")
@@ -68,7 +78,7 @@ def test_prose_is_rendered_and_numbered_as_on_the_site(window, name):
     )
     assert notebook.locator(".myst .katex").count() or "$" not in SOURCES[name]
 
-    site = BeautifulSoup((harness.SITE / f"{name}.html").read_bytes(), "html.parser")
+    site = built(name)
     equations = notebook.locator(".myst div:has(> .katex-display) + div").all_text_contents()
     assert equations == [each.contents[0] for each in site.select(".eqno")]
     exercises = re.compile(r"Exercise (\d+\.\d+) +\((.)")
@@ -85,27 +95,17 @@ def test_the_contents_open_a_chapter(notebook, name):
     )
 
 
-@pytest.mark.parametrize("name", ["book/pair-quenched"])
-def test_run_all_fills_the_prose_and_gives_no_solution_away(notebook, name):
+@pytest.mark.parametrize("name", WITH_WIDGETS[:1])
+def test_run_all_gives_no_solution_away_and_a_dragged_widget_gives_new_output(notebook, name):
     harness.run_all_cells(notebook)
-    assert notebook.locator("[data-mime-type='application/vnd.jupyter.error']").count() == 0
-    expressions = re.findall(r"\{eval\}`([^`]*\([^`]*|f\"[^`]*)`", SOURCES[name])
-    assert expressions
-    for expression in expressions:
-        expect(notebook.locator(".myst", has_text=expression)).to_have_count(0, timeout=60_000)
-
+    assert notebook.locator(ERRORS).count() == 0
     solutions = notebook.locator(".jp-CodeCell:has(.qv-solution)")
-    assert solutions.count() == len(re.findall(r"^tags: .*solution", SOURCES[name], re.M)) > 0
+    expect(solutions).to_have_count(len(re.findall(r"^tags: .*solution", SOURCES[name], re.M)))
     answers = solutions.locator(".jp-OutputArea-child:not(:has(.qv-solution)):visible")
     assert answers.count() == 0
     solutions.first.locator(".jp-InputPlaceholder .jp-Placeholder-content").click()
     expect(answers.first).to_be_visible()
 
-
-@pytest.mark.parametrize("name", WITH_WIDGETS[:1])
-def test_dragging_a_widget_gives_new_output(notebook, name):
-    harness.run_all_cells(notebook)
-    assert notebook.locator("[data-mime-type='application/vnd.jupyter.error']").count() == 0
     widget = notebook.locator(".widget-vbox:has(.noUi-handle)").first
     before = widget.locator("img").get_attribute("src")
     handle = widget.locator(".noUi-handle").first
@@ -122,8 +122,11 @@ def test_dragging_a_widget_gives_new_output(notebook, name):
 @pytest.mark.parametrize("name", NOTEBOOKS[:1])
 def test_the_toy_runs_and_the_prose_gets_its_numbers(notebook, name):
     harness.run_all_cells(notebook)
+    assert notebook.locator(ERRORS).count() == 0
+    expect(notebook.locator(".myst", has_text="0.264 to 0.299")).to_have_count(1, timeout=60_000)
+    assert notebook.locator(".myst", has_text='f"{').count() == 0
     toy = notebook.locator("qv-toy")
+    toy.get_by_role("button", name="Run", exact=True).click()
     toy.get_by_role("slider").press("ArrowRight")
     expect(toy.locator("output")).to_have_text("0.242")
     expect(toy.locator(".note")).not_to_contain_text("after 0 steps", timeout=60_000)
-    expect(notebook.locator(".myst", has_text="0.264 to 0.299")).to_have_count(1, timeout=60_000)

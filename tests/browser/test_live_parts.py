@@ -140,6 +140,15 @@ def test_a_pane_enlarges_and_the_figure_fills_the_screen(sample):
     assert plot.bounding_box()["width"] == small["width"]
 
 
+def test_a_figure_that_is_closed_at_once_gives_the_screen_back(sample):
+    sample.evaluate("""figure => {
+      figure.live.addEventListener("fullscreenchange", () => (window.granted = true));
+      figure.filler.click();
+      figure.filler.click();
+    }""")
+    sample.page.wait_for_function("window.granted && !document.fullscreenElement")
+
+
 @pytest.mark.parametrize("device", [{"java_script_enabled": False}, {}])
 def test_the_still_shows_without_scripts_and_in_print(browser, html, device):
     with bare.figure(browser, html, harness.DESKTOP | device) as figure:

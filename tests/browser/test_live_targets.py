@@ -76,6 +76,7 @@ def test_the_curves_are_those_of_the_worked_example_and_of_the_still(figure):
 
 
 def test_the_figure_is_on_the_first_screen_of_a_laptop(browser, site):
-    with harness.visit(browser, f"{site}/book/why.html", harness.DESKTOP) as (page, _):
+    with harness.visit(browser, f"{site}/book/why.html", harness.DESKTOP) as (page, faults):
         box = page.locator("#fig-targets .note").bounding_box()
         assert box["y"] + box["height"] <= harness.DESKTOP["viewport"]["height"]
+        assert faults == []

@@ -4,18 +4,18 @@ import re
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
+import controls
 import harness
 import pytest
-from bs4 import BeautifulSoup
-from contents import NOTEBOOKS, PAGES, SHORT_PATH, SOURCES
+from contents import NOTEBOOKS, PAGES, SHORT_PATH, SOURCES, built
 from playwright.sync_api import expect
 
 import qvoter as qv
 
 
 @cache
-def anchors(path):
-    return {tag["id"] for tag in BeautifulSoup(path.read_bytes(), "html.parser").select("[id]")}
+def anchors(name):
+    return {tag["id"] for tag in built(name)(id=True)}
 
 
 def broken_links(page, site):
@@ -24,16 +24,17 @@ def broken_links(page, site):
         parts = urlsplit(link)
         if parts.netloc != urlsplit(site).netloc:
             continue
-        path = harness.SITE / unquote(parts.path).removeprefix(f"{harness.SUB_PATH}/")
-        anchor = unquote(parts.fragment)
-        if not path.is_file() or (anchor and anchor not in anchors(path)):
+        file = unquote(parts.path).removeprefix(f"{harness.SUB_PATH}/")
+        name, anchor = file.removesuffix(".html"), unquote(parts.fragment)
+        if not (harness.SITE / file).is_file() or (anchor and anchor not in anchors(name)):
             broken.append(link)
     return broken
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(browser, site, name):
-    with harness.visit(browser, f"{site}/{name}.html", harness.DESKTOP) as (page, faults):
+    laptop = harness.DESKTOP | controls.STILL
+    with harness.visit(browser, f"{site}/{name}.html", laptop) as (page, faults):
         assert page.locator(".solution:not(.toggle-hidden)").count() == 0
         assert page.locator(".tag_solution:not(.solution *)").count() == 0
         harness.unfold(page)
@@ -45,15 +46,38 @@ def test_page(browser, site, name):
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=20_000)
         harness.fitted(page)
         scrolling = harness.scrolling(page)
-        assert scrolling["faults"] == []
+        assert scrolling["faults"] == [], scrolling
         if name in SHORT_PATH:
             assert len(scrolling["formulas"]) <= page.locator("div.math").count() / 4
+        if count := len(built(name)(class_="qv-live")):
+            figures = controls.figures(page)
+            assert len(figures) == count
+            page.set_viewport_size(laptop["viewport"])
+            for figure in figures:
+                controls.by_keyboard(figure)
+            page.emulate_media(media="print")
+            for figure in figures:
+                expect(figure.locator("img")).to_be_visible()
+                expect(figure.locator(".live")).to_be_hidden()
+        assert faults == []
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_touch_on_a_dark_phone(browser, site, name):
+    if not built(name).find(class_="qv-live"):
+        pytest.skip("no live figure on this page")
+    phone = harness.PHONE | controls.STILL
+    with harness.visit(browser, f"{site}/{name}.html", phone) as (page, faults):
+        assert harness.inspect(page) == []
+        for figure in controls.figures(page):
+            controls.by_touch_in_the_dark(figure)
+        assert harness.inspect(page) == []
         assert faults == []
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_figures_show_in_the_order_of_their_numbers(name):
-    page = BeautifulSoup((harness.SITE / f"{name}.html").read_bytes(), "html.parser")
+    page = built(name)
     shown = [(each.figcaption.strong.text, each["id"]) for each in page.select(".qv-figure[id]")]
     stated = re.findall(r"(Figure [\d.]+) \((fig-[\w-]+)\):", SOURCES[name])
     assert shown == [(f"{number}.", label) for number, label in stated]
@@ -61,8 +85,7 @@ def test_figures_show_in_the_order_of_their_numbers(name):
 
 @pytest.mark.parametrize(("path", "chapters"), [("short", [1, 2, 3]), ("paper", [4, 5, 6])])
 def test_the_contents_mark_the_two_paths(path, chapters):
-    page = BeautifulSoup((harness.SITE / f"{PAGES[1]}.html").read_bytes(), "html.parser")
-    marked = page.select(f"nav.bd-links a:has(.qv-{path}_path)")
+    marked = built(PAGES[1]).select(f"nav.bd-links a:has(.qv-{path}_path)")
     assert [int(link.text.split(".")[0]) for link in marked] == chapters
 
 
@@ -104,7 +127,8 @@ def test_the_checks_notice_a_spoilt_page(browser, site):
         page.evaluate(r"""async () => {
           document.querySelector('article.bd-article').insertAdjacentHTML('beforeend', `
             <span class="math">\\(\\unknown\\)</span> <p style="width: 900px">$x$</p>
-            <img src="missing.png"> <a href="#missing">link</a>`);
+            <img src="missing.png"> <a href="#missing">link</a>
+            <img src="//localhost:${location.port}/by-another-name.png">`);
           await MathJax.typesetPromise();
         }""")
         found = " ".join(harness.inspect(page))
@@ -113,10 +137,13 @@ def test_the_checks_notice_a_spoilt_page(browser, site):
         assert len(broken_links(page, site)) == 1
         page.wait_for_function("[...document.images].every(image => image.complete)")
         assert any("missing.png" in fault for fault in faults)
+        # Had this request got through, the server's 404 would be a second fault.
+        (stray,) = {fault for fault in faults if "by-another-name" in fault}
+        assert "leaves the site" in stray
 
 
 def test_the_api_page_has_every_public_name():
-    documented = anchors(harness.SITE / "book/reference/api.html")
+    documented = anchors("book/reference/api")
     for module in [qv, qv.graphs, qv.montecarlo, qv.plot]:
         for name in module.__all__:
             if callable(getattr(module, name)):

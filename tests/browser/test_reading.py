@@ -191,16 +191,22 @@ def test_search_forgives_spelling_and_opens_at_the_hit(browser, url, typed, foun
         assert faults == []
 
 
-@pytest.mark.parametrize("myst", [False, True], ids=["plain", "with MyST"])
-def test_a_download_reads_properly_in_jupyterlab_before_it_has_run(browser, built, tmp_path, myst):
-    shutil.copy(built / "_sources/book/page.ipynb", tmp_path)
-    settings = tmp_path / "JUPYTER_CONFIG_DIR/labconfig/page_config.json"
+@pytest.fixture(scope="module")
+def lab(built, tmp_path_factory):
+    """The download's address in JupyterLab, and the file that switches extensions off."""
+    folder = tmp_path_factory.mktemp("download")
+    shutil.copy(built / "_sources/book/page.ipynb", folder)
+    settings = folder / "JUPYTER_CONFIG_DIR/labconfig/page_config.json"
     settings.parent.mkdir(parents=True)
+    with harness.jupyterlab(folder, folder) as address:
+        yield address("page.ipynb"), settings
+
+
+@pytest.mark.parametrize("myst", [False, True], ids=["plain", "with MyST"])
+def test_a_download_reads_properly_in_jupyterlab_before_it_has_run(browser, lab, myst):
+    address, settings = lab
     settings.write_text(json.dumps({"disabledExtensions": {"jupyterlab-myst": not myst}}))
-    with (
-        harness.jupyterlab(tmp_path, tmp_path) as lab,
-        harness.visit(browser, lab("page.ipynb"), harness.DESKTOP) as (page, _),
-    ):
+    with harness.visit(browser, address, harness.DESKTOP) as (page, _):
         cell = page.locator(".jp-Notebook")
         formulas = cell.locator(".katex-display" if myst else "mjx-container[display]")
         expect(formulas).to_have_count(3, timeout=120_000)

@@ -109,7 +109,8 @@ def test_no_control_moves_when_pressed_and_holding_p_does_not_restart_a_paused_t
 
 
 def test_the_toy_is_on_the_first_screen_of_a_laptop(browser, site):
-    with harness.visit(browser, f"{site}/book/index.html", harness.DESKTOP) as (page, _):
+    with harness.visit(browser, f"{site}/book/index.html", harness.DESKTOP) as (page, faults):
         for part in ["#fig-toy .controls", "#fig-toy .note"]:
             box = page.locator(part).bounding_box()
             assert box["y"] + box["height"] <= harness.DESKTOP["viewport"]["height"]
+        assert faults == []

@@ -39,6 +39,7 @@ def lowest(tmp_path_factory):
 def newest(tmp_path_factory):
     """The last commit, by pip and its git URL, on the newest Python, with the newest versions."""
     programs = create(tmp_path_factory.mktemp("newest") / "environment", max, "--seed")
+    install(programs, "-r", "pyproject.toml")  # pip would take ten times as long to unpack them
     run(programs / "pip", "install", "--no-compile", f"git+{ROOT.as_uri()}")
     return programs
 

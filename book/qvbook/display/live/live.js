@@ -24,7 +24,10 @@ class Live extends HTMLElement {
     this.attachShadow({ mode: "open" }).append(make("style", {}, STYLE), this.live, this.dialog, make("slot"));
     this.filler.onclick = () => this.fill(!this.dialog.open);
     this.dialog.onclose = () => this.fill(false);
-    this.live.onfullscreenchange = () => document.fullscreenElement || this.fill(false);
+    this.live.onfullscreenchange = () => {
+      if (!document.fullscreenElement) this.fill(false);
+      else if (!this.dialog.open) document.exitFullscreen(); // closed before the screen was granted
+    };
     this.resized = new ResizeObserver(() => requestAnimationFrame(() => this.draw()));
     this.row();
     this.begin();
