@@ -229,6 +229,19 @@ def test_so_are_those_of_random_rules(bench, seed):
     assert_thresholds_are_the_packages(bench, *sparse_rule(seed))
 
 
+@pytest.mark.parametrize(("seed", "count"), [(14, 4), (304, 2)])
+def test_a_state_that_is_stable_over_a_narrow_range_is_found(bench, seed, count):
+    """One from p = 0.6873 to 0.6898, between unstable stretches, and one below 0.0013."""
+    assert_thresholds_are_the_packages(bench, *sparse_rule(seed))
+    listed, doubted = told(bench)[0]
+    assert len(listed) == count and not doubted
+
+
+def test_an_end_that_rounding_hides_is_not_printed(bench):
+    """In mean field a growth rate fades as the square of the distance to a branch at p = 5/7."""
+    assert_thresholds_are_the_packages(bench, *sparse_rule(484))
+
+
 @pytest.mark.parametrize(("title", "disorder", "k", "start", "pair", "field"), FREEZING)
 def test_voters_who_freeze_get_the_exact_threshold_and_their_starts_end(
     bench, title, disorder, k, start, pair, field

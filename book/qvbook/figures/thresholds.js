@@ -1,13 +1,15 @@
 // The stable states of any rule against p, and its thresholds, where one of them comes or goes.
 //
 // Time courses from a few starts find stable states. Each is followed both ways in p, in steps that
-// shrink as it nears its end. That holds only for isolated states. If the voters can freeze, or a
-// state is lost, nothing of it is kept, and freezing.js says what can still be said.
+// shrink as it nears its end, and unstable.js looks for more along the unstable states. That holds
+// only for isolated states. If the voters can freeze, or a state is lost, nothing of it is kept, and
+// freezing.js says what can still be said.
 // The methods are generators, so that a page can spread the work out.
 
 const P_RANGE = [0.001, 0.999]; // as in the package
-// None is a round number, as thresholds often are.
-const SEARCHED = [0.51, 0.31, 0.71, 0.16, 0.86, 0.41, 0.23, 0.61, 0.08, 0.96, 0.04, 0.02, 0.003, 0, 0.98, 0.994].map(p => p + 0.0013);
+// None is a round number, as thresholds often are. The last two are just within the range's ends.
+const SEARCHED = [0.51, 0.31, 0.71, 0.16, 0.86, 0.41, 0.23, 0.61, 0.08, 0.96, 0.04, 0.02, 0.003, 0.98, 0.994].map(p => p + 0.0013)
+  .concat(P_RANGE[0] + 1e-6, P_RANGE[1] - 1e-6);
 const FINEST = 1e-6; // step in p
 const NEUTRAL = 2e-8; // a growth rate that rounding could account for
 // Voters change their states by chance at this rate. A state that dies out keeps a trace, and with it a theta.
@@ -115,6 +117,34 @@ class StableStates {
         }
       }
     }
+    yield* this.findNarrowBranches(starts);
+  }
+
+  /** Walk on from each stable state, and along those that Newton's method finds beside its ends or from the most even start. */
+  *findNarrowBranches(starts) {
+    const { S } = this.rule;
+    const guesses = SEARCHED.map(p => [p, starts.at(-1)]);
+    for (const branch of this.branches) {
+      for (const [{ p, e }, inwards] of [[branch[0], 1], [branch.at(-1), -1]].filter(([{ p }]) => !P_RANGE.includes(p))) {
+        const shaken = starts.map(start => stateShares(e, S).map((share, s) => 0.9 * share + 0.1 * start[s]));
+        for (const gap of [0.004, 0.02]) guesses.push(...shaken.map(start => [p + inwards * gap, start]));
+      }
+    }
+    const seeds = this.branches.map(branch => branch[branch.length >> 1]);
+    for (const [p, start] of guesses.filter(([p]) => P_RANGE[0] < p && p < P_RANGE[1])) {
+      seeds.push(yield* this.newton(p, this.balanced(independent(this.rule, p, start), p), 16));
+    }
+    const walked = [];
+    for (const seed of seeds) {
+      if (!seed || this.lies(seed, walked, (image, there) => distance(logs(image), logs(there)) < 0.1)) continue;
+      walked.push([...(yield* walk(this, seed, -1)).reverse(), seed, ...(yield* walk(this, seed, 1))]);
+      for (const { p, e, growth } of stableStretches(walked.at(-1))) {
+        if (growth > -10 * NEUTRAL || this.known(p, e) || this.thresholds.some(known => Math.abs(known.p - p) < FINEST)) continue;
+        const point = yield* this.newton(p, e, 12);
+        if (!point) throw new Doubt("lost");
+        yield* this.addBranch(point);
+      }
+    }
   }
 
   /** Add the branch through a point, with its thresholds. It returns where to look for what takes over. */
@@ -136,7 +166,8 @@ class StableStates {
       // The trickle can move the end of a state that has traces. For a consensus, `invasions` knows better.
       if (Math.max(...stateShares(end.e, this.rule.S)) > 1 - 1000 * TRACE) continue;
       const close = points.findLast(({ p }) => Math.abs(p - end.p) > SAME_P) ?? points[0];
-      if ((yield* this.traceChange(close)) > STILL) throw new Doubt("lost");
+      // If it is all but neutral that far from its end, then rounding has ended it early.
+      if (close.growth > -10 * NEUTRAL || (yield* this.traceChange(close)) > STILL) throw new Doubt("lost");
       this.record(end.p, this.kind(points));
     }
     return beyond;
@@ -204,14 +235,18 @@ class StableStates {
   }
 
   known(p, e) {
+    return this.lies({ p, e }, this.branches, (image, there) => distance(image, there) < 0.005);
+  }
+
+  /** Whether a mirror image of a point is `close` to one of the curves, where that passes its p. */
+  lies({ p, e }, curves, close) {
     const images = this.orders.map(order => this.relabelled(e, order));
-    return this.branches.some(points => {
-      const i = points.findIndex(point => point.p >= p);
-      if (i < 1) return false;
-      const [low, high] = [points[i - 1], points[i]];
+    return curves.some(points => points.slice(1).some((high, i) => {
+      const low = points[i];
+      if (low.p < p === high.p < p) return false;
       const there = low.e.map((share, j) => share + ((high.e[j] - share) * (p - low.p)) / (high.p - low.p));
-      return images.some(image => distance(image, there) < 0.005);
-    });
+      return images.some(image => close(image, there));
+    }));
   }
 
   /** The points of a stable state from `first` to its end, towards lower p (-1) or higher (1). */

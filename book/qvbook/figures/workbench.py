@@ -16,7 +16,8 @@ from qvbook.display.style import COLOURS, STATES, subplots
 from qvbook.figures.any_rule import ANY_RULE
 
 HERE = Path(__file__).parent
-_PARTS = ["matrix", "freezing", "thresholds", "formulas", "rule_form", "rule_link", "rule_editor"]
+_SEARCH = ["matrix", "freezing", "unstable", "thresholds"]
+_PARTS = [*_SEARCH, "formulas", "rule_form", "rule_link", "rule_editor"]
 SCRIPTS = [*ANY_RULE, *(HERE / f"{name}.js" for name in _PARTS), HERE / "workbench.js"]
 N = 20_000
 
