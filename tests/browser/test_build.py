@@ -25,11 +25,15 @@ def build(folder, code):
 
 
 def test_a_failing_cell_fails_every_build(tmp_path):
-    """This one is the hidden last cell, which finds that a number in the prose has changed."""
-    cells = "a = b = 1\n```\n\n{eval}`a` and {eval}`b`\n\n```{code-cell} ipython3\nb = 2"
     for _ in range(2):
-        with pytest.raises(SystemExit, match=r"(?s)ValueError.*b as 2, not 1"):
-            build(tmp_path, cells)
+        with pytest.raises(SystemExit, match="ZeroDivisionError"):
+            build(tmp_path, "1 / 0")
+
+
+def test_a_number_that_a_later_cell_changes_fails_the_build(tmp_path):
+    cells = "a = b = 1\n```\n\n{eval}`a` and {eval}`b`\n\n```{code-cell} ipython3\nb = 2"
+    with pytest.raises(SystemExit, match="b as 2, not 1"):
+        build(tmp_path, cells)
 
 
 @pytest.fixture(scope="module")
