@@ -23,18 +23,22 @@ function solve(A, b) {
  */
 function growthRate(J) {
   const n = J.length;
-  const times = (A, B) => A.map(row => {
-    const product = new Float64Array(n);
-    for (let m = 0; m < n; m++) for (let j = 0, a = row[m], b = B[m]; j < n; j++) product[j] += a * b[j];
+  // Matrices are flat here, and two of them take turns, since making one costs as much as a product.
+  const square = (A, product) => {
+    product.fill(0);
+    for (let i = 0; i < n * n; i += n) {
+      for (let m = 0; m < n; m++) for (let j = 0, a = A[i + m]; a && j < n; j++) product[i + j] += a * A[m * n + j];
+    }
     return product;
-  });
-  let t = 2 ** -12;
-  let M = times(J, J).map((row, i) => row.map((square, j) => (i === j) + t * J[i][j] + (t * t * square) / 2));
-  let rate = 0;
+  };
+  const flat = Float64Array.from(J.flatMap(row => [...row]));
+  let [t, rate, spare] = [2 ** -12, 0, new Float64Array(n * n)];
+  let M = square(flat, spare).map((value, i) => (i % (n + 1) === 0) + t * flat[i] + (t * t * value) / 2);
   while (t < 1e10) {
-    [M, t] = [times(M, M), 2 * t];
-    const size = Math.max(...M.map(row => Math.hypot(...row)));
-    M.forEach(row => row.forEach((value, j) => (row[j] = Math.abs(value) > 1e-100 * size ? value / size : 0)));
+    [M, spare, t] = [square(M, spare), M, 2 * t];
+    let size = 0;
+    for (let i = 0; i < n * n; i++) size = Math.max(size, Math.abs(M[i]));
+    for (let i = 0; i < n * n; i++) M[i] = Math.abs(M[i]) > 1e-100 * size ? M[i] / size : 0;
     rate += Math.log(size) / t;
   }
   return rate;

@@ -120,30 +120,29 @@ class StableStates {
     yield* this.findNarrowBranches(starts);
   }
 
-  /** Walk on from each stable state, and along those that Newton's method finds beside its ends or from the most even start. */
+  /** Walk on past each end of a stable state, and along what Newton's method finds beside it or from the most even start. */
   *findNarrowBranches(starts) {
-    const { S } = this.rule;
-    const guesses = SEARCHED.map(p => [p, starts.at(-1)]);
+    const [guesses, walked] = [SEARCHED.map(p => [p, starts.at(-1)]), []];
     for (const branch of this.branches) {
-      for (const [{ p, e }, inwards] of [[branch[0], 1], [branch.at(-1), -1]].filter(([{ p }]) => !P_RANGE.includes(p))) {
-        const shaken = starts.map(start => stateShares(e, S).map((share, s) => 0.9 * share + 0.1 * start[s]));
-        for (const gap of [0.004, 0.02]) guesses.push(...shaken.map(start => [p + inwards * gap, start]));
+      for (const [points, way] of [[branch.toReversed(), -1], [branch, 1]]) {
+        const end = points.at(-1);
+        if (P_RANGE.includes(end.p)) continue;
+        walked.push(yield* walk(this, points.findLast(({ p }) => Math.abs(p - end.p) > 0.001) ?? points[0], way));
+        const shaken = starts.map(start => stateShares(end.e, this.rule.S).map((share, s) => 0.9 * share + 0.1 * start[s]));
+        for (const gap of [0.004, 0.02]) guesses.push(...shaken.map(start => [end.p - way * gap, start]));
       }
     }
-    const seeds = this.branches.map(branch => branch[branch.length >> 1]);
+    const alike = (image, there) => distance(logs(image), logs(there)) < 0.1;
     for (const [p, start] of guesses.filter(([p]) => P_RANGE[0] < p && p < P_RANGE[1])) {
-      seeds.push(yield* this.newton(p, this.balanced(independent(this.rule, p, start), p), 16));
-    }
-    const walked = [];
-    for (const seed of seeds) {
-      if (!seed || this.lies(seed, walked, (image, there) => distance(logs(image), logs(there)) < 0.1)) continue;
+      const seed = yield* this.newton(p, this.balanced(independent(this.rule, p, start), p), 16);
+      if (!seed || (seed.growth < 0 && this.known(p, seed.e)) || this.lies(seed, walked, alike)) continue;
       walked.push([...(yield* walk(this, seed, -1)).reverse(), seed, ...(yield* walk(this, seed, 1))]);
-      for (const { p, e, growth } of stableStretches(walked.at(-1))) {
-        if (growth > -10 * NEUTRAL || this.known(p, e) || this.thresholds.some(known => Math.abs(known.p - p) < FINEST)) continue;
-        const point = yield* this.newton(p, e, 12);
-        if (!point) throw new Doubt("lost");
-        yield* this.addBranch(point);
-      }
+    }
+    for (const { p, e, growth } of walked.flatMap(stableStretches)) {
+      if (growth > -10 * NEUTRAL || this.known(p, e) || this.thresholds.some(known => Math.abs(known.p - p) < FINEST)) continue;
+      const point = yield* this.newton(p, e, 12);
+      if (!point) throw new Doubt("lost");
+      yield* this.addBranch(point);
     }
   }
 
@@ -316,17 +315,17 @@ class StableStates {
 
   /** For relative changes of the unknowns. The zero eigenvalue of each block's sum is moved to -1. */
   jacobian(rhs, e, totals) {
-    const h = 1e-5;
+    const [h, moved] = [1e-5, e.slice()];
     const columns = this.unknowns.map(([j, mirror]) => {
       const [more, less] = [h, -h].map(change => {
-        const moved = e.slice();
         moved[j] = moved[mirror] = e[j] * (1 + change);
         return rhs(moved);
       });
+      [moved[j], moved[mirror]] = [e[j], e[mirror]];
       const part = ((j === mirror ? 1 : 2) * e[j]) / totals[this.block[j]];
       return this.unknowns.map(([i]) => (more[i] - less[i]) / (2 * h * e[i]) - (this.block[i] === this.block[j]) * part);
     });
-    return columns.map((_, i) => Float64Array.from(columns, column => column[i]));
+    return columns.map((_, i) => columns.map(column => column[i]));
   }
 
   sums(e) {

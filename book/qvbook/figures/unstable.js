@@ -4,7 +4,7 @@
 
 const STRIDE = { least: 2e-4, most: 0.04 }; // along a curve, in p and the shares of edges together
 
-/** The points of the curve through `first`, setting off towards lower p (-1) or higher (1). */
+/** The points of the curve through `first`, up to the next known stable state. It sets off towards lower p (-1) or higher (1). */
 function* walk(states, first, way) {
   const points = [];
   let last = yield* onto(states, first, [...states.unknowns.map(() => 0), way]);
@@ -17,6 +17,7 @@ function* walk(states, first, way) {
       stride /= 2;
       continue;
     }
+    if (point.growth < 0 && last.growth > 0 && states.known(point.p, point.e)) break;
     points.push(point);
     // Slow down while an instability fades, so as not to step over a short stable stretch.
     const left = 0 < point.growth && point.growth < last.growth ? (stride * point.growth) / (last.growth - point.growth) : 1;
