@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import cache, partial
 from multiprocessing import get_context
 
@@ -149,6 +150,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_and_saves(path, monkeypatch)
         while b"updates/s" not in shown:
             shown += os.read(reader, 1000)
         process.send_signal(signal.SIGINT)
+        with suppress(OSError):  # read to the end, or a full terminal would hold the process up
+            while os.read(reader, 1000):
+                pass
     os.close(reader)
     assert process.returncode == -signal.SIGINT
     assert 0 < saved_updates(path) < 10**6 * 20_000
