@@ -9,7 +9,7 @@ from numba import extending, int32
 from qvoter import _checks
 from qvoter._jit import inline, interruptible, kernel, prefetch
 from qvoter._streams import below, mix, scale, shuffle, stream, threshold, uniform
-from qvoter.graphs._graph import CompleteGraph, Graph, Recipe, check_size, fill_rows, from_ends
+from qvoter.graphs._graph import CompleteGraph, Graph, Recipe, check_size, from_ends
 
 MAX_NODES = 2**31 - 1
 _STRETCH = 32  # neighbours that are searched at once
@@ -53,20 +53,19 @@ def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
     if k > n - 1:
         raise ValueError(f"k must be at most n - 1 = {n - 1}, not {k:g}")
     edges, pairs = round(n * k / 2), n * (n - 1) // 2
-    check_size(n, edges, bytes_per_edge=48)
+    check_size(n, edges, bytes_per_edge=36)
     # The last free pairs are hard to hit, so a dense graph draws the pairs that it leaves out.
-    laps = [np.empty(0, np.int64)]
-    while missing := min(edges, pairs - edges) - sum(map(len, laps)):
-        _draw_pairs(more := np.empty(missing, np.int64), n, stream(seed, "erdos_renyi", len(laps)))
-        more.sort()
-        for lap in filter(len, laps):
-            more = more[lap.take(lap.searchsorted(more), mode="clip") != more]
-        laps.append(more[np.diff(more, prepend=-1) > 0])
-    drawn = np.concatenate(laps)
+    drawn, kept, lap = np.empty((min(edges, pairs - edges), 2), np.uint32), 0, 0
+    seen = np.zeros(min(3 * len(drawn), n * n // 64 + 1), np.int64)
+    while kept < len(drawn):
+        kept += _draw_pairs(drawn[kept:], seen, n, stream(seed, "erdos_renyi", lap := lap + 1))
+    del seen
     if len(drawn) < edges:
-        drawn = np.setdiff1d(np.flatnonzero(~np.tri(n, dtype=bool)), drawn, assume_unique=True)
+        absent = np.tri(n, dtype=bool)
+        absent[drawn[:, 0], drawn[:, 1]] = True
+        drawn = np.argwhere(~absent)
     recipe = Recipe.of("erdos_renyi", n=n, k=k if k % 1 else int(k), seed=seed)
-    return from_ends(n, *np.divmod(drawn, n), recipe=recipe)
+    return from_ends(n, *drawn.T, recipe=recipe)
 
 
 def lattice(side: int, dimensions: int = 2) -> Graph:
@@ -84,7 +83,7 @@ def lattice(side: int, dimensions: int = 2) -> Graph:
     side = _checks.integer("side", side, 3, MAX_NODES)
     dimensions = _checks.integer("dimensions", dimensions, 1, 19)  # 3**20 nodes are too many
     n = side**dimensions
-    check_size(n, n * dimensions, bytes_per_edge=28)
+    check_size(n, n * dimensions, bytes_per_edge=16)
     nodes = np.arange(n, dtype=np.uint32).reshape((side,) * dimensions)
     heads = np.stack([np.roll(nodes, 1, axis) for axis in range(dimensions)])
     return from_ends(n, nodes, heads, recipe=Recipe.of("lattice", side=side, dimensions=dimensions))
@@ -107,8 +106,7 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
     ends = np.arange(n, dtype=kind).repeat(sparse)
     shuffle(ends, stream(seed, "regular", "pairing"))
     rows = np.empty(n * sparse + _STRETCH, kind)[:-_STRETCH].reshape(n, sparse)
-    fill_rows(np.column_stack(np.split(ends[::-1], 2)), np.zeros(n, np.uint32), rows.ravel())
-    _switch_until_simple(rows, stream(seed, "regular", "switching"))
+    _pair_and_switch(ends[::-1], rows, stream(seed, "regular", "switching"))
     (indices := rows.astype(np.uint32, copy=False)).sort(axis=1)
     if sparse < k:
         absent = ~np.eye(n, dtype=bool)
@@ -148,7 +146,7 @@ def _checked(n: int, k: int, seed: int | None, even: bool) -> tuple[int, int, in
     k = _checks.integer("k", k, least, n - 1)
     if even and k % 2:
         raise ValueError(f"k must be even, since each node brings k/2 edges, not {k}")
-    check_size(n, n * k // 2, bytes_per_edge=25)
+    check_size(n, n * k // 2, bytes_per_edge=16)
     return n, k, _checks.seed(seed)
 
 
@@ -200,12 +198,18 @@ def _rewire_ring(heads: np.ndarray, moved: np.ndarray, beta: np.uint64, key: np.
 
 @interruptible
 @kernel
-def _draw_pairs(pairs: np.ndarray, n: int, key: np.uint64) -> None:
-    """Fill `pairs` with u*n + v, for uniformly chosen nodes u < v."""
+def _draw_pairs(pairs: np.ndarray, seen: np.ndarray, n: int, key: np.uint64) -> int:
+    """Draw as many uniform pairs u < v as there are rows. Keep and count those that are new."""
     for i in range(len(pairs)):
         u, v = np.int64(below(key, 2 * i, n)), np.int64(below(key, 2 * i + 1, n - 1))
-        v += v >= u
-        pairs[i] = min(u, v) * n + max(u, v)
+        pairs[i, 0], pairs[i, 1] = (u, v + 1) if u <= v else (v, u)
+    kept = 0
+    for i in range(len(pairs)):
+        soon = min(i + 32, len(pairs) - 1)
+        prefetch(seen, _locate(seen, pairs[soon, 0], pairs[soon, 1], n)[1])
+        pairs[kept, 0], pairs[kept, 1] = pairs[i, 0], pairs[i, 1]
+        kept += _add_edge(seen, *_locate(seen, pairs[i, 0], pairs[i, 1], n))
+    return kept
 
 
 @extending.intrinsic
@@ -236,9 +240,14 @@ def _place(row: np.ndarray, w: int) -> int:
 
 @interruptible
 @kernel
-def _switch_until_simple(rows: np.ndarray, key: np.uint64) -> None:
-    """Trade each loop or repeat u-v, and a random edge x-y, for u-x and v-y."""
+def _pair_and_switch(ends: np.ndarray, rows: np.ndarray, key: np.uint64) -> None:
+    """Join two halves of the ends. Trade each loop or repeat u-v, and some x-y, for u-x and v-y."""
     n, k = rows.shape
+    filled, half = np.zeros(n, np.uint32), len(ends) // 2
+    for i in range(half):
+        for a, b in (ends[i], ends[half + i]), (ends[half + i], ends[i]):
+            rows[a, filled[a]] = b
+            filled[a] += 1
     draw, simple = 0, False
     while not simple:
         simple = True
@@ -276,7 +285,7 @@ def _attach(ends: np.ndarray, n: int, k: int, key: np.uint64) -> None:
             w = np.uint32((filled - old) // 2)
             if v > k:
                 draw += 1
-                prefetch(ends, below(key, draw + 16, old))
+                prefetch(ends, below(key, draw + 48, old))
                 w = ends[below(key, draw, old)]
             if chosen_by[w] != v:
                 ends[filled], ends[filled + 1], chosen_by[w] = v, w, v

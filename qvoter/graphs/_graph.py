@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qvoter import _checks
-from qvoter._jit import interruptible, kernel
+from qvoter._jit import interruptible, kernel, prefetch
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -133,37 +133,44 @@ def from_ends(
     n: int, tails: np.ndarray, heads: np.ndarray, labels: Any = None, recipe: Recipe | None = None
 ) -> Graph:
     """The simple graph with an edge between each tail and its head. Tails may broadcast."""
-    check_size(n, heads.size, bytes_per_edge=17)
-    edges = np.minimum(tails, heads, dtype=np.int64)
-    edges <<= 32
-    edges |= np.maximum(tails, heads)
-    edges[tails == heads] = 0  # no edge has this number
-    (edges := edges.ravel()).sort()  # so that rows are sorted, and equal graphs have equal arrays
-    is_new = np.append(edges[:1] != 0, edges[1:] != edges[:-1])
-    edges = edges if is_new.all() else edges[is_new]
-    # NumPy asks for huge pages and numba does not, so large arrays are allocated out here.
-    indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * len(edges), np.uint32)
-    fill_rows(edges.view(np.uint32).reshape(-1, 2), indptr, indices)
+    check_size(n, heads.size, bytes_per_edge=12)
+    indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * heads.size, np.uint32)
+    # Fresh memory is slow, so all the work is done in the array that will hold the rows.
+    np.maximum(tails, heads, out=indices[::2].reshape(heads.shape), casting="unsafe")
+    np.minimum(tails, heads, out=indices[1::2].reshape(heads.shape), casting="unsafe")
+    indices.view("<u8").sort()  # so that rows are sorted, and equal graphs have equal arrays
+    _edges_to_rows(indptr, indices)
+    indices.resize(indptr[-1], refcheck=False)
     return Graph(indptr, indices, labels, recipe)
 
 
 def check_size(n: int, edges: int, bytes_per_edge: int) -> None:
     """Refuse a graph that cannot be indexed, or cannot be built in this machine's memory."""
     what = f"a graph of n={n:,} nodes and mean degree k={2 * edges / n:.6g}"
-    _checks.fits_in_memory(what, 16 * n + bytes_per_edge * edges)
+    _checks.fits_in_memory(what, 20 * n + bytes_per_edge * edges)
     if 2 * max(n, edges) > MAX_ENDS:
         raise ValueError(f"{what} is too large: n*k must be at most {MAX_ENDS:,}")
 
 
 @interruptible
 @kernel
-def fill_rows(pairs: np.ndarray, indptr: np.ndarray, indices: np.ndarray) -> None:
-    """Counting sort of both ends of each edge. A row has its edges in the order given."""
-    for v in pairs.flat:
-        indptr[v] += 1
-    for v in range(1, len(indptr)):
-        indptr[v] += indptr[v - 1]
-    for i in range(len(pairs) - 1, -1, -1):
-        for v, w in (pairs[i, 0], pairs[i, 1]), (pairs[i, 1], pairs[i, 0]):
+def _edges_to_rows(indptr: np.ndarray, cells: np.ndarray) -> None:
+    """Turn sorted edges, each as its higher end and then its lower end, into rows in place."""
+    higher = np.zeros_like(indptr)  # how many of a node's neighbours are above it
+    kept, last = 0, (np.uint32(0), np.uint32(0))
+    for i in range(0, len(cells), 2):
+        v, u = cells[i], cells[i + 1]
+        if u != v and (u, v) != last:
+            cells[kept], kept, last = v, kept + 1, (u, v)
+            higher[u] += 1
+            indptr[v] += 1
+    indptr[:] = np.cumsum(indptr + higher)
+    # Each row fills from its end, which lies beyond the higher ends that are still to be read.
+    for u in range(len(indptr) - 1, -1, -1):
+        for _ in range(higher[u]):
+            kept -= 1
+            v = cells[kept]
+            indptr[u] -= 1
             indptr[v] -= 1
-            indices[indptr[v]] = w
+            cells[indptr[u]], cells[indptr[v]] = v, u
+            prefetch(cells, indptr[v] - 16)
