@@ -218,7 +218,8 @@ def test_spinodals_are_refused_where_there_is_no_such_transition(rule, message):
 
 
 # In rules 55 and 71, a long step would land on the branch beside its own. In 5090, a short one.
-@pytest.mark.parametrize("seed", [*range(10), 55, 71, 5090])
+# In the last two, it would pass over two folds at a small p.
+@pytest.mark.parametrize("seed", [*range(10), 55, 71, 5090, 20059, 20389])
 def test_two_states_have_the_thresholds_of_their_exact_roots(seed):
     chances, disorder = random_chances(seed)
     check(qv.MeanField(rule_of(chances, disorder)), exact_thresholds(chances), 1e-6)

@@ -22,7 +22,7 @@ from qvoter._solver.system import Subspace
 CORRECTIONS = 8  # Newton's method needs two or three from a good guess
 SOLVED = 1e-13  # a residual that is all rounding, so that further steps only wander
 WANDERING = 1e-3  # but by no more than this, if the root is isolated
-BEND = 0.25  # the angle between two tangents that a step aims for
+BEND, MISS = 0.25, 0.15  # that a step aims for: its angle, and the error of its guess in strides
 SHORT_STEP, SHORTEST_STEP = 0.1, 1e-9
 AT_A_JUMP = 1e-6  # of a step. So close to where a rate of invasion jumps, it may never settle
 MOST_REFUSALS = 100  # of steps on one branch. An ordinary one has a dozen, and then rounding rules
@@ -155,24 +155,29 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
     step can neither jump on to that branch nor pass over a narrow fold.
     """
     tangent, curvature, refusals = point.tangent(heading), np.zeros(len(heading)), 0
+    nearing = False  # a fold, to judge by the determinant
     yield point
     for _ in range(MOST_STEPS):
         with suppress(Lost):
             guess = point.u + length * (tangent + length / 2 * curvature)
             new = correct(point.subspace, guess, tangent)
             turned, chord = new.tangent(tangent), hypot(*(new.u - point.u))
-            moved, bent = distance(point, new) / stride, hypot(*(turned - tangent)) / BEND
+            # Two folds can hide within a step that ends as it began, but far from its guess.
+            missed = _size(np.exp(new.y) - np.exp(guess[:-1])) / (MISS * stride)
+            effort = max(distance(point, new) / stride, hypot(*(turned - tangent)) / BEND, missed)
             kept = min((new.leads[pair] / lead for pair, lead in point.leads.items()), default=1)
             # The determinant's sign turns with p, unless the step has crossed to another branch.
-            jumped = point.determinant * tangent[-1] * new.determinant * turned[-1] < 0
-            strayed = (jumped and length > SHORT_STEP) or chord > 2 * length + 10 * WANDERING
-            if moved < 2 and bent < 2 and kept > 0.1 and not strayed:
+            ratio = np.divide(new.determinant, point.determinant)
+            jumped = ratio * tangent[-1] * turned[-1] < 0 and length > SHORT_STEP
+            strayed = jumped or (nearing and ratio > 2) or chord > 2 * length + 10 * WANDERING
+            if effort < 2 and kept > 0.1 and not strayed:
                 if new.y.min(initial=0) < min(UNDERFLOW, point.y.min(initial=0)):
                     break
-                length /= max(moved, bent, 0.4)
+                length /= max(effort, 0.4)
                 if kept < 1:  # go 80% of the way to where the lead would vanish
                     length = min(length, 0.8 * kept / (1 - kept) * chord)
                 point, tangent, curvature = new, turned, (turned - tangent) / chord
+                nearing = 0 < ratio < 0.5
                 yield point
                 continue
         length, refusals = length / 2, refusals + 1

@@ -21,7 +21,7 @@ from qvoter._solver.branch import ENDS, MEETING, Branch, Threshold, close, simpl
 from qvoter._solver.continuation import Point, branch_in, branch_off
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.symmetry import symmetry_of
-from qvoter._solver.stationary import NUDGE, relaxed, root, shared
+from qvoter._solver.stationary import NUDGE, growth, relaxed, root, shared
 from qvoter._solver.system import Subspace, System
 
 # Round numbers would hit the thresholds of simple rules.
@@ -90,7 +90,6 @@ class Search:
         if self.thorough:
             for p, c in product([self._system.low_p, *PATIENT], self._corners):
                 self._visit(c, p, patient=True)
-            self._begin(self._even, INSIDE)
             for p in SCAN:
                 self._scan(p)
             for p in EDGES:
@@ -141,9 +140,11 @@ class Search:
         return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in ends)
 
     def _begin(self, c: np.ndarray, p: float) -> None:
-        """Add the branch that a start leads to, even if a nudge would leave it."""
-        point = self._visit(c, p)
-        if not (point and point.determinant > 0 and (point.unstable or point.holds)):
+        """Add the branch on which state 0 stays ahead, even if a nudge would leave it."""
+        point = relaxed(subspace := self._subspace(c), c, p, [], SAME_C)
+        if point and point.c.argmax() == 0 and growth(point, subspace) < 0:
+            self._add(point)
+        else:
             self._visit(c, p, patient=True)
 
     def _scan(self, p: float, *more: np.ndarray) -> None:

@@ -71,7 +71,7 @@ def relaxed(
         if point.y.min() < np.log(DYING[0]):  # a root without the rare variables is never reached
             if (face := subspace.face(point.x, DYING[0])) not in tried:
                 tried.add(face)
-                if (bare := solve(face, point.x, p)) and _growth(bare, subspace) < 0:
+                if (bare := solve(face, point.x, p)) and growth(bare, subspace) < 0:
                     return bare
             if subspace.face(point.x, DYING[1]) is not subspace:
                 return None
@@ -95,7 +95,7 @@ def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
         c, e = subspace.summary(now, p), system.observe(now, p)[1]
         face = subspace.face(now, DYING[-1])
         for point in chain([first], points) if (first := next(points, None)) else easier():
-            if np.abs(point.c - c).max() < NEAR and _growth(point, subspace) < 0:
+            if np.abs(point.c - c).max() < NEAR and growth(point, subspace) < 0:
                 return point.x, point.eigenvalue
         moves.append(np.abs(c - before[0]).max())
         resting = (t, now) if moves[-1] < rest else None
@@ -147,11 +147,11 @@ def root(subspace: Subspace, c: np.ndarray, p: float) -> Point | None:
     system, axis, repelling = subspace.system, subspace.system.axis, None
     for _, x, points in _approach(subspace, subspace.start(c), p, system.hasty, PATIENCE // 10):
         for point in points:
-            if (growth := _growth(point, subspace)) < 0:
+            if (rate := growth(point, subspace)) < 0:
                 return point
-            if growth == 0 and np.abs(point.c - subspace.summary(x, p)).max() < NEAR / 10:
+            if rate == 0 and np.abs(point.c - subspace.summary(x, p)).max() < NEAR / 10:
                 return repelling  # the rest of the way to a neutral state is long
-            repelling = point if growth > 0 else repelling
+            repelling = point if rate > 0 else repelling
         if _balanced(face := subspace.face(x, DYING[-1]), x, p):
             # A time course may rest where no root is found, but then it must not be stable there.
             rests = not axis.frozen(p) and np.abs(system.velocity(x, p)).max() < AT_REST
@@ -186,7 +186,7 @@ def _approach(
             yield t, now, roots(now)
 
 
-def _growth(point: Point, subspace: Subspace) -> float:
+def growth(point: Point, subspace: Subspace) -> float:
     """The fastest growth of a perturbation that stays in the subspace."""
     if point.eigenvalue < 0:
         return point.eigenvalue
