@@ -75,7 +75,7 @@ def _refuse(name: str, response: Response, own: int, panel: tuple, rates: bool) 
     numbers = "finite rates" if rates else "chances that total no more than 1, unless rates=True"
     raise ValueError(
         f"{case} returned {answer!r:.400}. It must return {{}} to stay, or a dict from the states "
-        f"0 to {len(panel) - 1} to {numbers}. None may be negative{advice}"
+        f"0 to {len(panel) - 1} to {numbers}. Negative ones are refused{advice}"
     )
 
 

@@ -7,6 +7,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -130,15 +131,11 @@ def start(value: Any, S: int) -> np.ndarray:
     if isinstance(value, defaultdict):
         raise ValueError(f"{allowed}. A defaultdict names voters: give shares as a plain dict")
     value = _labels.by_label("start", value, range(S), "state")
-    try:
+    with suppress(TypeError, ValueError):
         c = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{allowed}, not {value!r}") from None
-    if c.shape != (S,) or not (c >= 0).all():
-        raise ValueError(f"{allowed}, none of them negative or NaN, not {c.tolist()!r:.80}")
-    if abs(c.sum() - 1) > 1e-6:
-        raise ValueError(f"{allowed}, but {c.tolist()} sums to {c.sum():.7g}")
-    return c / c.sum()
+        if c.shape == (S,) and (c >= 0).all() and abs(c.sum() - 1) <= 1e-6:
+            return c / c.sum()
+    raise ValueError(f"{allowed}, not {value!r:.200}")
 
 
 def fits_in_memory(what: str, size: float) -> None:

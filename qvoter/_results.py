@@ -9,7 +9,6 @@ import xarray as xr
 from qvoter._version import __version__
 from qvoter.model import Model
 from qvoter.population import class_axes
-from qvoter.population import start_label as start_label
 from qvoter.rule import Rule
 
 

@@ -8,10 +8,10 @@ from qvoter import _checks
 from qvoter._engine import setup
 from qvoter._engine.progress import progress
 from qvoter._results import time_course
-from qvoter.graphs._edges import GraphLike
+from qvoter.graphs._edges import GraphLike, as_graph
 from qvoter.model import Model
+from qvoter.montecarlo._site import Site
 from qvoter.paper import update
-from qvoter.population import Population
 
 
 def plain_loop(
@@ -32,12 +32,11 @@ def plain_loop(
         raise ValueError(f"model must be a qvoter.Model here, not {type(model).__name__}")
     p, seed = _checks.probability("p", p), _checks.seed(seed)
     steps = _checks.integer("steps", steps, 0, setup.MAX_STEPS)
-    graph = setup.checked_graph(model, graph)
+    graph = as_graph(graph)
+    site = Site(model, graph, [start], (), seed)
     S, n = model.S, graph.n
     _checks.fits_in_memory(f"a run of steps={steps:,}", 16 * (S + 1) * steps)
-    voters = Population(graph, S)
-    begin = voters.start(start, graph)
-    state = voters.first_states(begin, seed)
+    state = site.voters.first_states(site.starts[0], seed)
     rng = np.random.default_rng(seed)
     nonconformist = rng.random(n) < p
     rule = (S, model.q, p, model.quenched, model.independent)
@@ -51,5 +50,5 @@ def plain_loop(
                 times = min(length, n - done)
                 update(times, state, nonconformist, *rows, *rule, rng, model.repetition)
                 report(times)
-    parameters = {"p": p, "steps": steps, "start": begin.label, "seed": seed}
-    return time_course(model, counts / n, None, None, **parameters, **setup.graph_attributes(graph))
+    parameters = {"p": p, "steps": steps, "start": site.starts[0].label, "seed": seed}
+    return time_course(model, counts / n, None, None, **parameters, **site.attributes)

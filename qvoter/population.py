@@ -108,11 +108,6 @@ def degree_shares(degrees: Any) -> dict[int, float]:
     return {k: share / total for k, share in sorted(zip(occurring, shares, strict=True)) if share}
 
 
-def graph_seed(seed: int, repeat: int) -> int:
-    """What a function that makes a graph for each repeat is called with. Any library takes it."""
-    return (int(digest(f"{seed}/graph".encode()), 16) + int(repeat)) % 2**31
-
-
 def start_label(start: Any) -> str:
     """A checked start as text: its name, or its concentrations."""
     if np.ndim(start) == 0 and not isinstance(start, Mapping):
@@ -167,14 +162,6 @@ class Population:
         assert self.group is not None
         return self.group.argsort(kind="stable"), np.append(0, np.bincount(self.group).cumsum())
 
-    def check_same(self, other: "Population", where: str) -> None:
-        """Refuse the voters of a later graph if their results would not line up with these."""
-        if other.n != self.n or not np.array_equal(other.groups, self.groups):
-            raise ValueError(
-                f"graph must give as many nodes each time, in the same groups. The first has "
-                f"{self.n:,} nodes, and {where} has {other.n:,}"
-            )
-
     def start(self, value: Any, graph: "Graph") -> Start:
         """From the argument `start=`: shares for everyone or for each group, or voters' states."""
         by_group = self._rows(value)
@@ -216,12 +203,11 @@ class Population:
                 mixed.append(pool)
         # Groups of one size and shares may be rounded differently. They swap their voters' states
         # place by place, with one stream, so that chance decides which group is rounded how.
-        swaps = [
-            (("groups", number), place)
-            for number, same in enumerate(alike.values())
-            for place in (np.transpose(same) if len(same) > 1 else [])
-            if np.ptp(states[place])
-        ]
+        swaps = []
+        for number, same in enumerate(alike.values()):
+            if len(same) > 1:
+                places = np.transpose(same)
+                swaps += [(("groups", number), x) for x in places[np.ptp(states[places], 1) > 0]]
         if self.fixed is not None:
             states[self.fixed] = self.held
         return states, swaps + [((i,) if i else (), pool) for i, pool in enumerate(mixed)]
@@ -336,7 +322,7 @@ def _groups(
     given = _labels.in_node_order(name, groups, nodes)
     given = np.asarray(given) if hasattr(given, "dtype") else np.fromiter(given, object)
     if given.shape != nodes.shape:
-        raise ValueError(f"{allowed}, in one row as from .ravel(), but has the shape {given.shape}")
+        raise ValueError(f"{allowed}, but has the shape {given.shape}. A grid needs .ravel()")
     try:
         group, labels = pd.factorize(given)
     except TypeError as error:

@@ -138,6 +138,13 @@ def test_a_store_refuses_another_family(other, message, tmp_path):
         qv.sweep(other, **given)
 
 
+@pytest.mark.parametrize("name", ["n", "m"])
+def test_a_store_does_not_take_the_parameter_for_its_own_size_or_moments(name, tmp_path):
+    run = partial(qv.sweep, qv.Family(lambda x: ising(x), **{name: [2, 3]}), KITE, seed=1)
+    run(steps=3, store=tmp_path / "ising.nc")
+    xr.testing.assert_identical(run(steps=5, store=tmp_path / "ising.nc"), run(steps=5))
+
+
 def test_with_one_behaviour_the_parameter_may_be_called_p():
     result = qv.sweep(qv.Family(lambda p: ising(p), p=[2.0, 3.0]), KITE, steps=3, seed=1)
     assert (result.c_max.dims, result.p.values.tolist()) == (("p", "start", "repeat"), [2, 3])

@@ -48,7 +48,7 @@ def test_the_function_is_asked_about_each_case_and_then_forgotten():
         (lambda: {-1: 1}, "returned {-1: 1}"),
         (lambda: {"a": 1}, "returned {'a': 1}"),
         (lambda: {0.5: 1}, "returned {0.5: 1}"),
-        (lambda: {0: -0.1, 2: 0.5}, "returned {0: -0.1, .* None may be negative"),
+        (lambda: {0: -0.1, 2: 0.5}, "returned {0: -0.1, .* Negative ones are refused"),
         (lambda: {0: np.nan}, "returned {0: nan}"),
         (lambda: {0: "1"}, "returned {0: '1'}"),
         (lambda: {0: np.complex128(0.5j)}, "returned {0: np.complex128"),

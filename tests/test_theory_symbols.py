@@ -380,7 +380,7 @@ def test_a_large_system_is_refused():
         ("mine must list 3 rates", lambda: equations().compare({(0, 1): 1})),
         ("mine .* or have keys", lambda: equations().compare({(0, 1, 0): [1, 1, 1]})),
         ("mine", lambda: equations().compare({(0, 1): [1, 2]})),
-        ("mine", lambda: equations().compare({(0, 1, 0): "p"})),
+        ("mine must hold SymPy", lambda: equations().compare({(0, 1, 0): "p"})),
         ("mine", lambda: equations().compare({(0, 1, 0): sympy.Symbol("x")})),
         ("mine has the unknown symbol c", lambda: equations().compare({(0, 1, 0): C(1)})),
         ("an index in mine", lambda: equations().compare({(0, 3, 0): 1})),

@@ -32,6 +32,15 @@ def test_states_are_matched_to_nodes_by_label(form):
     ]
 
 
+def test_one_start_of_a_sweep_may_be_a_results_label_or_a_list_of_truth_values():
+    def run(starts):
+        return qv.sweep(MODEL, GRAPH, 0.3, 2, starts=starts, seed=1)
+
+    xr.testing.assert_identical(run(run(None).start[1]), run("disordered"))
+    odd = np.arange(len(GRAPH.degrees)) % 2
+    xr.testing.assert_identical(run((odd == 1).tolist()), run([odd]))
+
+
 @labelled
 def test_shares_are_matched_to_states_by_label_in_simulation_and_theory(form):
     start, shares = form({2: 0.5, 0: 0.3, 1: 0.2}), [0.3, 0.2, 0.5]

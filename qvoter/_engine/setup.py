@@ -1,4 +1,4 @@
-"""What every simulation does first: check its graph, and turn its rule into the kernels' form."""
+"""Turn a model, a graph and the voters into the kernels' form."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qvoter import _checks
 from qvoter._engine import clock
 from qvoter._engine.apply import Updater
 from qvoter._engine.draw import Chain, rank_voters
@@ -16,48 +15,12 @@ from qvoter._engine.packed_rules import PackedModel, packed_rule
 from qvoter._engine.single import SingleModel, single_rule
 from qvoter._engine.whole import PackedTwoStates, Rows
 from qvoter._streams import InverseCdf, stream
-from qvoter.graphs import as_graph
 from qvoter.graphs._graph import CompleteGraph, Graph
-from qvoter.model import Model, checked_model
+from qvoter.model import Model
 from qvoter.population import Population
 from qvoter.rule import Rule
 
 MAX_STEPS = 10**9  # with the largest graph, updates still count in 63 bits
-
-
-def checked_graph(model: Model | Rule, graph: Any, warn: bool = True) -> Graph:
-    """Check the model and the graph together, and warn of voters who can have no panel."""
-    rule = checked_model(model).rule
-    graph = as_graph(graph)
-    _checks.fits_in_memory(f"a graph of n={graph.n:,} voters", 16 * graph.n)
-    needs = [behaviour.least_degree for behaviour in rule.behaviours]
-    if warn and (alone := np.count_nonzero(graph.degrees < max(needs))):
-        barred = "conformity" if needs[0] > needs[1] else "nonconformity"
-        fate = "they never change state" if needs[0] == needs[1] else f"{barred} never moves them"
-        repeats = all(behaviour.repetition for behaviour in rule.behaviours if behaviour.drawn)
-        lack = "no" if repeats else f"fewer than q={max(needs)}"
-        _checks.warn(f"{alone:,} of {graph.n:,} voters have {lack} neighbours: {fate}.")
-    return graph
-
-
-def check_ranking(model: Model | Rule, ranking: Any) -> None:
-    """Refuse a ranking that would decide nothing."""
-    if ranking is not None and not (model.quenched and model.rule.mixed):
-        raise ValueError(
-            "ranking says who the nonconformists are, so it needs two behaviours and "
-            "disorder='quenched'"
-        )
-
-
-def for_graph(model: Model | Rule, graph: Graph) -> Model | Rule:
-    """The model, with its tables of whole neighbourhoods written for this graph's degrees."""
-    return model.for_degrees(graph.degrees) if isinstance(model, Rule) else model
-
-
-def graph_attributes(graph: Graph) -> dict[str, Any]:
-    """How a result names its graph."""
-    name = str(graph.recipe) if graph.recipe else "given by its edges"
-    return {"graph": name, "n": graph.n, "k": float(graph.degrees.sum() / graph.n)}
 
 
 def chain(

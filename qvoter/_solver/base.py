@@ -111,7 +111,7 @@ class Theory(ABC):
             subspace, began, label = self._resumed(start, p), int(start.t.max()), "continued"
         else:
             subspace = Subspace.of(system, _checks.start(start, system.rule.S), p)
-            began, label = 0, _results.start_label(start)
+            began, label = 0, population.start_label(start)
         classes = system.families.size
         _checks.fits_in_memory(f"steps={steps}", 8.0 * (steps + 1) * (classes + 1) ** 2)
         c_class, e = np.empty((steps + 1, classes)), np.empty((steps + 1, classes, classes))
@@ -168,7 +168,7 @@ class Theory(ABC):
         if isinstance(start, xr.Dataset):
             raise ValueError("only integrate goes on from a result. Pass its last c as start")
         c = None if start is None else _checks.start(start, self.model.S)
-        label = "ordered" if start is None else _results.start_label(start)
+        label = "ordered" if start is None else population.start_label(start)
         escape = _checks.flag("escape", escape)
         x, eigenvalue = zip(*(reached(system, c, each, escape) for each in values), strict=True)
         c_class, e = zip(*map(system.observe, x, values), strict=True)

@@ -4,7 +4,7 @@ Two forms are equal if they agree, in exact arithmetic, at random points. That t
 it is quick and accepts any form. Algebra serves only to say briefly what the difference is.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from itertools import product
@@ -98,7 +98,7 @@ def given_rates(mine: Mapping, notation: Notation, marked: bool) -> dict[Key, An
     found: dict[Key, Any] = {}
     S, classes = notation.S, len(notation.classes)
     for key, value in mine.items():
-        listed = marked and isinstance(value, Sequence | np.ndarray | sympy.MatrixBase)
+        listed = marked and isinstance(value, list | tuple | np.ndarray | sympy.MatrixBase)
         sizes = (classes, classes, S) if marked and not listed else (classes, classes)
         if not isinstance(key, tuple) or len(key) != len(sizes) or (listed and len(value) != S):
             lists = f"list {S} rates for a key (old, new), even if they are equal, or have keys "

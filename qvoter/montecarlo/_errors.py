@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
 from qvoter._engine import statistics
 from qvoter.graphs._graph import CompleteGraph, Graph
-from qvoter.montecarlo._starts import Site
+from qvoter.graphs._measures import matrix_of
+from qvoter.montecarlo._site import Site
 from qvoter.population import lasting_states
 
 _FEWEST_POINTS = 10  # of a thinned time course, to judge a run's memory from
@@ -61,7 +61,7 @@ def _drawn(result: xr.Dataset, site: Site, alike: dict) -> tuple[np.ndarray, np.
     shuffled = np.multiply.outer(stuck, [[not start.states] for start in site.starts])
     drawn = np.sqrt(shuffled) / n > error
     drawn &= (first.max(axis=-1) < 1) | ("one_population" in result.attrs)
-    drawn |= typed[..., None, None] | ("graphs" in result.attrs)
+    drawn |= typed[..., None, None] | site.varies
 
     # Voters have jammed if mixed shares all but stand still, or a consensus that cannot last does.
     lasts = np.array([lasting_states(each.rule, p) for each in site.models])[:, :, None, None]
@@ -123,8 +123,7 @@ def _has_regions(graph: Graph) -> bool:
         return False
     k, degrees = max(graph.degrees.mean(), 3), graph.degrees.clip(1).astype(np.float32)
     limit = float(1 + 4 * np.sqrt(k - 1) / k) / 3
-    rows = np.ones(len(graph.indices), np.float32), graph.indices.view(np.int32), graph.indptr
-    edges = sparse.csr_matrix(rows, (graph.n, graph.n))
+    edges = matrix_of(graph).astype(np.float32)
     x, size = np.random.RandomState(0).normal(size=graph.n).astype(np.float32), np.inf
     # Each pattern begins with a size of about 1. Once x stops shrinking, a slow one has taken over.
     while 0.1 < np.linalg.norm(x) < size:

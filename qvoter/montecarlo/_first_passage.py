@@ -1,7 +1,7 @@
 """Independent runs that stop: exit chances, consensus times and lifetimes."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
@@ -15,12 +15,12 @@ from qvoter._engine.passage import NO_BOUND, Bounds
 from qvoter._engine.passage_jobs import Task
 from qvoter._engine.progress import progress
 from qvoter._machine import available_memory, cores
-from qvoter._results import attributes, label_coordinate
+from qvoter._results import attributes
 from qvoter.graphs._edges import GraphLike
-from qvoter.graphs._graph import Graph
 from qvoter.model import Model, checked_model
 from qvoter.montecarlo._order import Order, refuse_unlike_states
-from qvoter.population import Population, graph_seed, lasting_states
+from qvoter.montecarlo._site import Site, checked_who
+from qvoter.population import Population, lasting_states
 from qvoter.rule import Rule
 
 _JOBS_A_CORE = 8  # so that the cores finish together, though runs differ in length
@@ -83,35 +83,27 @@ def first_passage(
     watched = None if order is None else Order.of(order, model.S)
     limits = _limits(above, below, watched)
     executor = _checks.executor(executor)
-    setup.check_ranking(model, ranking)
-    # Each graph reads them anew, so what can be read only once is listed.
-    who = [list(x) if isinstance(x, Iterator) else x for x in (groups, fixed, ranking)]
+    first = Site(model, graph, [start], checked_who([model], groups, fixed, ranking), seed)
 
-    def prepared(run: int) -> tuple[Task, Graph, str]:
-        """What a run needs, with its graph and the start's label."""
-        given = graph(graph_seed(seed, run)) if callable(graph) else graph
-        made = setup.checked_graph(model, given, warn=run == 0)
-        voters = Population(made, model.S, *who)
-        begin, written = voters.start(start, made), setup.for_graph(model, made)
-        starts = passage_jobs.starts(voters, begin, seed)
+    def task_at(site: Site) -> Task:
+        [written], voters = site.models, site.voters
+        starts = passage_jobs.starts(voters, site.starts[0], seed)
         order = watched or _default_order(written.rule, p, limits)
         bounds = _bounds(order, voters, starts.unshuffled, limits)
-        return Task(written, made, voters, starts, bounds, p, seed), made, begin.label
+        return Task(written, site.graph, voters, starts, bounds, p, seed)
 
-    task, first, label = prepared(0)
-    voters, n = task.voters, first.n
-    shape = runs, max(1, len(voters.groups)), model.S
+    task, n = task_at(first), first.graph.n
+    shape = runs, max(1, len(first.voters.groups)), model.S
     _checks.fits_in_memory(f"runs={runs:,}", 56 * runs + 24 * math.prod(shape))
     at_once = cores() if executor is None else _JOBS_OF_AN_EXECUTOR
-    size = 64 * n + (schedule.site_bytes(first, task.model) if callable(graph) else 0)  # of a job
-    at_once = max(1, min(at_once, available_memory() // (2 * size)))
+    a_job = 64 * n + (schedule.site_bytes(first.graph, task.model) if first.varies else 0)
+    at_once = max(1, min(at_once, available_memory() // (2 * a_job)))
     jobs = at_once * (_JOBS_A_CORE if executor is None and at_once > 1 else 1)
-    jobs = runs if callable(graph) else min(runs, jobs)
+    jobs = runs if first.varies else min(runs, jobs)
     t, counts = np.empty(runs), np.empty(shape, np.int64)
 
     def job(number: int) -> schedule.Job:
-        own = prepared(number)[0] if number and callable(graph) else task
-        voters.check_same(own.voters, f"run {number}")
+        own = task_at(first.at("run", number)) if number and first.varies else task
         part = range(runs * number // jobs, runs * (number + 1) // jobs)
         return passage_jobs.job(own, part, steps, schedule.is_local(executor), finish)
 
@@ -122,20 +114,17 @@ def first_passage(
     with progress(runs, unit=" runs") as report:
         schedule.drive(map(job, range(jobs)), at_once, executor)
 
-    described = setup.graph_attributes(first) | voters.attributes
-    if callable(graph):
-        described["graph"] = f"a new one for each run, the first being {described['graph']}"
+    named = {"p": p, "steps": steps, "start": first.starts[0].label, **limits}
+    named |= {"runs": runs, "seed": seed} | first.attributes
+    if first.varies:
+        named["graph"] = f"a new one for each run, the first being {named['graph']}"
     if watched:
-        described["order"] = watched.text
-    parameters = {"p": p, "steps": steps, "start": label, **limits, "runs": runs, "seed": seed}
-    result = xr.Dataset(attrs=attributes(task.model, **parameters, **described))
-    result.coords.update({"run": np.arange(runs), "state": np.arange(model.S)})
+        named["order"] = watched.text
+    coords = {"run": np.arange(runs), "state": np.arange(model.S)} | first.coordinates("run", runs)
+    result = xr.Dataset(coords=coords, attrs=attributes(task.model, **named))
     result["t"], result["ended"] = ("run", t), ("run", np.isfinite(t))
     result["c"] = ("run", "state"), counts.sum(axis=1) / n
-    if callable(graph):
-        result.coords["graph_seed"] = "run", [graph_seed(seed, run) for run in range(runs)]
     if groups is not None:
-        result.coords["group"] = label_coordinate("group", voters.groups)
         result["c_group"] = ("run", "group", "state"), counts / counts.sum(axis=2, keepdims=True)
     return result
 

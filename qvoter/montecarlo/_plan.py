@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby, islice, product
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from qvoter import _checks
-from qvoter._engine import schedule, setup
+from qvoter._engine import schedule
 from qvoter._engine.batch import Batch, Record
 from qvoter._engine.checkpoints import Checkpoints
 from qvoter._engine.looks import Look, plan_edges
@@ -17,15 +18,15 @@ from qvoter._engine.packed import WORD
 from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
 from qvoter._machine import available_memory
-from qvoter._results import Grid, attributes, label_coordinate
+from qvoter._results import Grid, attributes
 from qvoter.family import Family
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
-from qvoter.montecarlo import _errors, _starts
+from qvoter.montecarlo import _errors
 from qvoter.montecarlo import _observables as observables
 from qvoter.montecarlo._order import Order, refuse_unlike_states
-from qvoter.montecarlo._starts import Reach, Site
-from qvoter.population import Population, class_axes, count_types, digest, graph_seed
+from qvoter.montecarlo._site import Site
+from qvoter.population import class_axes, count_types, digest
 from qvoter.rule import Rule
 
 _KEPT_BYTES = 2**28  # of graphs and tables that are made and checked before any work starts
@@ -34,51 +35,35 @@ _TAKEN = ("S", "steps", "seed", "c", "c_max", "c_min", "c_mean", "drifting")  # 
 
 @dataclass
 class Plan:
-    """The arguments that depend on the graph are as the user gave them, and `site` checks them."""
+    """A sweep, which needs only to be told what to measure."""
 
     model: Model | Rule | Family
-    graph: Any
+    first: Site
     p: list[float]
     dims: dict[str, str]  # the result's names for "model" and "p", if it shows them
     steps: int
     average: int
     repeats: int
-    starts: list | None
-    who: tuple  # groups, fixed and ranking
     order: Order | None
     executor: Executor | None
-    seed: int
 
     def __post_init__(self) -> None:
-        self.graphs = self.repeats if callable(self.graph) else 1
+        self.graphs = self.repeats if self.first.varies else 1
+        self.symmetric = all(model.rule.symmetric for model in self.first.models)
         self._sites: dict[int, Site] = {}
         self._room = min(_KEPT_BYTES, available_memory() // 8)
         self._seen: dict[int, tuple[str, str, bool]] = {}  # what `fingerprints` needs of each site
-        self.first = self.site(0)
-        self.symmetric = all(model.rule.symmetric for model in self.first.models)
 
     def site(self, repeat: int) -> Site:
-        repeat %= self.graphs
-        if repeat in self._sites:
+        if (repeat := repeat % self.graphs) in self._sites:
             return self._sites[repeat]
-        graph = self.graph(graph_seed(self.seed, repeat)) if callable(self.graph) else self.graph
-        family = self.model if isinstance(self.model, Family) else None
-        models: Any = family.models if family else [self.model]
-        for model in {model.rule.form: model for model in models}.values():
-            graph = setup.checked_graph(model, graph, warn=not repeat)
-        voters = Population(graph, self.model.S, *self.who)
-        if repeat:
-            self.first.voters.check_same(voters, f"repeat {repeat}")
-        models = family.for_degrees(graph.degrees) if family else [setup.for_graph(model, graph)]
-        reaches = [Reach(each.rule, graph) for each in models]
-        starts = ["ordered", "disordered"] if self.starts is None else self.starts
-        site = Site(graph, models, voters, _starts.checked(starts, voters, graph), reaches)
-        if not repeat or self._room > 0:
+        site = self.first.at("repeat", repeat)
+        if self._room > 0:
             self._sites[repeat] = site
-            self._room -= sum(schedule.site_bytes(graph, model) for model in models)
-        stuck = self.starts is None and any(r.stuck(p) for r, p in product(reaches, self.p))
-        rules = "".join(model.attributes.get("rule", "") for model in models)
-        self._seen[repeat] = graph.fingerprint, rules, stuck
+            self._room -= sum(schedule.site_bytes(site.graph, model) for model in site.models)
+        stuck = site.default and any(r.stuck(p) for r, p in product(site.reaches, self.p))
+        rules = "".join(model.attributes.get("rule", "") for model in site.models)
+        self._seen[repeat] = site.graph.fingerprint, rules, stuck
         return site
 
     def fingerprints(self) -> dict[str, Any]:
@@ -87,31 +72,28 @@ class Plan:
             self.site(repeat)
         graphs, rules, stuck = zip(*(self._seen[r] for r in range(self.graphs)), strict=True)
         named: dict[str, Any] = {"one_population": 1} if any(stuck) else {}
-        if callable(self.graph):
+        if self.first.varies:
             named |= {"graphs_fingerprint": digest(graphs), "rules_fingerprint": digest(rules)}
         return named
 
     def request(self, measures: set[str]) -> xr.Dataset:
         """The sweep without its results."""
-        graph, models, voters, starts, _ = self.first
-        model = models[0]
+        site = self.first
+        graph, models, starts, model = site.graph, site.models, site.starts, site.models[0]
         if "moments" in measures and self.order is None and not self.symmetric:
             raise refuse_unlike_states(model.S, "the moments")
         coords: dict[str, Any] = {"p": Grid.of(self.p)} if "p" in self.dims else {}
         coords |= {"start": [start.label for start in starts], "repeat": np.arange(self.repeats)}
         coords |= {"t": kept_steps(self.steps), "state": np.arange(model.S)}
-        named = {name: getattr(self, name) for name in ("steps", "average", "repeats", "seed")}
-        named |= setup.graph_attributes(graph) | {"graph_fingerprint": graph.fingerprint}
-        named |= voters.attributes
+        coords |= site.coordinates("repeat", self.repeats)
+        named = {name: getattr(self, name) for name in ("steps", "average", "repeats")}
+        named |= {"seed": site.seed, **site.attributes, "graph_fingerprint": graph.fingerprint}
         if any(isinstance(start.identity, str) for start in starts):
             named["starts_fingerprint"] = digest([start.identity for start in starts])
         if self.order is not None and measures & observables.OF_ORDER:
             named["order"] = self.order.text
-        if callable(self.graph):
+        if site.varies:
             named["graphs"] = "a new one for each repeat"
-            coords["graph_seed"] = "repeat", [graph_seed(self.seed, r) for r in coords["repeat"]]
-        if voters.group is not None:
-            coords["group"] = label_coordinate("group", voters.groups)
         if "histogram" in measures:
             coords["bin"] = observables.bins(self.order, graph.n, model.S)[1]
         if "edges" in measures:
@@ -137,39 +119,39 @@ class Plan:
 
     def batches(self, repeat: int, looks: tuple[Look, ...] = ()) -> tuple[Graph, list[Batch]]:
         """The runs of a repeat: by model, then by p, then by start."""
-        graph, _, voters, _, _ = site = self.site(repeat)
-        if not graph.degrees.any() and any(look.edges for look in looks):
+        site = self.site(repeat)
+        if not site.graph.degrees.any() and any(look.edges for look in looks):
             raise ValueError("measure='edges' needs a graph with at least one edge")
-        runs = site.runs(self.p, self.starts is None, self.seed, repeat)
-        shared, batches = (voters, graph.fingerprint, looks, self.seed, repeat), list[Batch]()
+        runs, batches = site.runs(self.p, repeat), list[Batch]()
+        shared = site.voters, site.graph.fingerprint, looks, site.seed, repeat
         # Rules share a word if only their chances differ. A `Model` has a kernel of its own.
-        for _, alike in groupby(runs, lambda run: getattr(run[0], "form", run[0])):
+        for _, alike in groupby(runs, lambda x: x[0] if isinstance(x[0], Model) else x[0].form):
             while word := list(islice(alike, WORD)):
                 batches.append(Batch(*shared, len(batches), *zip(*word, strict=True)))
-        return graph, batches
+        return site.graph, batches
 
     def is_saved(self, repeat: int, checkpoints: Checkpoints) -> bool:
         return all(map(checkpoints.has, self.batches(repeat)[1]))
 
     def looks(self, measures: set[str]) -> tuple[Look, ...]:
-        graph, models, *_ = self.first
+        site = self.first
         looks = [Look(t) for t in kept_steps(self.steps).tolist() if "groups" in measures]
         if "edges" in measures:
-            every, edges = plan_edges(models[0], graph, self.steps, self.average)
+            every, edges = plan_edges(site.models[0], site.graph, self.steps, self.average)
             looks += [Look(self.steps - t, edges) for t in reversed(range(0, self.average, every))]
         return tuple(looks)
 
     def check(self, measures: set[str]) -> None:
         """Refuse what would fail later: too little memory, or a graph of another repeat."""
-        graph, models, voters, starts, _ = self.first
-        model, looks, groups = models[0], self.looks(measures), len(voters.groups)
-        runs = len(models) * len(self.p) * len(starts)
+        site, looks = self.first, self.looks(measures)
+        model, groups = site.models[0], len(site.voters.groups)
+        runs = len(site.models) * len(self.p) * len(site.starts)
         a_run = 12 * model.S * len(kept_steps(self.steps)) * (1 + groups)
         a_run += 72 * observables.BINS if "histogram" in measures else 0
         a_run += 72 * (count_types(model) * model.S) ** 2 if "edges" in measures else 0
         _checks.fits_in_memory(
             f"a sweep of {runs:,} runs with repeats={self.repeats:,}, steps={self.steps:,}, "
-            f"n={graph.n:,} and {groups:,} groups",
+            f"n={site.graph.n:,} and {groups:,} groups",
             schedule.batch_bytes(self.batches(0, looks)[1][0], self.steps)
             + self.repeats * (runs * a_run + 2000),
         )
@@ -189,8 +171,8 @@ class Plan:
             for measure, (observe, _) in observables.MEASURES.items():
                 variables |= observe(runs) if measure in measures else {}
 
-        work = self.repeats, self.steps, finish, self.executor, checkpoints, callable(self.graph)
-        schedule.run(lambda repeat: self.batches(repeat, looks), *work)
+        batches, varies = partial(self.batches, looks=looks), self.first.varies
+        schedule.run(batches, self.repeats, self.steps, finish, self.executor, checkpoints, varies)
         request.attrs |= self.fingerprints()
         sizes, variables = (self.repeats, len(self.first.models), len(self.p), -1), {}
         for name, (dims, first) in found[0, 0].items():

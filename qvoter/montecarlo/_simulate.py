@@ -15,10 +15,11 @@ from qvoter._engine.draw import quenched_levels
 from qvoter._engine.progress import progress
 from qvoter._machine import cores
 from qvoter._results import label_coordinate, time_course
-from qvoter.graphs._edges import GraphLike
+from qvoter.graphs._edges import GraphLike, as_graph
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model, checked_model
-from qvoter.population import Population, count_types
+from qvoter.montecarlo._site import Site, checked_who
+from qvoter.population import count_types
 from qvoter.rule import Rule
 
 
@@ -93,9 +94,8 @@ def simulate(
         type as `nonconformist` (node). `node` holds the graph's labels.
     """
     seed, steps = _checks.seed(seed), _checks.integer("steps", steps, 0, setup.MAX_STEPS)
-    model = checked_model(model)
-    setup.check_ranking(model, ranking)
-    graph = setup.checked_graph(model, graph)
+    model, graph = checked_model(model), as_graph(graph)
+    groups, fixed, ranking = checked_who([model], groups, fixed, ranking)
     if nonconformists is not None:
         if p is not None or ranking is not None or not model.quenched:
             raise ValueError("nonconformists needs quenched disorder, p=None and no ranking")
@@ -104,7 +104,8 @@ def simulate(
     p = _checks.mixing(model, p)
     S, n = model.S, graph.n
     kept = _kept_steps(snapshots, steps, n)
-    voters = Population(graph, S, groups, fixed, ranking)
+    site = Site(model, graph, [start], (groups, fixed, ranking), seed)
+    [model], [begin], voters = site.models, site.starts, site.voters
     kinds = count_types(model) * S
     columns = S + 1 + S * len(voters.groups) + (kinds if classes else 0)
     columns += kinds**2 if edges else 0
@@ -113,8 +114,7 @@ def simulate(
     if edges and not graph.degrees.any():
         raise ValueError("edges=True needs a graph with at least one edge")
 
-    begin = voters.start(start, graph)
-    model, states = setup.for_graph(model, graph), voters.first_states(begin, seed)
+    states = voters.first_states(begin, seed)
     chain = setup.chain(model, graph, voters, [p], seed)
     rebels = quenched_levels(chain) == 0 if model.quenched else np.zeros(n, bool)
 
@@ -143,8 +143,7 @@ def simulate(
 
     parameters = {"p": p, "steps": steps, "start": begin.label, "seed": seed}
     c = np.concatenate(counts)[:, 0] / n
-    described = setup.graph_attributes(graph) | voters.attributes
-    run = time_course(model, c, c_class, e, **parameters, **described)
+    run = time_course(model, c, c_class, e, **parameters, **site.attributes)
     if groups is not None:
         run.coords["group"] = label_coordinate("group", voters.groups)
         run["c_group"] = ("t", "group", "state"), by_group / by_group.sum(axis=2, keepdims=True)

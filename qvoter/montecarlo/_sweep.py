@@ -2,28 +2,30 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from qvoter import _checks
+from qvoter import _checks, _labels
 from qvoter._engine import setup
 from qvoter._engine.checkpoints import Checkpoints
 from qvoter._engine.store import Store
 from qvoter.family import Family
 from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model, checked_model
-from qvoter.montecarlo import _starts
 from qvoter.montecarlo._errors import with_time_errors
 from qvoter.montecarlo._observables import MEASURES, OF_ORDER
 from qvoter.montecarlo._order import Order
 from qvoter.montecarlo._plan import Plan
+from qvoter.montecarlo._site import Site, checked_who
 from qvoter.population import digest
 from qvoter.rule import Rule
 
@@ -114,7 +116,6 @@ def sweep(
     dims = {"p": "p"}
     if isinstance(model, Family):
         dims = {"model": model.name} | ({} if p is None else dims)
-    setup.check_ranking(next((each for each in models if not each.quenched), most_mixed), ranking)
     steps = _checks.integer("steps", steps, 1, setup.MAX_STEPS)
     average = _checks.integer("average", -(-steps // 4) if average is None else average, 1, steps)
     repeats = _checks.integer("repeats", repeats, 1)
@@ -125,16 +126,29 @@ def sweep(
         measures.add("moments")
     if groups is not None:
         measures.add("groups")
-    # Each graph reads them anew, so what can be read only once is listed.
-    who = tuple(list(x) if isinstance(x, Iterator) else x for x in (groups, fixed, ranking))
-    listed = None if starts is None else _starts.listed(starts)
-    call = model, graph, values, dims, steps, average, repeats, listed, who, watched
-    plan_of = partial(Plan, *call, _checks.executor(executor))
+    who, executor = checked_who(models, groups, fixed, ranking), _checks.executor(executor)
+    listed = None if starts is None else _listed(starts)
+
+    @cache
+    def plan_of(seed: int) -> Plan:
+        first = Site(model, graph, listed, who, seed)
+        return Plan(model, first, values, dims, steps, average, repeats, watched, executor)
+
     if store is not None:
-        return _stored(Store(store), cache(plan_of), seed, measures)
+        return _stored(Store(store), plan_of, seed, measures)
     plan = plan_of(_checks.seed(seed))
     plan.check(measures)
     return plan.run(measures)
+
+
+def _listed(starts: Any) -> list:
+    """One start may stand without a list."""
+    if isinstance(starts, Mapping | pd.DataFrame) or "group" in getattr(starts, "dims", ()):
+        return [starts]
+    if getattr(starts, "ndim", None) == 1 and _labels.values(starts).dtype.kind in "iubf":
+        return [starts]
+    items = list(_checks.several(starts))
+    return [items] if items and isinstance(items[0], Real | np.bool_) else items
 
 
 def _stored(file: Store, plan_of: Callable, seed: _checks.Seed, measures: set[str]) -> xr.Dataset:
@@ -182,9 +196,10 @@ def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) ->
         return stored
     request.attrs |= plan.fingerprints()
     # Formats 1 to 3 name only the first graph, but the checkpoints of each repeat name its own.
-    unnamed = {"graphs_fingerprint", "rules_fingerprint"} & {*request.attrs} - {*stored.attrs}
+    unnamed = {"graphs_fingerprint", "rules_fingerprint"} & (request.attrs.keys() - stored.attrs)
     # They also rounded each group's shares alone. Such runs stand if that missed by mere noise.
-    unevened = [replace(x, evened=0) if x.evened**2 < stored.n else x for x in plan.first.starts]
+    noise = plan.first.graph.n**0.5
+    unevened = [replace(x, evened=0) if x.evened < noise else x for x in plan.first.starts]
     if stored.attrs.get("starts_fingerprint") == digest([x.identity for x in unevened]):
         stored = stored.assign_attrs(starts_fingerprint=request.attrs.get("starts_fingerprint"))
     file.check(stored.assign_attrs({name: request.attrs[name] for name in unnamed}), request)
@@ -198,11 +213,11 @@ def _matched(file: Store, stored: xr.Dataset, plan: Plan, measures: set[str]) ->
             raise file.refusal(f"it has order={there.text}, and not {here.text}")
         # A longer run measures again all that the store holds. With unlike states, formats 1 to 3
         # have the moments of the default order, which now has to be named.
-        named = "order" in stored.attrs or ("m" in stored and not plan.symmetric)
+        named = "order" in stored.attrs or ("m" in stored.data_vars and not plan.symmetric)
         if named and not measures & OF_ORDER:
             plan.order = there
     return stored if "c_max_time_error" in stored else with_time_errors(stored, plan.first)
 
 
 def _measured(stored: xr.Dataset) -> set[str]:
-    return {measure for measure, (_, names) in MEASURES.items() if names[0] in stored}
+    return {measure for measure, (_, names) in MEASURES.items() if names[0] in stored.data_vars}
