@@ -38,7 +38,6 @@ def sliders(figure):
 
 
 def by_keyboard(figure):
-    expect(figure.locator(".live.narrow")).to_have_count(0, timeout=60_000)
     for slider in sliders(figure):
         slider.press("Home")
         low = picture(figure)

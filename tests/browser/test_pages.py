@@ -31,6 +31,14 @@ def broken_links(page, site):
     return broken
 
 
+def assert_wide_things_scroll_in_their_boxes(page, name):
+    harness.fitted(page)
+    scrolling = harness.scrolling(page)
+    assert scrolling["faults"] == []
+    if name in SHORT_PATH:
+        assert len(scrolling["formulas"]) <= page.locator("div.math").count() / 4
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_page(browser, site, name):
     laptop = harness.DESKTOP | controls.STILL
@@ -41,24 +49,21 @@ def test_page(browser, site, name):
         assert harness.inspect(page) == []
         assert broken_links(page, site) == []
         assert harness.weight(page) < 2e6
-        # On a phone a wide thing may scroll in its own box, but the page may not.
-        page.set_viewport_size(harness.PHONE["viewport"])
-        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=20_000)
-        harness.fitted(page)
-        scrolling = harness.scrolling(page)
-        assert scrolling["faults"] == [], scrolling
-        if name in SHORT_PATH:
-            assert len(scrolling["formulas"]) <= page.locator("div.math").count() / 4
-        if count := len(built(name)(class_="qv-live")):
+        count = len(built(name)(class_="qv-live"))
+        if count:  # the test of touch opens the whole of such a page on a phone
             figures = controls.figures(page)
             assert len(figures) == count
-            page.set_viewport_size(laptop["viewport"])
             for figure in figures:
                 controls.by_keyboard(figure)
             page.emulate_media(media="print")
             for figure in figures:
                 expect(figure.locator("img")).to_be_visible()
                 expect(figure.locator(".live")).to_be_hidden()
+            page.emulate_media(media="screen")
+        page.set_viewport_size(harness.PHONE["viewport"])
+        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=20_000)
+        if not count:
+            assert_wide_things_scroll_in_their_boxes(page, name)
         assert faults == []
 
 
@@ -68,6 +73,8 @@ def test_touch_on_a_dark_phone(browser, site, name):
         pytest.skip("no live figure on this page")
     phone = harness.PHONE | controls.STILL
     with harness.visit(browser, f"{site}/{name}.html", phone) as (page, faults):
+        harness.unfold(page)
+        assert_wide_things_scroll_in_their_boxes(page, name)
         assert harness.inspect(page) == []
         for figure in controls.figures(page):
             controls.by_touch_in_the_dark(figure)

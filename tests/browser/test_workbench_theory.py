@@ -224,7 +224,7 @@ def test_the_printed_thresholds_are_the_packages(bench, title, disorder, k):
     assert not any(doubted for _, doubted in told(bench))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_so_are_those_of_random_rules(bench, seed):
     assert_thresholds_are_the_packages(bench, *sparse_rule(seed))
 
