@@ -90,6 +90,7 @@ class Search:
         if self.thorough:
             for p, c in product([self._system.low_p, *PATIENT], self._corners):
                 self._visit(c, p, patient=True)
+            self._begin(self._even, INSIDE)
             for p in SCAN:
                 self._scan(p)
             for p in EDGES:
