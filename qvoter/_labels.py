@@ -71,7 +71,7 @@ def chosen(name: str, some: Any, nodes: np.ndarray) -> np.ndarray:
     if not isinstance(some, Mapping) and not hasattr(some, "dtype"):
         some = np.fromiter(some, object)
     if values(some).dtype != bool:
-        named = np.atleast_1d(some).tolist()  # of a dict, the dict itself
+        named = np.atleast_1d(some).tolist()  # a dict stays one item, which names no node
         # Flags of 0 and 1 must not be read as the nodes 0 and 1.
         if len({x for x in named if isinstance(x, Hashable)}) < len(named):
             raise ValueError(f"{name} must name each node once, or give True or False for each")

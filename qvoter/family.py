@@ -45,11 +45,6 @@ class Family:
                 if model.rule.mixed and self.name == "p":
                     raise ValueError("p already mixes its two behaviours. Choose another name")
 
-    def at(self, value: Any) -> Model | Rule:
-        """The rule at one value, which need not be among `values`."""
-        listed = self.values.tolist()
-        return self.models[listed.index(value)] if value in listed else self._made(value)
-
     def for_degrees(self, degrees: Any) -> list[Model | Rule]:
         """`models`, with their tables of whole neighbourhoods written for these degrees."""
         present, written = np.unique(degrees), list(self.models)

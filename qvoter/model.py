@@ -93,6 +93,6 @@ def checked_model(model: object) -> Model | Rule:
     """What a function was given as its `model`."""
     if not isinstance(model, Model | Rule):
         kind = type(model).__name__
-        advice = ". Pick one of its rules, with family.at(value)" if kind == "Family" else ""
+        advice = ". Call its function, to make the rule at one value" if kind == "Family" else ""
         raise ValueError(f"model must be a qvoter.Model or Rule, not {kind}{advice}")
     return model

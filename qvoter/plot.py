@@ -146,7 +146,7 @@ def _branches(theory: Theory, sweeps: list[xr.Dataset]) -> xr.Dataset:
     if len(held) != 1:
         raise ValueError(
             f"this theory varies both p and {theory.model.name}: give a sweep at one p with it, or "
-            "its branches(p=...), or the theory of family.at(value)"
+            "its branches(p=...), or the theory of the rule at one value"
         )
     return theory.branches(p=held.pop())
 

@@ -25,7 +25,6 @@ if TYPE_CHECKING:  # graphs need numba, which is slow to load, and most theories
     from qvoter.graphs import Graph
 
 TYPES = ["conformist", "nonconformist"]
-CONFORMS, REBELS, BOTH = range(3)  # the behaviours that a voter ever uses
 FREE = 255  # in place of a state, for a voter who is not fixed
 
 
@@ -45,12 +44,15 @@ def class_axes(model: Model | Rule, prefix: str = "") -> dict[str, Any]:
     return types | {f"{prefix}state": np.arange(model.S)}
 
 
-def lowest_states(rule: Rule, degrees: Any = None) -> np.ndarray:
-    """The lowest state that a voter's moves link to its own, as [behaviours used, degree, own].
+def families(rule: Rule, degrees: Any = None, p: float = 0.5) -> np.ndarray:
+    """For each (type, state), its family: the classes that a voter can move between.
 
-    The degrees must rise. Without them there is one row, for a voter who can make every move.
+    A family is named by its lowest class, and keeps its voters for good. It is a whole type, unless
+    the rule conserves something, as zealots do. Then the start decides who the voters are. Some
+    degrees may allow fewer moves, so with rising `degrees` there is a first axis for them. At a `p`
+    of 0 or 1 all voters have one behaviour, and are of one type.
     """
-    moves = np.zeros((3, 1 if degrees is None else len(degrees), rule.S, rule.S), bool)
+    moves = np.zeros((2, 1 if degrees is None else len(degrees), rule.S, rule.S), bool)
     for b, (behaviour, table) in enumerate(zip(rule.behaviours, rule.tables, strict=True)):
         if behaviour.whole and degrees is not None:
             own, row, new = table.chances.nonzero()
@@ -58,20 +60,11 @@ def lowest_states(rule: Rule, degrees: Any = None) -> np.ndarray:
         else:
             able = 0 if degrees is None else np.greater_equal(degrees, behaviour.least_degree)
             moves[b, able] = table.chances.any(axis=1)
-    moves[BOTH] = moves[CONFORMS] | moves[REBELS]
-    linked = moves | moves.swapaxes(-1, -2) | np.eye(rule.S, dtype=bool)
-    return np.linalg.matrix_power(linked, rule.S).argmax(axis=-1)
-
-
-def families(rule: Rule, degrees: Any = None) -> np.ndarray:
-    """For each (type, state), its family: the classes that a voter can move between.
-
-    A family is named by its lowest class, and keeps its voters for good. It is a whole type, unless
-    the rule conserves something, as zealots do. Then the start decides who the voters are. Some
-    degrees may allow fewer moves, so with `degrees` there is a first axis for them.
-    """
-    lowest = lowest_states(rule, degrees)[[CONFORMS, REBELS] if rule.quenched else [BOTH]]
-    found = lowest.swapaxes(0, 1) + rule.S * np.arange(len(lowest))[:, None]
+    used = moves[[p < 1, p > 0]]
+    by_type = used if rule.quenched else np.any(used, axis=0)[None]
+    linked = by_type | by_type.swapaxes(-1, -2) | np.eye(rule.S, dtype=bool)
+    lowest = np.linalg.matrix_power(linked, rule.S).argmax(axis=-1).swapaxes(0, 1)
+    found = lowest + rule.S * np.arange(len(by_type))[:, None]
     return found[0] if degrees is None else found
 
 

@@ -12,12 +12,12 @@ def noisy(noise, q=1):
     return qv.Rule(2, qv.Behaviour(lambda own, panel: {1 - own: noise * panel[own]}, q))
 
 
-def test_a_family_gives_the_rule_at_any_value():
+def test_a_family_makes_the_rule_at_each_value():
     family = qv.Family(noisy, noise=np.array([0.5, 0.25]))
     assert (family.name, family.values.tolist(), family.mixed) == ("noise", [0.5, 0.25], False)
-    assert (family.at(0.25), family.at(0.3)) == (noisy(0.25), noisy(0.3))
+    assert family.models == (noisy(0.5), noisy(0.25))
     assert qv.Family(lambda x: noisy(x), p=0.5).models == (noisy(0.5),)
-    assert qv.Family(partial(qv.Model, 3), q=range(2, 4)).at(3) == qv.Model(3, 3)
+    assert qv.Family(partial(qv.Model, 3), q=range(2, 4)).models[1] == qv.Model(3, 3)
     assert qv.Family(partial(qv.Model, 3, 2), disorder=["quenched"]).models[0].quenched
     whole = qv.Family(partial(noisy, q="all"), noise=[0.1, 0.2])
     assert whole.between([3])(0.15) == noisy(0.15, "all").for_degrees([3])
@@ -56,6 +56,6 @@ def test_nothing_is_followed_across_a_change_of_q_or_of_the_function():
     with pytest.raises(ValueError, match="q=3: q or the disorder changes"):
         qv.Family(partial(qv.Model, 3), q=[2, 3]).between([4])
     families = [qv.Family(lambda x: noisy(x * scale), x=[0, 1]) for scale in (0.1, 0.2)]  # noqa: B023
-    assert families[0].at(1) == noisy(0.1)
+    assert families[0].models[1] == noisy(0.1)
     with pytest.raises(ValueError, match="x=1 the family's function no longer"):
         families[0].between([4])

@@ -56,7 +56,7 @@ def test_each_run_is_the_run_that_simulate_makes(S, panels, as_if_large, monkeyp
     result = qv.sweep(family, GRAPH, p, 6, starts=starts, seed=9)
     assert result.c_max.dims == ("kind", "p", "start", "repeat")
     for kind, value, start in product(range(3), p[[0, 7]], starts):
-        c = qv.simulate(family.at(kind), GRAPH, value, 6, start, seed=9).c
+        c = qv.simulate(family.function(kind), GRAPH, value, 6, start, seed=9).c
         assert np.array_equal(result.c.sel(kind=kind, p=value, start=start)[0], c.astype("f4"))
 
 
@@ -74,7 +74,7 @@ def test_a_family_may_change_q_the_disorder_or_the_kind(family, tmp_path):
         result = qv.sweep(family, GRAPH, store=tmp_path / "family.nc", **given)
     assert family.name not in result.attrs
     for value in family.values:
-        alone = qv.sweep(family.at(value), GRAPH, **given)[list(result)]
+        alone = qv.sweep(family.function(value), GRAPH, **given)[list(result)]
         xr.testing.assert_equal(result.sel({family.name: value}, drop=True), alone)
 
 
@@ -118,7 +118,7 @@ def test_every_measure_a_store_and_an_executor_give_what_each_rule_gives_alone(t
     xr.testing.assert_identical(result, run(steps=40, **given))
     assert (result.c_max.dims, result.parameter) == (("field", "start", "repeat"), "field")
     for field in (0, 0.2):
-        alone = qv.sweep(family.at(field), graph, steps=40, **given).isel(p=0, drop=True)
+        alone = qv.sweep(ising(2.5, field), graph, steps=40, **given).isel(p=0, drop=True)
         xr.testing.assert_allclose(result.sel(field=field, drop=True), alone, rtol=1e-12)
 
 
@@ -171,5 +171,5 @@ def test_what_a_family_cannot_give_is_refused(family, given, message):
 
 
 def test_one_run_takes_one_rule_of_a_family():
-    with pytest.raises(ValueError, match=r"family\.at"):
+    with pytest.raises(ValueError, match=r"not Family\. Call its function"):
         qv.simulate(qv.Family(ising, T=[2]), KITE, steps=1)

@@ -191,7 +191,7 @@ def test_a_sweep_of_two_parameters_is_drawn_along_the_one_that_is_not_held(ax):
     one = runs.sel(noise=0.1)
     for sources, message in [
         ([runs], "vary both noise and p"),
-        ([one, qv.MeanField(family)], "family.at"),
+        ([one, qv.MeanField(family)], "rule at one value"),
         ([one, runs.sel(p=0.1)], "share one axis"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -95,7 +95,9 @@ def test_a_field_has_its_symmetry_at_zero_only_and_kinks_on_the_way():
     left, right = (found := qv.MeanField(family).thresholds()).h.values
     assert set(found.kind.values) == {"fold"} and left == pytest.approx(-right)
     for factor, leader in (0.999, 0), (1.001, 1):
-        assert qv.MeanField(family.at(right * factor)).stationary().c.argmax("state") == leader
+        assert (
+            qv.MeanField(family.function(right * factor)).stationary().c.argmax("state") == leader
+        )
 
 
 def test_p_is_one_family_among_others():
@@ -159,7 +161,7 @@ def gated(x):
     ("call", "message"),
     [
         (lambda: qv.MeanField(qv.Family(noisy, noise=[0.5, 1])).branches(), "p must be given"),
-        (lambda: qv.MeanField(qv.Family(noisy, noise=[0.5, 1])).integrate(steps=1), "family.at"),
+        (lambda: qv.MeanField(qv.Family(noisy, noise=[0.5, 1])).integrate(steps=1), "at one value"),
         (lambda: qv.MeanField(qv.Family(noisy, kind=[0.5, 1])), "kind is a name in the results"),
         (lambda: qv.MeanField(noisy(1)).thresholds(p=0.1), "p is what varies"),
         (lambda: qv.MeanField(qv.Family(gated, x=[-1, 0.5])).thresholds(), "Split the range of x"),

@@ -279,7 +279,7 @@ class Theory(ABC):
     @property
     def _system(self) -> System:
         if isinstance(self.model, Family):
-            raise ValueError("this serves one rule. Make the theory of family.at(value) for it")
+            raise ValueError("this serves one rule. Make the theory of the rule at one value")
         return self._own
 
     def _has_two_parameters(self, p: Any) -> bool:

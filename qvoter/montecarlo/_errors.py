@@ -57,7 +57,7 @@ def _drawn(result: xr.Dataset, site: Site, alike: dict) -> tuple[np.ndarray, np.
     if site.voters.ranks is not None:  # chance decides only if the last nonconformist is in a tie
         rebels = np.ceil(p * n - 0.5)
         typed &= ~np.isin(rebels, site.voters.ranks) & (rebels < n)
-    stuck = [[reach.stuck(each) for each in p] for reach in site.reaches]
+    stuck = [[site.stuck(model, each)[0] for each in p] for model in site.models]
     shuffled = np.multiply.outer(stuck, [[not start.states] for start in site.starts])
     drawn = np.sqrt(shuffled) / n > error
     drawn &= (first.max(axis=-1) < 1) | ("one_population" in result.attrs)

@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby, islice, product
 from typing import Any
 
@@ -50,20 +50,17 @@ class Plan:
     def __post_init__(self) -> None:
         self.graphs = self.repeats if self.first.varies else 1
         self.symmetric = all(model.rule.symmetric for model in self.first.models)
-        self._sites: dict[int, Site] = {}
-        self._room = min(_KEPT_BYTES, available_memory() // 8)
+        size = sum(schedule.site_bytes(self.first.graph, model) for model in self.first.models)
+        fits = self.graphs * size <= min(_KEPT_BYTES, available_memory() // 8)
+        self._kept = self.graphs if fits else 1
+        self._site = lru_cache(self._kept)(partial(self.first.at, "repeat"))
         self._seen: dict[int, tuple[str, str, bool]] = {}  # what `fingerprints` needs of each site
 
     def site(self, repeat: int) -> Site:
-        if (repeat := repeat % self.graphs) in self._sites:
-            return self._sites[repeat]
-        site = self.first.at("repeat", repeat)
-        if self._room > 0:
-            self._sites[repeat] = site
-            self._room -= sum(schedule.site_bytes(site.graph, model) for model in site.models)
-        stuck = site.default and any(r.stuck(p) for r, p in product(site.reaches, self.p))
+        site = self._site(repeat % self.graphs)
+        stuck = site.default and any(site.stuck(*run)[0] for run in product(site.models, self.p))
         rules = "".join(model.attributes.get("rule", "") for model in site.models)
-        self._seen[repeat] = site.graph.fingerprint, rules, stuck
+        self._seen[repeat % self.graphs] = site.graph.fingerprint, rules, stuck
         return site
 
     def fingerprints(self) -> dict[str, Any]:
@@ -155,9 +152,8 @@ class Plan:
             schedule.batch_bytes(self.batches(0, looks)[1][0], self.steps)
             + self.repeats * (runs * a_run + 2000),
         )
-        for repeat in range(1, self.graphs):
-            if self._room > 0:
-                self.batches(repeat, looks)
+        for repeat in range(1, self._kept):
+            self.batches(repeat, looks)
 
     def run(self, measures: set[str], checkpoints: Checkpoints | None = None) -> xr.Dataset:
         """The request with its results."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -16,7 +16,7 @@ from qvoter._results import label_coordinate
 from qvoter.family import Family
 from qvoter.graphs import Graph, as_graph
 from qvoter.model import Model
-from qvoter.population import BOTH, CONFORMS, REBELS, Population, Start, digest, lowest_states
+from qvoter.population import Population, Start, digest, families
 from qvoter.rule import Rule
 
 
@@ -55,6 +55,7 @@ class Site:
         name = str(graph.recipe) if graph.recipe else "given by its edges"
         self.attributes = {"graph": name, "n": graph.n, "k": float(graph.degrees.sum() / graph.n)}
         self.attributes |= voters.attributes
+        self._stuck: dict[tuple, tuple[int, np.ndarray]] = {}
 
     def at(self, dimension: str, number: int) -> "Site":
         """The site of a repeat or a run, whose results must line up with those of this first."""
@@ -80,9 +81,18 @@ class Site:
         """Small enough that any library takes it."""
         return (int(digest(f"{self.seed}/graph".encode()), 16) + number) % 2**31
 
-    @cached_property
-    def reaches(self) -> list["Reach"]:
-        return [Reach(model.rule, self.graph) for model in self.models]
+    def stuck(self, model: Model | Rule, p: float) -> tuple[int, np.ndarray]:
+        """How many voters are stuck, and the lowest state that is open to each (degree, type, own).
+
+        A voter is stuck if some states are closed to it for good, as for a zealot, or for one who
+        has too few neighbours. Its first state is then part of who it is. The count includes those
+        who would be stuck if they drew the other type.
+        """
+        if (key := (model, p == 0, p == 1)) not in self._stuck:
+            counts = np.bincount(self.graph.degrees)
+            lowest = families(model.rule, np.flatnonzero(counts), p) % model.S
+            self._stuck[key] = int(counts[counts > 0] @ lowest.any(axis=(1, 2))), lowest
+        return self._stuck[key]
 
     def runs(self, ps: list[float], repeat: int) -> Iterator[tuple]:
         """The model, p and start of each run of a sweep.
@@ -93,39 +103,18 @@ class Site:
         graph, voters, starts = self.graph, self.voters, self.starts
         disordered = cache(lambda: voters.first_states(starts[1], self.seed, repeat))
         distinct: dict[Start, Start] = {}  # so that equal starts share their memory
-        for (model, reach), p in product(zip(self.models, self.reaches, strict=True), ps):
-            first, behaviours = starts[0], np.array(reach.behaviours(p))
-            if self.default and reach.stuck(p):
-                if len(behaviours) == 2:
+        for model, p in product(self.models, ps):
+            first, (count, lowest) = starts[0], self.stuck(model, p)
+            if self.default and count:
+                rebels = np.zeros(1, bool)
+                if model.quenched and 0 < p < 1:
                     chain = setup.chain(model, graph, voters, [p], self.seed, repeat)
-                    behaviours = np.where(quenched_levels(chain), CONFORMS, REBELS)
-                cells = behaviours, reach.degrees.searchsorted(graph.degrees), disordered()
-                first = Start("ordered", states=reach.lowest[cells].astype(np.uint8).tobytes())
+                    rebels = quenched_levels(chain) == 0
+                rows = np.flatnonzero(np.bincount(graph.degrees)).searchsorted(graph.degrees)
+                states = lowest[rows, rebels.astype(int), disordered()]
+                first = Start("ordered", states=states.astype(np.uint8).tobytes())
                 first = distinct.setdefault(first, first)
             yield from ((model, p, start) for start in (first, *starts[1:]))
-
-
-class Reach:
-    """Which states a voter can move between, given its degree and the behaviours that it uses.
-
-    A voter is stuck if some states are closed to it for good, as for a zealot, or for one who has
-    too few neighbours. Its first state is then part of who it is.
-    """
-
-    def __init__(self, rule: Rule, graph: Graph) -> None:
-        counts = np.bincount(graph.degrees)
-        self.degrees, self.voters = np.flatnonzero(counts), counts[counts > 0]
-        self.quenched, self.lowest = rule.quenched, lowest_states(rule, self.degrees)
-
-    def behaviours(self, p: float) -> list[int]:
-        """Those of each type of voter that occurs at this p."""
-        if 0 < p < 1:
-            return [CONFORMS, REBELS] if self.quenched else [BOTH]
-        return [REBELS if p else CONFORMS]
-
-    def stuck(self, p: float) -> int:
-        """How many voters are stuck at this p, or would be if they drew the right type."""
-        return int(self.voters[self.lowest[self.behaviours(p)].any(axis=(0, 2))].sum())
 
 
 def _told_apart(starts: list[Start]) -> list[Start]:
