@@ -38,7 +38,7 @@ def test_scaling_in_halves_is_the_exact_product(n):
 SEEDED = [
     lambda seed: qv.simulate(qv.Model(2, 1), qv.graphs.complete(5), 0.2, 0, seed=seed).seed,
     lambda seed: qv.sweep(qv.Model(3, 2), qv.graphs.complete(5), 0.2, 1, seed=seed).seed,
-    lambda seed: dict(qv.graphs.random(5, k=2, seed=seed).recipe.arguments)["seed"],
+    lambda seed: int(qv.graphs.random(5, k=2, seed=seed).recipe.partition("seed=")[2][:-1]),
 ]
 
 

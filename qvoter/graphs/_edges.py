@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,6 @@ from qvoter._readers.header import end_columns, named_ends
 from qvoter._readers.network import Network, as_weight, is_mutual, weight_among
 from qvoter._readers.text import Text, shown
 from qvoter.graphs._graph import Graph, from_ends
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 GraphLike: TypeAlias = Any  # all that `as_graph` takes, of which igraph and SciPy have no types
 
@@ -37,7 +34,10 @@ def as_graph(graph: GraphLike) -> Graph:
     if isinstance(graph, Graph):
         return graph
     if _is_from("networkx", graph):
-        return from_networkx(graph)
+        number = {label: v for v, label in enumerate(graph)}
+        ends = np.fromiter((number[label] for edge in graph.edges() for label in edge), np.uint32)
+        weights = [weight_among(data) if data else 1 for *_, data in graph.edges(data=True)]
+        return _simple(Network(list(number), ends.reshape(-1, 2), graph.is_directed(), weights))
     if _is_from("igraph", graph):
         names = graph.vs["name"] if "name" in graph.vs.attributes() else []
         labels = names if len(set(names) - {None}) == graph.vcount() else np.arange(graph.vcount())
@@ -52,14 +52,9 @@ def as_graph(graph: GraphLike) -> Graph:
     )
 
 
-def from_networkx(graph: "nx.Graph") -> Graph:
+def from_networkx(graph: GraphLike) -> Graph:
     """Convert any networkx graph as `as_graph` does, keeping its node labels and their order."""
-    if not _is_from("networkx", graph):
-        raise ValueError(f"graph must be a networkx graph, not {type(graph).__name__}")
-    number = {label: v for v, label in enumerate(graph)}
-    ends = np.fromiter((number[label] for edge in graph.edges() for label in edge), np.uint32)
-    weights = [weight_among(data) if data else 1 for *_, data in graph.edges(data=True)]
-    return _simple(Network(list(number), ends.reshape(-1, 2), graph.is_directed(), weights))
+    return as_graph(graph)
 
 
 def from_edges(
@@ -131,6 +126,7 @@ def read(
     It may be an edge list, an adjacency list or matrix, Matrix Market, GraphML, GEXF, GML, Pajek
     or node-link JSON. The format is told from the content, and nodes keep their names as `labels`.
     One warning lists all that was dropped, merged or assumed in making a simple undirected graph.
+    A file that is broken, ambiguous or past a limit raises a ValueError, which gives a way out.
 
     Parameters
     ----------
@@ -141,11 +137,6 @@ def read(
         positions counted from 0. By default the header decides, or else the values.
     encoding
         The code page, such as "cp1250", of a file that is neither Unicode nor Windows-1252.
-
-    Raises
-    ------
-    ValueError
-        If the file is broken, ambiguous or past a limit. The message gives the cause and a way out.
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not {type(path).__name__}")
@@ -193,8 +184,8 @@ def _from_matrix(matrix: Any) -> Graph:
         matrix = np.ma.filled(matrix, 0).astype(np.promote_types(matrix.dtype, "f4"), copy=False)
     cells = coo_array(matrix).tocsr().tocoo()  # which sums a cell that is stored in parts
     pairs, kept = np.column_stack([cells.row, cells.col]), (cells.data > 0) | (cells.data < 0)
-    for row, column in pairs[np.isnan(cells.data) & (cells.row != cells.col)]:
-        raise ValueError(f"graph has NaN in row {row}, column {column}")
+    if len(missing := pairs[np.isnan(cells.data) & (cells.row != cells.col)]):
+        raise ValueError(f"graph has NaN in row {missing[0, 0]}, column {missing[0, 1]}")
     return _simple(Network(labels, pairs[kept], None, cells.data[kept], matrix=True))
 
 
@@ -238,10 +229,10 @@ def _weights(network: Network) -> np.ndarray:
         weights = np.fromiter(map(as_weight, given), float)
     pairs, n = network.pairs[: len(weights)], len(network.labels)
     linked = (pairs[:, 0] != pairs[:, 1]) & (weights != 0)
-    for i in np.flatnonzero(linked & ((weights < 0) | np.isinf(weights))):
-        a, b = (shown(network.labels[v]) for v in pairs[i])
+    if (bad := linked & ((weights < 0) | np.isinf(weights))).any():
+        a, b = (shown(network.labels[v]) for v in pairs[bad][0])
         fix = "Give such pairs the weight 0 if they are no edges, or 1 if they are"
-        raise ValueError(f"the weight between {a} and {b} is {weights[i]:g}. {fix}")
+        raise ValueError(f"the weight between {a} and {b} is {weights[bad][0]:g}. {fix}")
     if _fills_matrix(pairs[linked], n, network.matrix) and len(np.unique(weights[linked])) > 1:
         cause = "no pair has the weight 0, as in a table of distances, so all would be joined"
         raise ValueError(f"{cause}. Write 0 for each pair that is no edge, and 1 for each that is")

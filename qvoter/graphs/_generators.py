@@ -1,10 +1,10 @@
 """Graphs built straight into compressed sparse rows. A seed fixes one on every machine."""
 
+import re
+from ast import literal_eval
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, int32
 
 from qvoter import _checks
 from qvoter._jit import inline, interruptible, kernel, prefetch
@@ -12,7 +12,6 @@ from qvoter._streams import below, mix, scale, shuffle, stream, threshold, unifo
 from qvoter.graphs._graph import CompleteGraph, Graph, Recipe, check_size, from_ends
 
 MAX_NODES = 2**31 - 1
-_STRETCH = 32  # neighbours that are searched at once
 
 
 def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Graph:
@@ -40,7 +39,7 @@ def random(n: int, k: int, *, beta: float = 1.0, seed: int | None = None) -> Gra
     heads = nodes + nodes[1 : k // 2 + 1, None]
     heads %= n
     _rewire_ring(heads, np.zeros(n * k * 3 // 4, np.int64), threshold(beta), stream(seed, "random"))
-    return from_ends(n, nodes, heads, recipe=Recipe.of("random", n=n, k=k, beta=beta, seed=seed))
+    return from_ends(n, nodes, heads, recipe=f"random({n=}, {k=}, {beta=}, {seed=})")
 
 
 def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
@@ -53,7 +52,7 @@ def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
     if k > n - 1:
         raise ValueError(f"k must be at most n - 1 = {n - 1}, not {k:g}")
     edges, pairs = round(n * k / 2), n * (n - 1) // 2
-    check_size(n, edges, bytes_per_edge=36)
+    check_size(n, edges, bytes_per_edge=40)
     # The last free pairs are hard to hit, so a dense graph draws the pairs that it leaves out.
     drawn, kept, lap = np.empty((min(edges, pairs - edges), 2), np.uint32), 0, 0
     seen = np.zeros(min(3 * len(drawn), n * n // 64 + 1), np.int64)
@@ -63,22 +62,16 @@ def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
     if len(drawn) < edges:
         absent = np.tri(n, dtype=bool)
         absent[drawn[:, 0], drawn[:, 1]] = True
-        drawn = np.argwhere(~absent)
-    recipe = Recipe.of("erdos_renyi", n=n, k=k if k % 1 else int(k), seed=seed)
-    return from_ends(n, *drawn.T, recipe=recipe)
+        drawn = np.argwhere(~absent).astype(np.uint32)
+    k = k if k % 1 else int(k)
+    return from_ends(n, drawn[:, 0], drawn[:, 1], recipe=f"erdos_renyi({n=}, {k=}, {seed=})")
 
 
 def lattice(side: int, dimensions: int = 2) -> Graph:
     """A periodic lattice of side**dimensions nodes, each with 2*dimensions neighbours.
 
+    Each axis has `side` nodes, at least 3. One dimension gives a ring, and two the square lattice.
     Nodes are numbered row by row, so `states.reshape(side, side)` is a picture of a square one.
-
-    Parameters
-    ----------
-    side
-        Number of nodes along each axis: at least 3.
-    dimensions
-        1 gives a ring, 2 the square lattice, 3 the cubic one.
     """
     side = _checks.integer("side", side, 3, MAX_NODES)
     dimensions = _checks.integer("dimensions", dimensions, 1, 19)  # 3**20 nodes are too many
@@ -86,7 +79,7 @@ def lattice(side: int, dimensions: int = 2) -> Graph:
     check_size(n, n * dimensions, bytes_per_edge=16)
     nodes = np.arange(n, dtype=np.uint32).reshape((side,) * dimensions)
     heads = np.stack([np.roll(nodes, 1, axis) for axis in range(dimensions)])
-    return from_ends(n, nodes, heads, recipe=Recipe.of("lattice", side=side, dimensions=dimensions))
+    return from_ends(n, nodes, heads, recipe=f"lattice({side=}, {dimensions=})")
 
 
 def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
@@ -105,7 +98,7 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
     kind: Any = np.uint16 if n <= 2**16 else np.uint32  # so that more stay in the cache
     ends = np.arange(n, dtype=kind).repeat(sparse)
     shuffle(ends, stream(seed, "regular", "pairing"))
-    rows = np.empty(n * sparse + _STRETCH, kind)[:-_STRETCH].reshape(n, sparse)
+    rows = np.empty((n, sparse), kind)
     _pair_and_switch(ends[::-1], rows, stream(seed, "regular", "switching"))
     (indices := rows.astype(np.uint32, copy=False)).sort(axis=1)
     if sparse < k:
@@ -113,7 +106,7 @@ def regular(n: int, k: int, *, seed: int | None = None) -> Graph:
         absent[np.arange(n)[:, None], rows] = False
         indices = np.broadcast_to(np.arange(n, dtype=np.uint32), (n, n))[absent]
     indptr = np.arange(n + 1, dtype=np.uint32) * np.uint32(k)
-    return Graph(indptr, indices.ravel(), None, Recipe.of("regular", n=n, k=k, seed=seed))
+    return Graph(_rows=(indptr, indices.ravel()), _recipe=f"regular({n=}, {k=}, {seed=})")
 
 
 def barabasi_albert(n: int, k: int, *, seed: int | None = None) -> Graph:
@@ -126,8 +119,7 @@ def barabasi_albert(n: int, k: int, *, seed: int | None = None) -> Graph:
     """
     n, k, seed = _checked(n, k, seed, even=True)
     _attach(ends := np.empty(n * k, np.uint32), n, k, stream(seed, "barabasi_albert"))
-    recipe = Recipe.of("barabasi_albert", n=n, k=k, seed=seed)
-    return from_ends(n, ends[::2], ends[1::2], recipe=recipe)
+    return from_ends(n, ends[::2], ends[1::2], recipe=f"barabasi_albert({n=}, {k=}, {seed=})")
 
 
 def complete(n: int) -> Graph:
@@ -137,7 +129,8 @@ def complete(n: int) -> Graph:
 
 def rebuild(recipe: Recipe) -> Graph:
     """The graph that a recipe describes."""
-    return globals()[recipe.generator](**dict(recipe.arguments))
+    arguments = {name: literal_eval(value) for name, value in re.findall(r"(\w+)=([^,)]+)", recipe)}
+    return globals()[recipe.partition("(")[0]](**arguments)
 
 
 def _checked(n: int, k: int, seed: int | None, even: bool) -> tuple[int, int, int]:
@@ -212,36 +205,20 @@ def _draw_pairs(pairs: np.ndarray, seen: np.ndarray, n: int, key: np.uint64) -> 
     return kept
 
 
-@extending.intrinsic
-def _matches(_: Any, row: Any, start: Any, node: Any) -> Any:
-    """The node's place in the stretch from `start`, or the stretch's length, in one comparison."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data, word = context.make_array(row)(context, builder, arguments[0]).data, ir.IntType(32)
-        kind, everywhere = (ir.VectorType(each, _STRETCH) for each in (data.type.pointee, word))
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
-        wanted = builder.insert_element(kind(None), arguments[2], word(0))
-        wanted = builder.shuffle_vector(wanted, wanted, everywhere(None))
-        equal = builder.icmp_unsigned("==", builder.load(address, align=1), wanted)
-        return builder.cttz(builder.bitcast(equal, word), ir.IntType(1)(0))
-
-    return int32(row, start, row.dtype), generate
-
-
 @inline
 def _place(row: np.ndarray, w: int) -> int:
-    """Where w first stands in the row, or the row's length. It may read a stretch past the row."""
-    for start in range(0, len(row), _STRETCH):
-        ahead = _matches(row, start, w)
-        if ahead < _STRETCH:
-            return min(start + ahead, len(row))
-    return len(row)
+    """Where w first stands in the row, or the row's length. With no early exit, it vectorises."""
+    kind = row.dtype.type
+    first = end = kind(len(row))
+    for i in range(len(row)):
+        first = min(first, kind(i) if row[i] == kind(w) else end)
+    return first
 
 
 @interruptible
 @kernel
 def _pair_and_switch(ends: np.ndarray, rows: np.ndarray, key: np.uint64) -> None:
-    """Join two halves of the ends. Trade each loop or repeat u-v, and some x-y, for u-x and v-y."""
+    """Pair up the ends. Trade each loop or repeat u-v, and a random edge x-y, for u-x and v-y."""
     n, k = rows.shape
     filled, half = np.zeros(n, np.uint32), len(ends) // 2
     for i in range(half):

@@ -2,31 +2,15 @@
 
 import hashlib
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qvoter import _checks
 from qvoter._jit import interruptible, kernel, prefetch
 
-if TYPE_CHECKING:
-    import networkx as nx
-
 MAX_ENDS = 2**32 - 1  # twice the edges: rows are indexed with 32 bits
-
-
-class Recipe(NamedTuple):
-    """The call that generated a graph, which is enough to build it again anywhere."""
-
-    generator: str
-    arguments: tuple[tuple[str, float], ...]
-
-    @classmethod
-    def of(cls, generator: str, **arguments: float) -> "Recipe":
-        return cls(generator, tuple(arguments.items()))
-
-    def __str__(self) -> str:
-        return f"{self.generator}({', '.join(f'{k}={v}' for k, v in self.arguments)})"
+Recipe = str  # the call that generated a graph, which is enough to build it again anywhere
 
 
 class Graph:
@@ -36,24 +20,17 @@ class Graph:
     """
 
     def __init__(
-        self, _indptr: Any, _indices: Any, _labels: Any = None, _recipe: Recipe | None = None
+        self, *given: Any, _rows: Any = (), _labels: Any = None, _recipe: Recipe | None = None
     ) -> None:
-        rows = (_indptr, _indices)
-        # The kernels do not check bounds, so this is where they are checked.
-        if not (
-            all(isinstance(a, np.ndarray) and a.dtype == np.uint32 and a.ndim == 1 for a in rows)
-            and len(_indptr) > 1
-            and _indptr[-1] == len(_indices)
-            and (_indptr[:-1] <= _indptr[1:]).all()
-            and _indices.max(initial=0) < len(_indptr) - 1
-        ):
+        if given or not _rows:  # the kernels do not check bounds, so they get only our own rows
             raise ValueError("make a Graph with a function of qvoter.graphs, such as from_edges")
         # Through a read-only buffer, so that NumPy refuses to make them writeable again.
-        self.indptr, self.indices = (np.frombuffer(a.data.toreadonly(), np.uint32) for a in rows)
-        self._n, self._labels, self.recipe = len(_indptr) - 1, _labels, _recipe
+        self.indptr, self.indices = (np.frombuffer(a.data.toreadonly(), np.uint32) for a in _rows)
+        self._n, self._labels, self.recipe = len(self.indptr) - 1, _labels, _recipe
 
-    def __reduce__(self) -> tuple:
-        return Graph, (self.indptr, self.indices, self._labels, self.recipe)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Graph.__init__(self, _rows=(state.pop("indptr"), state.pop("indices")))  # read-only again
+        vars(self).update(state)
 
     @property
     def n(self) -> int:
@@ -77,7 +54,7 @@ class Graph:
         """
         return self.indptr, self.indices
 
-    def to_networkx(self) -> "nx.Graph":
+    def to_networkx(self) -> Any:
         """The same graph in networkx, with its labels."""
         import networkx as nx  # slow to import, and nothing else here needs it
 
@@ -111,12 +88,9 @@ class CompleteGraph(Graph):
     """Everyone is everyone's neighbour. The rows are empty, and the kernels do not read them."""
 
     def __init__(self, n: int) -> None:
-        super().__init__(np.zeros(2, np.uint32), np.zeros(0, np.uint32))
-        self._n, self.recipe = n, Recipe.of("complete", n=n)
+        super().__init__(_rows=(np.zeros(2, np.uint32), np.zeros(0, np.uint32)))
+        self._n, self.recipe = n, f"complete(n={n})"
         self.fingerprint = f"complete graph of {n} nodes"
-
-    def __reduce__(self) -> tuple:
-        return CompleteGraph, (self.n,)
 
     @property
     def degrees(self) -> np.ndarray:
@@ -126,7 +100,8 @@ class CompleteGraph(Graph):
         check_size(n := self.n, n * (n - 1) // 2, bytes_per_edge=12)
         nodes = np.arange(n, dtype=np.uint32)
         indptr = np.arange(n + 1, dtype=np.uint32) * np.uint32(n - 1)
-        return Graph(indptr, (nodes[:-1] + (nodes[:-1] >= nodes[:, None])).ravel()).adjacency()
+        indices = nodes[:-1] + (nodes[:-1] >= nodes[:, None])
+        return Graph(_rows=(indptr, indices.ravel())).adjacency()
 
 
 def from_ends(
@@ -141,7 +116,7 @@ def from_ends(
     indices.view("<u8").sort()  # so that rows are sorted, and equal graphs have equal arrays
     _edges_to_rows(indptr, indices)
     indices.resize(indptr[-1], refcheck=False)
-    return Graph(indptr, indices, labels, recipe)
+    return Graph(_rows=(indptr, indices), _labels=labels, _recipe=recipe)
 
 
 def check_size(n: int, edges: int, bytes_per_edge: int) -> None:
