@@ -53,6 +53,7 @@ def rows(template, edges=NUMBERS):
         (rows("{} {} # a remark, of sorts"), NUMBERS),
         (rows("{} {} {{'weight': 1, 'kind': 'a;b'}}", WORDS), WORDS),
         (rows("{},{},{{'a': 1, 'b': 2}} ", WORDS), WORDS),
+        ("a b,a\na,b\nb,a b\n", nx.cycle_graph(["a b", "a", "b"]).edges),
         (rows("'{} x' '{} x'", WORDS), [(f"{a} x", f"{b} x") for a, b in WORDS]),
         (rows("{}, J\t{}, J", WORDS), [(f"{a}, J", f"{b}, J") for a, b in WORDS]),
         ("1 2\n2\t3\n\n  \n% note\n1 3\n# note\n3 40", NUMBERS),
@@ -148,6 +149,9 @@ def test_what_was_assumed_is_in_the_notice(read, content, edges, notice):
         ("é,b\n".encode("cp1252") + "é,b".encode(), "line 2: .* in another encoding"),
         ("a,b\nb,Ź\n".encode("cp1250"), "line 2 is not valid .*: set encoding"),
         ("a;x,b;y\nb;x,c;y\nc;x,a;y\nd;x,a;y\n", "several nodes in a cell"),
+        ("from,to\na,b;c;d\nb,a\nc,a\nd,a\n", "several nodes in a cell"),
+        ("1,1\n1,2\n2,1\n3,2\n5,1\n8,2\n", "each count from 1"),
+        ("|from|to|\n|---|---|\n|a|b|\n|b|c|\n", "line 2: '---' may stand for a missing value"),
         ("1,2\n2,1.23457E+17\n", "1.23457E.17' has lost digits"),
         ("(1, 2)\n(2, 3)\n", "line 1: remove the brackets"),
         ("1,2 0.5\n2,3 0.5\n", "line 1: the rows mix two separators"),
@@ -158,6 +162,18 @@ def test_what_was_assumed_is_in_the_notice(read, content, edges, notice):
 def test_a_broken_or_ambiguous_file_is_refused(read, content, message):
     with pytest.raises(ValueError, match=f"edges.txt': .*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("id\tmeta\tsource\ttarget\n" + rows('7\t{{"a": 1}}\t{}\t{}', WORDS), WORDS),
+        ("from,to,meta,weight\n" + rows("{},{},{{}},1") + "1,40,{},0\n", NUMBERS),
+        ("when,i,j\n20,0,1\n40,0,2\n60,0,3\n80,0,4\n", nx.star_graph(4).edges),
+    ],
+)
+def test_the_ends_and_the_weight_are_found_after_json_or_a_time(read, content, edges):
+    assert read(content)[0] == undirected(edges)
 
 
 def test_columns_override(read):

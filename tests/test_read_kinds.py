@@ -204,6 +204,12 @@ def test_adjacency_lists_gexf_and_json(read, graph):
         assert_read(read(json.dumps(nx.node_link_data(alone, edges=key), indent=1)), alone)
 
 
+@pytest.mark.parametrize(("name", "separator"), [("v{}", ","), ("Lee, Ann {}", "\t")])
+def test_an_adjacency_list_whose_rows_mostly_show_no_separator(read, name, separator):
+    star = nx.relabel_nodes(nx.star_graph(6), name.format)
+    assert_read(read("\n".join(nx.generate_adjlist(star, separator)), "a.adjlist"), star)
+
+
 @pytest.mark.parametrize(
     "content",
     [

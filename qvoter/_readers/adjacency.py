@@ -25,8 +25,7 @@ def lists(table: Table) -> Network | None:
     Its name or networkx's stamp may say so. Otherwise every node must have one row, and either the
     rows differ in length or each edge is there both ways.
     """
-    text, (start, first) = table.text, table.sample[0]
-    told = text.suffix == ".adjlist" or re.match(r"#.*\n# GMT .*\n#", text.opening)
+    told, (start, first) = table.is_adjlist, table.sample[0]
     sample = [_filled(fields) for _, fields in table.sample]
     widths, seen = set(map(len, sample)), {(row[0], name) for row in sample for name in row[1:]}
     likely = max(widths) > 2 and (len(widths) > 1 or any((b, a) in seen for a, b in seen if a != b))
@@ -45,7 +44,7 @@ def lists(table: Table) -> Network | None:
     if not (told or (len(heads) == len(network.labels) and (mutual or len(widths) > 1))):
         return None
     refuse_slips(table, network, start)
-    text.notes.append("read as an adjacency list")
+    table.text.notes.append("read as an adjacency list")
     return Network(network.labels, arcs, directed=None if mutual else False)
 
 
@@ -62,9 +61,8 @@ def matrix(table: Table) -> Network | None:
     for above, beside in (1, 1), (1, 0), (0, 1), (0, 0):
         across, down = top[beside:] if above else [], side[above:] if beside else []
         cells, n, both = grid[above:, beside:], len(top) - beside, above and beside
-        if len(cells) != n or (both and NUMBER.fullmatch(top[0])):
-            continue
-        if not (_are_labels(across) and _are_labels(down) and (places := _places(across, down, n))):
+        cornered = both and NUMBER.fullmatch(top[0])  # a number stands where no label belongs
+        if len(cells) != n or cornered or not (places := _places(across, down, n)):
             continue
         cells, alike = cells[:, places], set(across) == set(down)
         np.fill_diagonal(cells, np.nan_to_num(cells.diagonal(), posinf=0, neginf=0))
@@ -108,12 +106,11 @@ def _grid(table: Table) -> tuple[list[str], list[str], np.ndarray] | None:
     return ([top[j] for j in kept], side, np.array(grid)) if len(grid) > 1 else None
 
 
-def _are_labels(names: list[str]) -> bool:
-    return len(set(names) - {""}) == len(names) and not any(cell_value(s) % 1 > 0 for s in names)
-
-
 def _places(across: list[str], down: list[str], n: int) -> list[int] | None:
-    """The column of each row's own node, or None if rows and columns name different things."""
+    """The column of each row's own node, or None unless these are labels of the same nodes."""
+    for names in across, down:
+        if len(set(names) - {""}) < len(names) or any(cell_value(s) % 1 > 0 for s in names):
+            return None
     # Above a column R spells "Ann Lee" as "Ann.Lee", and 7 as X7.
     for spelt in (str, lambda name: re.sub(r"^X(?=\d)|[\W_]", "", name).casefold()):
         place = {spelt(name): j for j, name in enumerate(across)}

@@ -61,7 +61,8 @@ class _Declared:
     def network(self, text: Text) -> Network:
         ids, (pairs, names) = list(self.labels), self._ends.numbered()
         place = pd.Index(ids, object).get_indexer(pd.Index(names, object))
-        for lost in np.flatnonzero(place < 0):
+        if (place < 0).any():
+            lost = place.argmin()
             where = f"{self._unit} {self._lines[np.argmax(pairs == lost) // 2]}"
             raise ValueError(f"{where}: an edge ends at {shown(names[lost])}, which is no node")
         chosen = as_labels(text.labels(self.labels.values(), len(ids)) or ids)

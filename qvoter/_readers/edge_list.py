@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
@@ -34,12 +34,11 @@ class Pair:
         self.sizes, self.shared = self.sides.sum(axis=1), self.sides.all(axis=0).sum()
         self.overlap, self.numbers = self.shared / self.n, self.labels.dtype.kind == "i"
         self.once = self.sizes[0] == self.rows  # each row is about another node
-        self.gapless = self.numbers and np.ptp(self.labels) + 1 == self.n
         self.tree = self.n == self.rows + 1 and not self.loops.any()
         a, b = (shown(names[j]) if j < len(names) else j for j in ends)
         self.words, self.choice = f"columns {a} and {b}", f"set columns={tuple(ends)}"
 
-    def count(self, names: set[str], side: np.ndarray) -> int:
+    def count(self, names: Collection[str], side: np.ndarray) -> int:
         """How many of these names the marked nodes have."""
         numbers = {float(name) for name in names if NUMBER.fullmatch(name)}
         return pd.Index(self.labels[side]).isin(numbers if self.numbers else names).sum()

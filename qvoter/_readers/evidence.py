@@ -37,14 +37,14 @@ _NO_NAMES = {  # the cells of a column that is split wrongly, or holds no nodes
 def weigh(table: Table) -> Network:
     """Read the columns that the evidence favours. Refuse what may mean another graph."""
     layout = Layout(table)
-    for fault in _at_sight(layout):
+    if fault := next(_at_sight(layout), None):
         raise ValueError(f"line {layout.start}: {fault}")
     guessed = table.columns is None and not named_ends(layout.names)
     pair = Pair(layout, layout.ends)
     rival = _rival(pair) if guessed else None
     if rival and _is_clock(pair, rival):
         pair, rival = rival, None
-    for fault in _other_tables(pair):
+    if fault := next(_other_tables(pair), None):
         raise ValueError(fault)
     if doubt := (guessed and _doubt(pair, rival)) or _zeros(pair):
         raise ValueError(f"{doubt}. If each row is an edge between {pair.words}, {pair.choice}")
@@ -127,7 +127,7 @@ def _is_clock(pair: Pair, rival: Pair) -> bool:
     """Whether the first column is plainly a time or a row number, and the next two the ends."""
     rising = pair.layout.rises(pair.a) and pair.sizes[0] > 2
     # Numbers without gaps, of which the first come first, are the two sides of a bipartite graph.
-    sides = pair.gapless and not pair.once and not pair.shared
+    sides = pair.numbers and np.ptp(pair.labels) < pair.n and not (pair.once or pair.shared)
     follow = (rival.a, rival.b) == (pair.b, pair.b + 1)
     return rising and follow and rival.overlap > max(3 * pair.overlap, 0.2) and not sides
 
@@ -141,17 +141,24 @@ def _other_tables(pair: Pair) -> Iterator[str]:
     fix = "put a letter before the names of one column, and set columns"
     if pair.shared and re.match(r"% bip\b", layout.table.text.opening):
         yield f"a bipartite file numbers each side from 1, so its two sides would be merged; {fix}"
-    counted = pair.gapless and pair.sides[0, :left].all() and pair.sides[1, :right].all()
+    counted = (
+        pair.labels[0] in (0, 1) and pair.sides[0, :left].all() and pair.sides[1, :right].all()
+    )
     if counted and loops and pair.rows > 3 and 1 < min(left, right) < 0.9 * pair.n:
         cause = f"{pair.words} each count from {pair.labels[0]} on their own. {_NODES}"
         yield f"{cause}. If it is a two-mode table, {fix}. If not, remove the rows of self-loops"
-    for j, others in (pair.b, pair.sides[0]), (pair.a, pair.sides[1]):
+    for j, known in (pair.b, pair.sides[0]), (pair.a, pair.sides[1]):
         cells = layout.column(j)
         marks = r"\s*[,;|]\s*" if re.search("[,;|]", "".join(cells)) else r"\s+"
-        lists = [parts for cell in cells if len(parts := re.split(marks, cell)) > 1]
-        names = {part.strip("[]{}()'\" ") for parts in lists for part in parts}
-        usual = 3 * len(lists) >= len(cells) > 2 and 2 * pair.shared < others.sum()
-        if usual and 2 * pair.count(names, others) > len(names):
+        lists = [cell for cell in cells if re.search(marks, cell)]
+        names = {part.strip("[]{}()'\" ") for cell in lists for part in re.split(marks, cell)}
+<<<<<<< Updated upstream
+        usual = (pair.once or 3 * len(lists) >= len(cells)) and not pair.count({*lists}, others)
+        if pair.rows > 2 and usual and 2 * pair.count(names, others) > len(names):
+=======
+        usual = pair.rows > 2 and ((pair.once and j == pair.b) or 3 * len(lists) >= len(cells))
+        if usual and not pair.count(lists, known) and 2 * pair.count(names, known) > len(names):
+>>>>>>> Stashed changes
             fix = "give each a row of its own, as pandas' str.split and explode do"
             yield f"column {j} lists several nodes in a cell; {fix}"
     if pair.n < layout.declared != pair.rows:

@@ -11,7 +11,7 @@ from qvoter._readers.text import WAY_OUT, tidy
 
 _TIME = re.compile(r"(\d{4}([-/]\d\d?){2}|(\d\d?[./-]){2}(\d\d){1,2})([ T].*)?|\d\d?(:\d\d){1,2}")
 _NO_END = re.compile(
-    r"(?i)unnamed: \d+(\.\d)?|index|idx|level_0|edge.?id|t|ts|day|week|month|year|wave"
+    r"(?i)unnamed: \d+(\.\d)?|index|idx|level_0|edge.?id|t|ts|day|week|month|year|wave|when"
     r"|(date|time)([ _.]?(stamp|step|time|id))?"
 )
 

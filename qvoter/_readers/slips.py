@@ -12,7 +12,7 @@ from qvoter._readers.table import ERROR_CELL, NUMBER, Table, field_at
 from qvoter._readers.text import shown
 
 TOTAL = re.compile(r"(?i)((grand )?totals?|sum(s|a|me)?|razem|gesamt):?")
-_MISSING = re.compile(rf"NA|NaN|nan|(?i:<na>|n/a|null|none|missing|unknown)|[-–—?.]?|#{ERROR_CELL}")
+_MISSING = re.compile(rf"NA|NaN|nan|(?i:<na>|n/a|null|none|missing|unknown)|[-–—?.]*|#{ERROR_CELL}")
 _RENAME = "If it is a node, give it another name"
 _IF_MISSING = f"may stand for a missing value. If so, remove its rows. {_RENAME}"
 
@@ -23,7 +23,8 @@ def refuse_slips(table: Table, network: Network, start: int, columns: Sequence[i
     numbered = not isinstance(labels[0], str)
     if numbered and labels[0] in (-1, -9, -99, -999) and (labels[1:] >= 0).all():
         raise ValueError(f"{labels[0]} {_IF_MISSING}")
-    for name, fault in () if numbered else _odd_names(labels.tolist(), network.pairs):
+    if not numbered and (odd := next(_odd_names(labels.tolist(), network.pairs), None)):
+        name, fault = odd
         rows = ((line, [field_at(row, j) for j in columns] or row) for line, row in table.rows())
         line = next((line for line, names in rows if name in names and line >= start), start)
         raise ValueError(f"line {line}: {shown(name)} {fault}")

@@ -14,7 +14,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": 
 NUMBER = re.compile(r"\s*[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?\s*", re.ASCII)
 ERROR_CELL = r"(?:N/A|DIV/0!|NAME\?|(?:REF|VALUE|NUM|NULL)!)"  # after the # of a spreadsheet
 # A row, and the dictionary of attributes with which networkx may end it.
-_ATTRIBUTED = re.compile(r"""((?:[^"{]++|"[^"]*+"|\{(?![}'"]))*+)(?<=[\s,;|])(\{.*)""")
+_ATTRIBUTED = re.compile(r"""((?:[^"{]++|"[^"]*+"|\{(?![}'"]))*+)(?<=[\s,;|])(\{.*\})\s*(#.*)?""")
 # A name that begins with #, as one of the first two fields.
 _HASHTAG = re.compile(r'"#\w|[^,;|\t]*[,;|\t] *"?#\w|\S+ +#\w+( \{.*| [\d.]+)?$')
 
@@ -32,6 +32,7 @@ class Table:
 
     def __init__(self, text: Text, columns: Sequence[str | int] | None) -> None:
         self.text, self.columns, self._last_comment = text, columns, 0
+        self.is_adjlist = text.suffix == ".adjlist" or re.match(r"#.*\n# GMT .*\n#", text.opening)
         lines = _opening(text)
         if hashtags := any(map(_HASHTAG.match, lines)):
             text.notes.append("'#' read as part of a name unless a space follows")
@@ -39,7 +40,12 @@ class Table:
         lines = [s for s in lines if not self._comment.match(s)]
         single = 2 * sum(s[0] == "'" and "'" in s[1:] for s in lines) > len(lines)
         self._quote = q = "'" if single else '"'
-        self.separator = s = _separator([_masked(content, q) for content in lines], text)
+        masked = [_masked(content, q) for content in lines]
+        if self.is_adjlist:  # a node without neighbours shows no separator
+            masked = [s for s in masked if "\t" in s] or [
+                s for s in masked if re.search("[ ,;|]", s)
+            ]
+        self.separator = s = _separator(masked, text)
         gap, remark = rf"[{s}] *+", ""
         if s == " ":
             s, gap, remark = r" \t", r"[ \t]++(?!\Z)", r"(?:\s+#\s.*)?"
@@ -59,7 +65,7 @@ class Table:
         lines, is_plain = self.text.lines(), self._plain.fullmatch
         separator, blanks = self.separator.strip(" ") or None, f' \t\xa0"{self.separator}'
         for line, content in lines:
-            parts = "{" in content and _ATTRIBUTED.match(content)
+            parts = "{" in content and _ATTRIBUTED.fullmatch(content)
             content, attributes = (parts[1][:-1], parts[2]) if parts else (content, "")
             if not content.strip(blanks) and content.count('"') % 2 == 0:
                 continue
@@ -131,6 +137,6 @@ def _separator(lines: list[str], text: Text) -> str:
 
 def _masked(content: str, q: str) -> str:
     """A line without the separators that do not count: in a remark, in quotes, in a weight 0,5."""
-    content = re.sub(r"""[\s,;|]\{[}'"].*|\s#\s.*""", "", content)
+    content = re.sub(r"""[\s,;|]\{(?=[}'"]).*\}|\s#\s.*""", "", content)
     content = re.sub(f"{q}[^{q}]*{q}", lambda quoted: re.sub(r"\W", "", quoted[0]) or "x", content)
     return re.sub(r"^((?:[^\s,;|]+ +){2,})-?\d+,\d+(?!\S)", r"\g<1>0", content)
