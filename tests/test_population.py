@@ -1,5 +1,6 @@
 """Groups, fixed voters, starts by voter or by group, and a new graph for each repeat."""
 
+import timeit
 from collections import defaultdict
 from math import comb
 
@@ -243,6 +244,17 @@ def test_zealots_draw_no_loop_where_the_complete_graph_has_one_stationary_state(
     zealots = qv.Rule(2, FOLLOW, STAY, "quenched")
     runs = qv.sweep(zealots, qv.graphs.complete(1000), 0.7, 400, seed=1).squeeze()
     assert np.ptp(runs.c_max.values) < 3 * np.hypot(*runs.c_max_time_error.values)
+
+
+def test_large_groups_with_equal_shares_take_no_python_step_for_each_voter():
+    graph, halves = qv.graphs.complete(400_000), np.arange(400_000) % 2
+
+    def seconds(second):
+        call = {"start": {0: [0.5, 0.5, 0], 1: second}, "groups": halves, "seed": 1}
+        times = timeit.repeat(lambda: qv.simulate(MODEL, graph, 0, 0, **call), number=1, repeat=3)
+        return min(times)
+
+    assert seconds([0.5, 0.5, 0]) < 8 * seconds([0, 0.5, 0.5])  # a step for each costs 30 times
 
 
 def new_graph(seed):

@@ -47,17 +47,10 @@ class Equations:
         self._parts = parts(rule, self.k, self._pair)
         if marked is None:
             self.theta = Matrix([np.reshape(self.c, (-1, S)).sum(axis=0)] * n)
-            self.rates = self._plain_rates()
-            return
-        self._changing = self.e = Matrix(n, n, notation.e)
-        self.theta = Matrix(n, S, notation.theta)
-        self.rates = {(*flip, s): sympy.S.Zero for flip in self._parts for s in range(S)}
-        for (old, new), each in self._parts.items():
-            for part in each:
-                f, *seated = (x.as_expr(*self.theta[old, :]) for x in [part.plain, *part.seated])
-                for s in range(S):
-                    given = marked(f, seated[s], part.q, self.k)
-                    self.rates[old, new, s] += part.weight * part.draw * given
+        else:
+            self._changing = self.e = Matrix(n, n, notation.e)
+            self.theta = Matrix(n, S, notation.theta)
+        self.rates = self._rates(marked)
 
     @cached_property
     def rhs(self) -> Matrix:
@@ -89,8 +82,7 @@ class Equations:
             neighbour left out. For any other entry it prints the term that differs, if it is short.
             Its dict `differences` holds, for each wrong entry, mine minus the right one.
         """
-        plain = self._plain_rates()
-        versions = [self.rates, {key: plain[key[:2]] for key in self.rates}]
+        versions = [self.rates, self._rates(lambda unmarked, *_: unmarked)]
         if isinstance(mine, Mapping):
             of, given = "rates", given_rates(mine, self._notation, self._pair)
         else:
@@ -138,12 +130,16 @@ class Equations:
         degree = self.k if self.k.is_number else 1 / k
         return self._symbols_at(e) | {self.p: p, sympy.Symbol("k"): degree}
 
-    def _plain_rates(self) -> dict[Key, sympy.Expr]:
-        """The rates if no neighbour is marked."""
-        return {
-            (old, new): sum(x.weight * x.draw * x.plain.as_expr(*self.theta[old, :]) for x in each)
-            for (old, new), each in self._parts.items()
-        }
+    def _rates(self, marked: Any) -> dict[Key, sympy.Expr]:
+        """The rates, if `marked` tells how a marked neighbour changes the chance of a flip."""
+        rates: dict[Key, sympy.Expr] = {}
+        for (old, new), each in self._parts.items():
+            for part in each:
+                f, *seated = (x.as_expr(*self.theta[old, :]) for x in [part.plain, *part.seated])
+                given = {(old, new, s): marked(f, x, part.q, self.k) for s, x in enumerate(seated)}
+                for key, chance in (given if self._pair else {(old, new): f}).items():
+                    rates[key] = rates.get(key, 0) + part.weight * part.draw * chance
+        return rates
 
     def _in_rates(self) -> Matrix:
         """The right-hand side with a symbol for each rate."""

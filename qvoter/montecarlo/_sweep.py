@@ -155,27 +155,26 @@ def _stored(file: Store, plan_of: Callable, seed: _checks.Seed, measures: set[st
     """The sweep from its store, after whatever work the store still lacks."""
     chosen = _checks.seed(seed)
 
-    def opened() -> tuple[Plan, xr.Dataset]:
+    def opened() -> tuple[Plan, xr.Dataset, bool]:
         stored = file.read()
         plan = plan_of(stored.attrs.get("seed", chosen) if seed is None else chosen)
-        return plan, _matched(file, stored, plan, measures)
+        stored = _matched(file, stored, plan, measures)
+        finished = "c_max" in stored and stored.steps == plan.steps
+        return plan, stored, finished and measures <= _measured(stored)
 
-    def is_complete() -> bool:
-        return "c_max" in stored and stored.steps == plan.steps and measures <= _measured(stored)
-
-    plan, stored = opened()
-    if not is_complete():  # a complete store needs no lock, so its folder may be read-only
+    plan, stored, complete = opened()
+    if not complete:  # a complete store needs no lock, so its folder may be read-only
         plan.check(measures)
         with file.locked():
-            plan, stored = opened()  # another process may have worked while this one waited
-            if not is_complete():
+            plan, stored, complete = opened()  # another process may have worked meanwhile
+            if not complete:
                 checkpoints = Checkpoints(file.folder)
                 if "c_max" not in stored:
                     file.write(plan.request(measures))
                 elif not plan.is_saved(0, checkpoints):
                     raise ValueError(
                         f"store {file.path} cannot get more steps or measures without its "
-                        f"checkpoints in {file.folder}. Choose another store"
+                        f"checkpoints, and {file.folder} has none that fit. Choose another store"
                     )
                 stored = plan.run(measures | _measured(stored), checkpoints)
                 file.write(stored)
