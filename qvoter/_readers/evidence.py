@@ -152,13 +152,8 @@ def _other_tables(pair: Pair) -> Iterator[str]:
         marks = r"\s*[,;|]\s*" if re.search("[,;|]", "".join(cells)) else r"\s+"
         lists = [cell for cell in cells if re.search(marks, cell)]
         names = {part.strip("[]{}()'\" ") for cell in lists for part in re.split(marks, cell)}
-<<<<<<< Updated upstream
-        usual = (pair.once or 3 * len(lists) >= len(cells)) and not pair.count({*lists}, others)
-        if pair.rows > 2 and usual and 2 * pair.count(names, others) > len(names):
-=======
         usual = pair.rows > 2 and ((pair.once and j == pair.b) or 3 * len(lists) >= len(cells))
         if usual and not pair.count(lists, known) and 2 * pair.count(names, known) > len(names):
->>>>>>> Stashed changes
             fix = "give each a row of its own, as pandas' str.split and explode do"
             yield f"column {j} lists several nodes in a cell; {fix}"
     if pair.n < layout.declared != pair.rows:
