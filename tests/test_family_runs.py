@@ -154,6 +154,7 @@ def test_with_one_behaviour_the_parameter_may_be_called_p():
     ("family", "given", "message"),
     [
         (qv.Family(lambda x: ising(x), t=[2]), {}, "has its own 't'"),
+        (qv.Family(lambda x: ising(x), c_max_error=[2]), {}, "has its own 'c_max_error'"),
         (qv.Family(lambda x: ising(x), p=[2]), {"p": 0.1}, "has its own 'p'"),
         (qv.Family(lambda x: ising(x), m=[2]), {"measure": "moments"}, "has its own 'm'"),
         (qv.Family(partial(ising, 2), field=[0, 1]), {"measure": "moments"}, "order="),
