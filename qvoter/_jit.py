@@ -48,13 +48,10 @@ class _KernelFiles:
         with suppress(OSError), replacing(self.path(key), self.folder / uuid.uuid4().hex) as file:
             file.write(serialize.dumps(compiled))
 
-    def flush(self) -> None:
-        """Nothing here can go stale."""
-
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that releases the GIL, cached on disk if any cache folder is writable."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     with suppress(RuntimeError):  # no folder. numba has no public way to choose a cache's files
         compiled._cache = caching.FunctionCache(function)
         # A file's name says all about it, so every copy of the package can share NUMBA_CACHE_DIR.
@@ -89,7 +86,7 @@ def inline(function: Callable[..., Any]) -> Any:
     It counts no references to arrays, which would cost more than an update. So it can neither
     allocate an array nor return one.
     """
-    return numba.njit(function, no_cpython_wrapper=True, **INLINED)
+    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **INLINED)
 
 
 @intrinsic

@@ -3,12 +3,13 @@
 from functools import partial
 from itertools import product
 
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
 from exact_chain import KITE, KITE_AND_HERMIT, ExactChain
-from test_exact_chain import SIGMAS, STEPS, kites, worst_z
-from test_rates import epidemic, sis
+from test_exact_chain import SIGMAS, STEPS, P, kites, worst_z
+from test_rates import epidemic
 from test_rule_runs import GRAPH, Pickling, random_response
 
 import qvoter as qv
@@ -35,14 +36,14 @@ def arbitrary(S, panels, seed):
     """Rules with nothing in common but their form. That of seed 0 has one behaviour if it can."""
     responses = random_response(S, seed), random_response(S, 2 * seed)
     return qv.Rule(
-        S, *(qv.Behaviour(r, *panel) for r, panel in zip(responses, panels, strict=True))
+        S, *(qv.Behaviour(r, *panel) for r, panel in zip(responses, panels, strict=False))
     )
 
 
 @pytest.mark.parametrize(
     ("S", "panels", "as_if_large"),
     [
-        (2, [("all",), ("all",)], False),
+        (2, [("all",)], False),
         (2, [("all",), ("all",)], True),
         (3, [(3, False), (2, True)], False),
         (3, [(3, False), (2, True)], True),
@@ -51,12 +52,13 @@ def arbitrary(S, panels, seed):
 def test_each_run_is_the_run_that_simulate_makes(S, panels, as_if_large, monkeypatch):
     monkeypatch.setattr(whole, "_MOST_LISTED", -1 if as_if_large else 2**22)
     monkeypatch.setattr(packed_rules, "_MOST_WORDS", -1 if as_if_large else 2**22)
+    graph = qv.graphs.as_graph(nx.wheel_graph(40))  # a hub, but few degrees, so a small table
     family = qv.Family(lambda kind: arbitrary(S, panels, kind), kind=range(3))
     p, starts = np.linspace(0, 1, 13), ["ordered", "disordered"]  # so that a word ends in a value
-    result = qv.sweep(family, GRAPH, p, 6, starts=starts, seed=9)
+    result = qv.sweep(family, graph, p, 6, starts=starts, seed=9)
     assert result.c_max.dims == ("kind", "p", "start", "repeat")
     for kind, value, start in product(range(3), p[[0, 7]], starts):
-        c = qv.simulate(family.function(kind), GRAPH, value, 6, start, seed=9).c
+        c = qv.simulate(family.function(kind), graph, value, 6, start, seed=9).c
         assert np.array_equal(result.c.sel(kind=kind, p=value, start=start)[0], c.astype("f4"))
 
 
@@ -96,10 +98,15 @@ def test_the_ising_model_has_boltzmanns_law_on_an_irregular_graph():
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_a_family_of_rates_follows_each_exact_chain(as_if_large, monkeypatch):
     monkeypatch.setattr(whole, "_MOST_LISTED", -1 if as_if_large else 2**22)
-    family, start = qv.Family(sis, infection=[0, 0.4, 1.5]), (0.7, 0.3)
-    c = qv.sweep(family, kites(KITE_AND_HERMIT), steps=STEPS, starts=start, seed=1).c.squeeze()
+
+    def behaviours(rate):
+        return epidemic(rate), epidemic(0.1, 0.5)
+
+    family = qv.Family(lambda x: qv.Rule(2, *behaviours(x), rates=True), infection=[0, 0.4, 1.5])
+    graph, start = kites(KITE_AND_HERMIT), (0.7, 0.3)
+    c = qv.sweep(family, graph, P, STEPS, starts=start, seed=1).c.squeeze()
     for rate in family.values:
-        chain = ExactChain(2, [epidemic(rate)] * 2, "annealed", 0, KITE_AND_HERMIT)
+        chain = ExactChain(2, behaviours(rate), "annealed", P, KITE_AND_HERMIT)
         right = chain.in_continuous_time(start, STEPS)
         assert worst_z(c.sel(infection=rate), chain, right) < SIGMAS
 

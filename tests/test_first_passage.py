@@ -26,7 +26,9 @@ from qvoter.montecarlo import _first_passage
 pytestmark = pytest.mark.filterwarnings("ignore:.* neighbours")
 
 SIGMAS = 4  # a dozen comparisons: a false alarm once in a thousand choices of seed
-PAIRS = qv.Model(2, 2)
+PAIRS, REPEATING = qv.Model(2, 2), qv.Model(2, 2, repetition=True)
+# Copying one of two neighbours is copying one, with no further kernel to compile.
+VOTER = qv.Rule(2, qv.Behaviour(lambda own, panel: {1 - own: panel[1 - own] / 2}, 2, True))
 GRAPH = qv.graphs.barabasi_albert(60, k=6, seed=1)
 
 
@@ -60,7 +62,9 @@ def test_the_complete_graph_is_a_birth_death_chain(q, p, first, above, below):
     largest = np.maximum(np.arange(n + 1), n - np.arange(n + 1)) / n
     wins, times = birth_death(n, q, p, (largest >= (above or 2)) | (largest <= (below or 0)))
     bounds = {"above": above, "below": below, "runs": 20_000, "seed": 1}
-    ends = qv.first_passage(qv.Model(2, q), qv.graphs.complete(n), p, 10**5, start, **bounds)
+    ends = qv.first_passage(
+        VOTER if q == 1 else PAIRS, qv.graphs.complete(n), p, 10**5, start, **bounds
+    )
     assert ends.ended.all()
     assert (ends.c.max("state") == (above or below)).all()
     assert near(ends.t, times[first])
@@ -146,21 +150,22 @@ def test_a_ranking_names_the_nonconformists_of_each_run_and_chance_breaks_its_ti
 
 
 def hubs_stay(own, panel):
-    return {1 - own: panel[1 - own] / 2} if sum(panel) < 3 else {}
+    return {s: panel[s] / 2 for s in range(3)} if sum(panel) < 3 else {}
 
 
+HUBS_STAY = qv.Rule(3, qv.Behaviour(hubs_stay, "all"), qv.Behaviour(lambda *_: {}, 2))
 ZEALOTS = qv.Rule(2, paper_behaviours(PAIRS)[0], qv.Behaviour(lambda *_: {}, 0), "quenched")
 
 
 @pytest.mark.parametrize(
     ("model", "graph", "p", "start", "fixed"),
     [
-        (qv.Model(2, 1), nx.Graph([(0, 1), (2, 3)]), 0, [0, 0, 1, 1], {}),
-        (qv.Model(2, 1), nx.empty_graph(4), 0, [0, 0, 1, 1], {}),
+        (REPEATING, nx.Graph([(0, 1), (2, 3)]), 0, [0, 0, 1, 1], {}),
+        (REPEATING, nx.empty_graph(4), 0, [0, 0, 1, 1], {}),
         (qv.Model(2, 2), nx.cycle_graph(8), 0, [0, 0, 1, 1] * 2, {}),
-        (qv.Model(2, 1), nx.Graph([(0, 1), (1, 2), (3, 4)]), 0, [0, 1, 1, 1, 1], {0: 0}),
+        (REPEATING, nx.Graph([(0, 1), (1, 2), (3, 4)]), 0, [0, 1, 1, 1, 1], {0: 0}),
         (ZEALOTS, qv.graphs.complete(3), 0.5, [0, 0, 1], {}),
-        (qv.Rule(2, qv.Behaviour(hubs_stay, "all")), nx.complete_graph(4), 0, "disordered", {}),
+        (HUBS_STAY, nx.complete_graph(4), 0, "disordered", {}),
     ],
 )
 def test_a_frozen_run_is_given_up_at_once_and_has_no_finite_time(model, graph, p, start, fixed):
@@ -168,6 +173,15 @@ def test_a_frozen_run_is_given_up_at_once_and_has_no_finite_time(model, graph, p
     # In the triangle only the lone voter can move, and it does unless it is a zealot.
     assert near(ends.ended, 0.5) if model is ZEALOTS else not ends.ended.any()
     assert np.array_equal(np.isfinite(ends.t), ends.ended)
+
+
+def test_a_frozen_run_is_given_up_though_the_test_for_that_outlasts_its_slice(monkeypatch):
+    monkeypatch.setattr(schedule, "THREAD_SECONDS", 0)  # as on a large graph
+    start, groups = [0, 0, 1, 1] * 2, [0, 0, 0, 1] * 2
+    with patch.object(passage_jobs, "_is_frozen", wraps=passage_jobs._is_frozen) as test:
+        ends = qv.first_passage(PAIRS, nx.cycle_graph(8), 0, 10**5, start, runs=1, groups=groups)
+    assert test.call_count == 1 and not ends.ended.any()
+    assert np.allclose(ends.c_group[0], [[2 / 3, 1 / 3], [0, 1]])
 
 
 @pytest.mark.parametrize(("n", "repetition"), [(3, False), (2, True)])
@@ -183,7 +197,7 @@ def test_a_run_that_can_still_move_is_never_taken_for_frozen(n, repetition):
 def test_a_state_of_the_voter_model_wins_with_its_degree_weighted_share():
     hubs = np.argsort(-GRAPH.degrees)[:4].tolist()
     start = defaultdict(int, dict.fromkeys(hubs, 1))
-    ends = qv.first_passage(qv.Model(2, 1), GRAPH, 0, 10**5, start, runs=8000, seed=2)
+    ends = qv.first_passage(VOTER, GRAPH, 0, 10**5, start, runs=8000, seed=2)
     assert near(ends.c[:, 1], GRAPH.degrees[hubs].sum() / GRAPH.degrees.sum())
     assert not near(ends.c[:, 1], 4 / GRAPH.n)
 

@@ -7,6 +7,7 @@ import xarray as xr
 from exact_chain import KITE, KITE_AND_HERMIT, ExactChain
 from scipy import linalg, stats
 from test_exact_chain import SIGMAS, STEPS, P, kites, worst_z
+from test_whole_neighbourhoods import HUBS_AND_HERMIT
 
 import qvoter as qv
 from qvoter._engine import clock, schedule
@@ -45,13 +46,17 @@ def sis(infection, outside=0.0):
         ([epidemic(1.3, q=2), epidemic(0.2, 0.4, q=2)], "annealed"),
     ],
 )
-def test_shares_follow_the_exact_chain_in_continuous_time(behaviours, disorder):
+def test_shares_follow_the_exact_chain_in_continuous_time(behaviours, disorder, monkeypatch):
     rule, start = qv.Rule(2, *behaviours, disorder, rates=True), (0.9, 0.1)
     chain, graph = ExactChain(2, behaviours, disorder, P, KITE_AND_HERMIT), kites(KITE_AND_HERMIT)
     c = qv.simulate(rule, graph, P, STEPS, start, seed=1).c
     assert worst_z(c, chain, chain.in_continuous_time(start, STEPS)) < SIGMAS
-    swept = qv.sweep(rule, graph, [0.9, P], STEPS, starts=start, seed=1).c.sel(p=P).squeeze()
-    assert np.array_equal(swept, c.astype("f4"))
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # so that the batches go side by side
+    p = np.linspace(0, 1, 130 if behaviours[0].whole != behaviours[1].whole else 4)
+    swept = qv.sweep(rule, HUBS_AND_HERMIT, p, STEPS, starts=start, seed=1).c.squeeze()
+    for value in p[:: len(p) // 3]:
+        c = qv.simulate(rule, HUBS_AND_HERMIT, value, STEPS, start, seed=1).c
+        assert np.array_equal(swept.sel(p=value), c.astype("f4"))
 
 
 def test_three_states_with_linear_rates_follow_the_exact_chain():
@@ -60,6 +65,9 @@ def test_three_states_with_linear_rates_follow_the_exact_chain():
     chain = ExactChain(3, [behaviour] * 2, "annealed", 0, KITE_AND_HERMIT)
     c = qv.simulate(rule, graph, steps=STEPS, start=start, seed=1).c
     assert worst_z(c, chain, chain.in_continuous_time(start, STEPS)) < SIGMAS
+    c = qv.simulate(rule, HUBS_AND_HERMIT, steps=STEPS, start=start, seed=1).c
+    swept = qv.sweep(rule, HUBS_AND_HERMIT, steps=STEPS, starts=start, seed=1).c.squeeze()
+    assert np.array_equal(swept, c.astype("f4"))
 
 
 @pytest.mark.parametrize(

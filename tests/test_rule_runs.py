@@ -13,8 +13,7 @@ from exact_chain import KITE, ExactChain
 from test_exact_chain import SIGMAS, STEPS, P, copy_distribution, kites, worst_z
 
 import qvoter as qv
-from qvoter._engine import packed_rules as _packed_rules
-from qvoter._engine import single as _single
+from qvoter._engine import packed_rules
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* neighbours")
 
@@ -69,18 +68,19 @@ def test_a_random_rule_follows_its_exact_chain(shape):
 
 
 @pytest.mark.parametrize(
-    ("shape", "as_if_large"),
-    [(shape, False) for shape in SHAPES] + [(SHAPES[1], True), (SHAPES[5], True)],
+    ("shape", "values", "as_if_large"),
+    [(shape, 100 if shape == SHAPES[1] else 5, False) for shape in SHAPES] + [(SHAPES[1], 5, True)],
     ids=str,
 )
-def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, as_if_large, monkeypatch):
+def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(
+    shape, values, as_if_large, monkeypatch
+):
     if as_if_large:
-        monkeypatch.setattr(_packed_rules, "_MOST_OPERATIONS", -1)
-        monkeypatch.setattr(_single, "_MOST_MOVES", -1)
+        monkeypatch.setattr(packed_rules, "_MOST_OPERATIONS", -1)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # so that the batches go side by side
-    rule, p = rule_of(shape), np.linspace(0, 1, 70 if shape == SHAPES[1] else 5)
+    rule, p = rule_of(shape), np.linspace(0, 1, values)
     result = qv.sweep(rule, GRAPH, p, 6, average=4, starts=["ordered", "disordered"], seed=9)
-    for value in p[:: len(p) // 5]:
+    for value in p[:: -(values // 5)]:
         for start in ("ordered", "disordered"):
             c = qv.simulate(rule, GRAPH, value, 6, start, seed=9).c
             run = result.sel(p=value, start=start, repeat=0)
@@ -115,7 +115,7 @@ def test_each_states_error_matches_the_scatter_of_repeats():
 
 
 def test_a_drift_between_two_minorities_is_flagged():
-    leak = qv.Behaviour(lambda own, panel: {2: 0.01} if own == 1 else {}, q=0)
+    leak = qv.Behaviour(lambda own, panel: {2: 0.01} if own == 1 else {}, q=2)
     result = qv.sweep(
         qv.Rule(3, leak, leak), GRAPH, 0, 99, average=99, starts=[0.6, 0.4, 0], seed=1
     )

@@ -12,6 +12,7 @@ import qvoter as qv
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* neighbours")
 
+HUBS_AND_HERMIT = qv.graphs.as_graph(nx.disjoint_union(GRAPH.to_networkx(), KITE_AND_HERMIT))
 ALL = ("all", False)
 # S, then q and repetition for each behaviour, then the disorder
 SHAPES = [
@@ -27,28 +28,29 @@ PARITY = qv.Rule(2, qv.Behaviour(lambda own, panel: {panel[1].bit_count() % 2: 1
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
-def test_simulate_and_sweep_follow_the_exact_chain_and_not_that_of_a_panel(shape):
+def test_simulate_follows_the_exact_chain_and_not_that_of_a_panel(shape):
     S, rule, graph = shape[0], rule_of(shape), kites(KITE_AND_HERMIT)
     start = np.random.default_rng(1).dirichlet([2] * S)
     both = (behaviours(shape) * 2)[:2]
     of_three = [qv.Behaviour(each.response, 3) if each.whole else each for each in both]
     right, wrong = (ExactChain(S, b, shape[-1], P, KITE_AND_HERMIT) for b in (both, of_three))
-    for c in (
-        qv.simulate(rule, graph, P, STEPS, start, seed=1).c,
-        qv.sweep(rule, graph, [0.9, P], STEPS, starts=start, seed=2).c.sel(p=P).squeeze(),
-    ):
-        assert worst_z(c, right, copy_distribution(right, start)) < SIGMAS
-        assert worst_z(c, wrong, copy_distribution(wrong, start)) > 2 * SIGMAS
+    c = qv.simulate(rule, graph, P, STEPS, start, seed=1).c
+    assert worst_z(c, right, copy_distribution(right, start)) < SIGMAS
+    assert worst_z(c, wrong, copy_distribution(wrong, start)) > 2 * SIGMAS
 
 
-@pytest.mark.parametrize("shape", SHAPES[3:5], ids=str)
-def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, monkeypatch):
+# These numbers of values fill one lane, three and four.
+@pytest.mark.parametrize(
+    ("shape", "values"), [*zip(SHAPES, [4, 4, 70, 70, 100, 100], strict=True)], ids=str
+)
+def test_every_run_of_a_sweep_is_the_run_that_simulate_makes(shape, values, monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # so that the batches go side by side
-    rule, p = rule_of(shape).for_degrees(GRAPH.degrees), np.linspace(0, 1, 70)
-    result = qv.sweep(rule, GRAPH, p, 6, starts=["ordered", "disordered"], seed=9)
-    for value in p[::23]:
+    graph = HUBS_AND_HERMIT
+    rule, p = rule_of(shape).for_degrees(graph.degrees), np.linspace(0, 1, values)
+    result = qv.sweep(rule, graph, p, 6, starts=["ordered", "disordered"], seed=9)
+    for value in p[:: values // 3]:
         for start in ("ordered", "disordered"):
-            c = qv.simulate(rule, GRAPH, value, 6, start, seed=9).c
+            c = qv.simulate(rule, graph, value, 6, start, seed=9).c
             assert np.array_equal(result.c.sel(p=value, start=start, repeat=0), c.astype("f4"))
 
 
@@ -115,13 +117,13 @@ def test_a_store_records_the_hash_of_the_table_for_its_graphs_degrees(tmp_path):
 
 def test_an_executor_gives_the_same_though_the_function_cannot_be_pickled():
     with Pickling(1) as pool:
-        for path, more in (
-            (qv.sweep, {}),
-            (qv.first_passage, {"runs": 9, "order": [0, 1], "above": 0.6}),
+        for path, rule, more in (
+            (qv.sweep, PARITY, {}),
+            (qv.first_passage, rule_of(SHAPES[4]), {"runs": 9, "order": [0, 1, 0], "above": 0.4}),
         ):
-            given = {"steps": 9, "seed": 1, **more}
-            there = path(PARITY, GRAPH, executor=pool, **given)
-            xr.testing.assert_identical(there, path(PARITY, GRAPH, **given))
+            given = {"p": 0.3, "steps": 9, "seed": 1, **more}
+            there = path(rule, GRAPH, executor=pool, **given)
+            xr.testing.assert_identical(there, path(rule, GRAPH, **given))
 
 
 @pytest.mark.parametrize("path", [qv.simulate, qv.sweep, qv.first_passage])

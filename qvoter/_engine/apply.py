@@ -11,8 +11,8 @@ from itertools import cycle, islice
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba import uint64
-from numba.extending import overload
+from numba import types, uint64
+from numba.extending import overload_method
 
 from qvoter._checks import fits_in_memory
 from qvoter._engine import packed, single
@@ -36,75 +36,59 @@ class Updater(Protocol):
         """Make update i of `draws`."""
 
 
-def update(self: Any, states: Any, draws: Any, i: Any) -> None:
-    """`self.update`, for numba, which does not see a NamedTuple's methods."""
-
-
-overload(update, strict=False, jit_options=INLINED)(
-    lambda self, states, draws, i: self.instance_class.update
-)
+@overload_method(types.BaseNamedTuple, "update", strict=False, jit_options=INLINED)
+def _update(self: Any, states: Any, draws: Any, i: Any) -> Any:
+    """numba does not see a NamedTuple's methods by itself."""
+    return getattr(self.instance_class, "update", None)
 
 
 @inline
-def ask_ahead(updater: Updater, states: np.ndarray, width: int, draws: np.ndarray, i: int) -> None:
-    """Fetch the states that a later update will read. Each voter has `width` items of `states`."""
+def update(updater: Updater, states: np.ndarray, width: int, draws: np.ndarray, i: int) -> None:
+    """Make update i, and fetch for a later one. Each voter has `width` items of `states`."""
     soon = i + uint64(AHEAD)
     prefetch(states, draws[VOTER, soon] * uint64(width))
     for j in range(len(updater.members)):
         prefetch(states, draws[PANEL + j, soon] * uint64(width))
+    updater.update(states, draws, i)
 
 
 @kernel
 def apply(
-    updater: Any,
-    states: np.ndarray,
-    draws: np.ndarray,
-    size: int,
-    ends: np.ndarray,
-    counts: np.ndarray,
+    updater: Any, states: np.ndarray, draws: np.ndarray, stops: np.ndarray, counts: np.ndarray
 ) -> None:
-    """Make `size` updates, and fill a row of `counts` after as many as each of `ends` says."""
+    """Make updates up to the last of `stops`, and fill a row of `counts` at each of the others."""
     draws = draws.reshape(len(draws), BLOCK + AHEAD)  # the same, with a constant stride
-    width, done = uint64(1 if states.ndim == 1 else states.size // len(states)), 0
-    for step in range(len(ends) + 1):
-        stop = ends[step] if step < len(ends) else size
-        for i in range(uint64(done), uint64(stop)):
-            ask_ahead(updater, states, width, draws, i)
-            update(updater, states, draws, i)
-        if step == len(ends):
+    width = uint64(1 if states.ndim == 1 else states.size // len(states))
+    for step in range(len(stops)):
+        for i in range(uint64(stops[step - 1] if step else 0), uint64(stops[step])):
+            update(updater, states, width, draws, i)
+        if step == len(counts):
             return
         if states.ndim == 1:
             single.count(states, counts[step, 0])
         else:
             packed.count(packed.Layout(updater.planes, updater.lanes), states, counts[step])
-        done = stop
 
 
 def advance(
-    chain: Chain,
-    updater: Updater,
-    states: np.ndarray,
-    shape: tuple[int, int],
-    ticks: range,
-    threads: int,
+    chain: Chain, updater: Updater, states: np.ndarray, ticks: range, threads: int
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Make the updates of these ticks in place, block by block.
 
     A step has n ticks. Each is one update, or with rates an equal part of the step's updates. After
     each block, yield the tick that it reached, and the counts (t, run, state) of the steps that
-    ended in it. `shape` is (runs, states).
+    ended in it.
     """
     for block, draws in _drawn(chain, ticks, min(threads, MAX_THREADS)):
-        counts = np.empty((len(block.ends), *shape), np.int32)
-        apply(updater, states, draws, block.size, block.ends, counts)
+        counts = np.empty((len(block.stops) - 1, chain.runs, chain.S), np.int32)
+        apply(updater, states, draws, block.stops, counts)
         if block.tick is not None:
             yield block.tick, counts
 
 
 class _Block(NamedTuple):
     first: int  # the number of its first update
-    size: int
-    ends: np.ndarray  # after how many of its updates each step ends
+    stops: np.ndarray  # after how many of its updates each step ends, and then the block itself
     tick: int | None  # None if it stops within a tick
 
 
@@ -124,22 +108,22 @@ def _blocks(chain: Chain, ticks: range, length: int) -> Iterator[_Block]:
         stop = min(start + stride, ticks.stop)
         first, last = update_at(start), update_at(stop)
         while last - first > BLOCK:  # with rates so high that one tick does not fit
-            yield _Block(first, BLOCK, ends[:0], None)
+            yield _Block(first, np.array([BLOCK], np.int64), None)
             first += BLOCK
-        ended = ends[start // n + 1 - steps.start : stop // n + 1 - steps.start]
-        yield _Block(first, last - first, ended - first, stop)
+        touched = ends[start // n + 1 - steps.start : stop // n + 2 - steps.start]
+        yield _Block(first, np.minimum(touched, last) - first, stop)
 
 
 def _drawn(chain: Chain, ticks: range, threads: int) -> Iterator[tuple[_Block, np.ndarray]]:
     """Each block with its draws. Other threads draw the next ones while this one is in use."""
     alone = threads == 1 or len(ticks) * (chain.rate / chain.n or 1) <= 2 * BLOCK
-    shape = (1 if alone else 3 * threads, chain.rows, BLOCK + AHEAD)
-    fits_in_memory(f"drawing {chain.rows - PANEL} neighbours an update", 4 * math.prod(shape))
+    shape = (1 if alone else 3 * threads, PANEL + chain.members, BLOCK + AHEAD)
+    fits_in_memory(f"drawing {chain.members} neighbours an update", 4 * math.prod(shape))
     rooms = np.empty(shape, np.uint32)
     blocks = zip(_blocks(chain, ticks, SHORT_BLOCK if alone else BLOCK), cycle(rooms))
 
     def fill(block: _Block, room: np.ndarray) -> None:
-        draw(chain, 0, block.first, block.size, room)
+        draw(chain, 0, block.first, block.stops[-1], room)
 
     if alone:
         for block in blocks:

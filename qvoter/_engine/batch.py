@@ -39,11 +39,6 @@ class Batch:
     p: tuple[float, ...]
     starts: tuple[Start, ...]
 
-    @property
-    def model(self) -> Model | Rule:
-        """The first, which stands for all in S, the panels and the disorder."""
-        return self.models[0]
-
     @cached_property
     def shared(self) -> tuple:
         """Its different models. Batches of one repeat that agree in these can share their draws."""
@@ -52,7 +47,7 @@ class Batch:
     @cached_property
     def identity(self) -> str:
         """A name that no other batch shares. Checkpoints are found by it, so it must not change."""
-        named = self.model.attributes
+        named = self.models[0].attributes
         rule = [named[name] for name in _NAMING if name in named]
         runs = self.seed, self.repeat, self.p, tuple(start.identity for start in self.starts)
         who = [self.voters.attributes.get(f"{name}_fingerprint") for name in ("groups", "fixed")]
@@ -64,7 +59,7 @@ class Batch:
 
     def first_states(self) -> np.ndarray:
         """The packed states at t = 0."""
-        states = np.zeros((self.voters.n, packed.planes(self.model.S)), np.uint64)
+        states = np.zeros((self.voters.n, packed.planes(self.voters.S)), np.uint64)
         for start in set(self.starts):
             runs = np.uint64(sum(1 << j for j, its in enumerate(self.starts) if its == start))
             voters = self.voters.first_states(start, self.seed, self.repeat)
@@ -117,35 +112,32 @@ def advance(
     With `copy` the old states are left as they were, so that an executor can try the call again.
     """
     graph, one, began = built(graph), batches[0], time.monotonic()
-    model, n, p = one.model, graph.n, np.concatenate([batch.p for batch in batches])
-    rebels = packed.rebels_by_level(p)
-    chain = setup.chain(model, graph, one.voters, p, one.seed, one.repeat, one.shared)
-    models = [each for batch in batches for each in batch.models]
-    updater, shape = setup.packed_updater(models, rebels, graph), (len(p), model.S)
+    n, p = graph.n, np.concatenate([batch.p for batch in batches])
+    models = [model for batch in batches for model in batch.models]
+    chain = setup.chain(one.shared, graph, one.voters, p, one.seed, one.repeat)
+    updater = setup.packed_updater(models, chain.rebels, graph)
     # If large tables had to be laid out anew, a longer slice makes up for it.
     seconds = float(np.clip(5 * (time.monotonic() - began), seconds, 10 * seconds))
-    observer = Observer(model, one.voters, chain, rebels, len(p))
     done, states, seen = since.updates, since.states, dict[Look, np.ndarray]()
     due: dict[int, list[Look]] = {steps * n: []}
     for look in one.looks:
-        if look.t * n > done or states is None:
+        if look.t * n > done or not done:
             due.setdefault(look.t * n, []).append(look)
 
-    counts = [np.empty((1 if states is None else 0, *shape), np.int32)]  # those of t = 0
-    if states is None:
+    counts = [np.empty((0 if done else 1, chain.runs, chain.S), np.int32)]  # those of t = 0
+    if not done:
         states = packed.side_by_side([batch.first_states() for batch in batches])
-        packed.count(packed.Layout(updater.planes, updater.lanes), states, counts[0][0])
+        packed.count(packed.Layout.of(states), states, counts[0][0])
     elif copy:
         states = packed.side_by_side(list(states.transpose(2, 0, 1)))
-    deadline = time.monotonic() + seconds
+    observer, deadline = Observer(one.voters, chain), time.monotonic() + seconds
     for stop in sorted(due):
-        updates = range(done, stop)
-        for done, ended in apply.advance(chain, updater, states, shape, updates, threads):  # noqa: B007
+        ticks = range(done, stop)
+        for done, ended in apply.advance(chain, updater, states, ticks, threads):  # noqa: B007
             counts.append(ended)
             if time.monotonic() >= deadline:
                 break
-        if done == stop:
-            seen |= {look: observer.take(look, states) for look in due[stop]}
+        seen |= {look: observer.take(look, states) for look in due.get(done, [])}
         if done > since.updates and time.monotonic() >= deadline:
             break
     return Record(done, states, [np.concatenate(counts)], seen)

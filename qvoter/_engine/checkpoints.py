@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
@@ -14,14 +14,13 @@ from qvoter._engine.batch import Batch, Record
 from qvoter._files import replacing
 
 
-class Checkpoints:
+class Checkpoints(NamedTuple):
     """Files are named by a hash of their batch, so another sweep's can never be picked up.
 
     A batch that has to start again is saved in a second file, until it has overtaken the first.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    folder: Path
 
     def has(self, batch: Batch) -> bool:
         return self._paths(batch)[0].exists()
@@ -41,7 +40,7 @@ class Checkpoints:
 
     def load(self, batch: Batch) -> Record:
         """The longest record that has all the looks that fall within it. It may be empty."""
-        n, S = batch.voters.n, batch.model.S
+        n, S = batch.voters.n, batch.voters.S
         for path in filter(Path.exists, self._paths(batch)):
             with _opened(path) as saved:
                 updates, states, counts = int(saved["updates"]), saved["states"], saved["counts"]

@@ -94,6 +94,4 @@ def _quantiles(seed: int, runs: range) -> np.ndarray:
 
 def _check_count(rate: float, steps: int) -> None:
     if rate * steps > 2**60:
-        raise ValueError(
-            f"these rates need {rate * steps:.3g} updates. Take a shorter unit of time"
-        )
+        raise ValueError(f"these rates and steps need {rate * steps:.3g} updates: lower either")

@@ -32,24 +32,23 @@ class Chain(NamedTuple):
     indptr: np.ndarray
     indices: np.ndarray
     n: int
+    S: int
+    runs: int  # that share these updates
     complete: bool
     common_degree: int  # 0 if degrees differ. Otherwise rows are found without their pointers
     panels: np.ndarray  # (q, repetition, least degree) for each behaviour, or one that both share
+    members: int  # of all the panels
     quenched: bool
     chosen_levels: np.ndarray  # of each voter. If it is empty they are drawn
     ranks: np.ndarray  # for each voter, how many rank higher. It is empty without a ranking
     fixed: np.ndarray  # whether each voter keeps its state for good. It is empty if none does
     levels: InverseCdf
+    rebels: np.ndarray  # (level, lane): the runs in which a voter at that level is a nonconformist
     choices: InverseCdf
     rate: float  # updates in a unit of time, on average, or 0 if the rule has no rates
     urn: np.ndarray  # see `clock.urn`
     update_key: np.uint64
     behaviour_key: np.uint64
-
-    @property
-    def rows(self) -> int:
-        """Of a block of draws."""
-        return PANEL + int(self.panels[:, 0].sum())
 
 
 @kernel
@@ -60,7 +59,7 @@ def draw(chain: Chain, run: int, first: int, size: int, draws: np.ndarray) -> No
     fetch from memory. Each `run` has numbers of its own, and run 0 has those of the chain's keys.
     """
     key, behaviour_key = rekeyed(chain.update_key, run), rekeyed(chain.behaviour_key, run)
-    stride = uint64(chain.panels[:, 0].sum() + 2)  # random numbers that an update owns
+    stride = uint64(chain.members + 2)  # random numbers that an update owns
     room = np.empty(CHUNK, np.uint64)
     starts, degrees = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
     for at in range(0, size, CHUNK):
@@ -143,9 +142,6 @@ def _levels(
         for i in range(len(voters)):
             levels[i] = chain.chosen_levels[voters[i]]
         return
-    if not len(chain.levels.cuts):
-        levels.fill(0)
-        return
     if chain.quenched:
         for i in range(len(voters)):
             numbers[i] = word(key, voters[i])
@@ -155,7 +151,7 @@ def _levels(
 
 
 @kernel
-def quenched_levels(chain: Chain, run: int = 0) -> np.ndarray:
+def quenched_levels(chain: Chain, run: int) -> np.ndarray:
     """The level of each voter under quenched disorder."""
     levels = np.empty(chain.n, np.uint32)
     numbers = np.empty(chain.n, np.uint64)
@@ -178,18 +174,16 @@ def rank_voters(chain: Chain, run: int) -> None:
         last, other = rank + tied[rank], rank + below(key, v, tied[rank] + 1)
         order[last], order[other] = order[other], v
         tied[rank] += 1
-    level, cuts = 0, chain.levels.cuts
+    numbers = np.empty(n, np.uint64)
     for place in range(n):
-        number = uint64((place + 0.5) / n * 2.0**BITS) << uint64(64 - BITS)
-        while level < len(cuts) and cuts[level] <= number:
-            level += 1
-        chain.chosen_levels[order[place]] = level
+        numbers[order[place]] = uint64((place + 0.5) / n * 2.0**BITS) << uint64(64 - BITS)
+    _invert(chain.levels, numbers, chain.chosen_levels)
 
 
 @inline
 def _find_rows(chain: Chain, voters: np.ndarray, starts: np.ndarray, degrees: np.ndarray) -> None:
     """`voters` goes on for AHEAD more, so that the next chunk finds its first rows fetched."""
-    if chain.common_degree or not chain.panels[:, 0].any():  # without panels no row is read
+    if chain.common_degree or not chain.members:  # without panels no row is read
         for i in range(len(starts)):
             degrees[i] = chain.common_degree
             starts[i] = 0 if chain.complete else voters[i] * chain.common_degree

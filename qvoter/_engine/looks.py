@@ -50,31 +50,28 @@ def plan_edges(model: Model | Rule, graph: Graph, steps: int, average: int) -> t
 class Observer:
     """Takes the looks of the runs that share one chain. Each is an array of counts (run, ...)."""
 
-    model: Model | Rule
     voters: Population
     chain: Chain
-    rebels: np.ndarray
-    runs: int
 
     def take(self, look: Look, states: np.ndarray) -> np.ndarray:
         """Directed edges (run, class, class), or voters (run, group, state)."""
         if look.edges:
             return self._edges(look, states)
         members, bounds = self.voters.by_group
-        counts = np.empty((len(bounds) - 1, self.runs, self.model.S), np.int32)
-        _count_groups(_layout(states), states.take(members, axis=0), bounds, counts)
+        counts = np.empty((len(bounds) - 1, self.chain.runs, self.chain.S), np.int32)
+        _count_groups(packed.Layout.of(states), states.take(members, axis=0), bounds, counts)
         return counts.swapaxes(0, 1)
 
     def _edges(self, look: Look, states: np.ndarray) -> np.ndarray:
-        chain, S, (bits, codes) = self.chain, self.model.S, _codes(self.model)
+        chain, S, (bits, codes) = self.chain, self.chain.S, _codes(self.chain)
         edges = chain.n * (chain.n - 1) if chain.complete else int(chain.indptr[-1])
         sample, key = min(look.edges, edges), stream(int(chain.update_key), look.name)
-        total = np.zeros((self.runs, codes, 2**bits), np.int64)
-        counts = np.empty((self.runs, codes * 2**bits), np.int32)
+        total = np.zeros((chain.runs, codes, 2**bits), np.int64)
+        counts = np.empty((chain.runs, codes * 2**bits), np.int32)
         for first in range(0, sample, _CHUNK):
             places = _sampled(key, edges, sample, first, min(first + _CHUNK, sample))
             words = self._classes(states, places)
-            packed.count(_layout(words), words, counts)
+            packed.count(packed.Layout.of(words), words, counts)
             total += counts.reshape(total.shape)
         classes = [code for code in range(codes) if code % 2 ** packed.planes(S) < S]
         return total[:, classes][:, :, classes]
@@ -91,23 +88,19 @@ class Observer:
         ends = np.column_stack([tails, heads])
         words = states.take(ends, axis=0)
         if chain.quenched:
-            types = self.rebels.take(self._levels[ends], axis=0)
+            types = chain.rebels.take(self._levels[ends], axis=0)
             words = np.concatenate([words, types[:, :, None]], axis=2)
         return words.reshape(len(ends), -1, states.shape[2])
 
     @cached_property
     def _levels(self) -> np.ndarray:
-        return quenched_levels(self.chain)
+        return quenched_levels(self.chain, 0)
 
 
-def _codes(model: Model | Rule) -> tuple[int, int]:
+def _codes(model: Model | Rule | Chain) -> tuple[int, int]:
     """The bits of a class's code, in which the type is one bit above the state, and its range."""
     bits = packed.planes(model.S)
     return (bits + 1, model.S + 2**bits) if model.quenched else (bits, model.S)
-
-
-def _layout(words: np.ndarray) -> packed.Layout:
-    return packed.Layout((0,) * words.shape[1], (0,) * words.shape[2])
 
 
 @kernel

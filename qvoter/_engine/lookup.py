@@ -53,8 +53,9 @@ def _laid_out(rules: tuple[Rule, ...], unit: float, multiples: tuple[int, ...]) 
     rule, S, kinds = rules[0], rules[0].S, 2 if any(each.mixed for each in rules) else 1
     tables = [[each.tables[b] for each in rules] for b in range(kinds)]
     wanted = [(b.drawn, b.repetition, b.least_degree) for b in rule.behaviours]
+    whole = all(each.whole for each in rule.behaviours)
     # Only with rates, since the seeds of other rules must keep their bits.
-    if linear := rule.rates and all(map(_is_linear, chain(*tables))):
+    if linear := rule.rates and whole and all(map(_is_linear, chain(*tables))):
         tables, wanted = [[*map(_unanimous_rows, each)] for each in tables], [(1, False, 0)] * 2
     panels = np.array(list(dict.fromkeys(wanted)), np.int64)  # two of one kind are drawn once
     members = panels[:, 0].sum()
@@ -79,7 +80,7 @@ def _laid_out(rules: tuple[Rule, ...], unit: float, multiples: tuple[int, ...]) 
     limits = limits.astype(np.uint32)
 
     idle = np.zeros((max(max(t.degrees, default=0) for t in rule.tables) + 1, S), np.uint32)
-    if all(each.whole for each in rule.behaviours):
+    if whole:
         np.maximum.at(idle, sizes, limits[..., -1].max(axis=1))
     else:
         idle[:] = limits[..., -1].max(axis=(0, 1))
@@ -93,8 +94,6 @@ def _is_linear(table: Table) -> bool:
     The rates are then a mean over the neighbours: of those that the voter would have if all were
     like that one. So an update may draw one neighbour, and act as if all were like it.
     """
-    if not table.degrees:
-        return False
     S, degrees, sizes = len(table.chances), np.array(table.degrees), table.panels.sum(axis=1)
     rows, states = np.nonzero(table.panels == sizes[:, None])
     if_all = np.zeros((S, S, degrees.max() + 1, S))  # (state of all neighbours, own, degree, new)

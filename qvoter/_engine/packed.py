@@ -14,7 +14,6 @@ from numba import uint64
 
 from qvoter._engine.words import Inputs, Word, same, traced
 from qvoter._jit import kernel, prefetch
-from qvoter._streams import InverseCdf
 
 WORD = 64
 LANES = 4
@@ -38,13 +37,6 @@ def aligned(shape: tuple[int, ...]) -> np.ndarray:
 def side_by_side(lanes: Sequence[np.ndarray]) -> np.ndarray:
     """Arrays of words as the lanes of a new one."""
     return np.stack(lanes, axis=-1, out=aligned((*lanes[0].shape, len(lanes))))
-
-
-def rebels_by_level(p: np.ndarray) -> np.ndarray:
-    """The nonconformist runs (level, lane) at each of the levels that the runs' p mark off."""
-    levels, limits = InverseCdf.at(p)
-    # The last level is that of fixed voters: see `draw`.
-    return runs_up_to(limits, len(levels.cuts) + 2)
 
 
 def runs_up_to(limits: np.ndarray, size: int) -> np.ndarray:
@@ -73,13 +65,12 @@ def _add_group(inputs: Inputs) -> None:
         return total & a | (total ^ a) & b
 
     carry = carry_into(len(totals))
-    for digit in range(_DIGITS):
-        if digit < len(totals):
-            inputs.write(totals[digit], "totals", digit)
-        else:
-            total = inputs.read("totals", digit)
-            inputs.write(total ^ carry, "totals", digit)
-            carry &= total
+    for digit in range(len(totals), _DIGITS):
+        total = inputs.read("totals", digit)
+        inputs.write(total ^ carry, "totals", digit)
+        carry &= total
+    for digit, total in enumerate(totals):
+        inputs.write(total, "totals", digit)
 
 
 _add = traced(_add_group, "group", "s", "totals")
@@ -90,6 +81,10 @@ class Layout(NamedTuple):
 
     planes: tuple[int, ...]
     lanes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, words: np.ndarray) -> "Layout":
+        return cls((0,) * words.shape[1], (0,) * words.shape[2])
 
 
 @kernel

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from qvoter._engine.apply import Updater, ask_ahead, update
+from qvoter._engine.apply import Updater, update
 from qvoter._engine.draw import AHEAD, PANEL, VOTER, Chain, draw, rank_voters, rekeyed
+from qvoter._engine.single import count
 from qvoter._jit import inline, kernel
 from qvoter._streams import below
 
@@ -50,34 +51,31 @@ def make_runs(
     done: int,
     states: np.ndarray,
     budget: int,
-    most: np.ndarray,
     updates: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[int, int, bool]:
     """Make about `budget` updates, from update `done` of run `first` on, which has these `states`.
 
-    Each run that stops, at the latest after its `most` updates, fills the next place of `updates`
-    and of `counts` (run, group, state). Returns how many have stopped, the updates of the next, and
+    `updates` holds the most that each run may make. A run that stops writes its own there, and
+    fills `counts` (run, group, state). Returns how many have stopped, the updates of the next, and
     whether that one seems frozen: its age has just doubled, in a block in which nobody moved.
     """
-    draws = np.zeros((PANEL + chain.panels[:, 0].sum(), _LONGEST + AHEAD), np.uint32)
-    sizes, spent = np.empty(counts.shape[2], np.int64), 0
+    draws = np.zeros((PANEL + chain.members, _LONGEST + AHEAD), np.uint32)
+    sizes, spent = np.empty(chain.S, np.int32), 0
     for stopped in range(len(updates)):
         run, typical = first + stopped, spent // max(1, stopped)
         if done == 0:
             _start(starts, run, states)
         if len(chain.ranks):
             rank_voters(chain, run)
-        sizes[:] = 0
-        for state in states:
-            sizes[state] += 1
+        count(states, sizes)
         crossed = False
-        while not crossed and done < most[stopped]:
+        while not crossed and done < updates[stopped]:
             if spent >= budget:
                 return stopped, done, False
             # This balances the cost of beginning blocks against the draws wasted at a run's end.
             size = int((2 * _CALL * max(done, typical)) ** 0.5)
-            size = min(max(size, _SHORTEST), _LONGEST, most[stopped] - done)
+            size = min(max(size, _SHORTEST), _LONGEST, updates[stopped] - done)
             draw(chain, run, done, size, draws)
             made, crossed, moved = _watch(updater, states, draws, size, sizes, bounds)
             passes_a_power_of_two = done ^ (done + made) > done
@@ -129,10 +127,9 @@ def _watch(
         leeway = min(uint64((distance - 1) // bounds.slope), guard // uint64(2) - uint64(1))
         may_gain = may_lose = ones * (guard + leeway)
         while i < uint64(size) and (may_gain & may_lose & guards) == guards:
-            ask_ahead(updater, states, 1, draws, i)
             v = draws[VOTER, i]
             old = uint64(1) << width * uint64(states[v])
-            update(updater, states, draws, i)
+            update(updater, states, 1, draws, i)
             change = (uint64(1) << width * uint64(states[v])) - old
             may_gain, may_lose, i = may_gain - change, may_lose + change, i + uint64(1)
             changes |= change

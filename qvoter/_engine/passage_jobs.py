@@ -5,21 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from qvoter._engine import clock, schedule, setup
 from qvoter._engine.batch import built
-from qvoter._engine.draw import Chain, quenched_levels
+from qvoter._engine.draw import PANEL, Chain, quenched_levels
 from qvoter._engine.passage import GIVEN_UP, Bounds, Starts, make_runs
 from qvoter._streams import stream
 from qvoter.graphs._graph import Graph, Recipe
+from qvoter.graphs._measures import matrix_of
 from qvoter.model import Model
 from qvoter.population import Population, Start
 from qvoter.rule import Rule
 
 REMOTE_SECONDS = 3.0  # a slice in another process, which has to be sent
 _BUDGET = 2**21  # updates between two looks at the clock, if each reads only a few neighbours
-_MOST_RUNS = 2**14  # in one call of the kernel
 
 
 def starts(voters: Population, start: Start, seed: int) -> Starts:
@@ -72,34 +71,32 @@ def advance(
     they were, so an executor can try the call again.
     """
     graph = built(task.graph)
-    chain = setup.chain(task.model, graph, task.voters, [task.p], task.seed)
+    chain = setup.chain((task.model,), graph, task.voters, [task.p], task.seed)
     kernel = chain, setup.single_updater(task.model, graph), task.starts, task.bounds
-    reads = chain.rows + (graph.degrees.mean() if task.model.rule.whole else 0)
-    budget, size = int(_BUDGET / max(1, reads / 16)), min(len(most), _MOST_RUNS)
-    states, most, updates = states.copy(), most[:size].copy(), np.empty(size, np.int64)
-    counts = np.zeros((size, task.starts.group.max() + 1, task.model.S), np.int32)
+    reads = PANEL + chain.members + (graph.degrees.mean() if task.model.rule.whole else 0)
+    budget = int(_BUDGET / max(1, reads / 16))
+    states, updates = states.copy(), most.copy()
+    counts = np.zeros((len(updates), task.starts.group.max() + 1, chain.S), np.int32)
     stopped, deadline = 0, time.monotonic() + seconds
-    while stopped < size:
-        room = most[stopped:], updates[stopped:], counts[stopped:]
+    while stopped < len(updates):
+        room = updates[stopped:], counts[stopped:]
         more, done, suspect = make_runs(*kernel, first + stopped, done, states, budget, *room)
         stopped += more
-        if suspect and _is_frozen(task, chain, first + stopped, states):
-            most[stopped] = done
+        if suspect and _is_frozen(task, graph, chain, first + stopped, states):
+            # It is given up here, since a later slice would not know of the test.
+            np.add.at(counts[stopped], (task.starts.group, states), 1)
+            updates[stopped], stopped, done = GIVEN_UP, stopped + 1, 0
         if time.monotonic() >= deadline:
             break
     return updates[:stopped], counts[:stopped], done, states
 
 
-def _is_frozen(task: Task, chain: Chain, run: int, states: np.ndarray) -> bool:
+def _is_frozen(task: Task, graph: Graph, chain: Chain, run: int, states: np.ndarray) -> bool:
     """Whether no voter has the neighbours for a panel that could move it."""
-    rule, n = task.model.rule, len(states)
+    rule = task.model.rule
     holds = np.eye(rule.S, dtype=np.int32)[states]
-    if chain.complete:
-        around = holds.sum(axis=0) - holds
-    else:
-        edges = np.ones(len(chain.indices), np.int8), chain.indices, chain.indptr
-        around = sparse.csr_array(edges, (n, n)) @ holds
-    rebels = quenched_levels(chain, run) == 0 if rule.quenched else np.full(n, task.p)
+    around = holds.sum(axis=0) - holds if chain.complete else matrix_of(graph) @ holds
+    rebels = quenched_levels(chain, run) == 0 if rule.quenched else np.full(graph.n, task.p)
     free = ~chain.fixed if len(chain.fixed) else True
     users = free & (rebels < 1), free & (rebels > 0)
     for behaviour, table, who in zip(rule.behaviours, rule.tables, users, strict=True):

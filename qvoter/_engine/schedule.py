@@ -78,8 +78,8 @@ def is_local(executor: Executor | None) -> bool:
 
 def batch_bytes(batch: Batch, steps: int) -> int:
     """The memory that a batch needs at its peak, when it is laid out or summed up."""
-    S = batch.model.S
-    pairs, groups = (count_types(batch.model) * S) ** 2, len(batch.voters.groups) * S
+    S = batch.voters.S
+    pairs, groups = (count_types(batch.models[0]) * S) ** 2, len(batch.voters.groups) * S
     cells = sum(pairs if look.edges else groups for look in batch.looks)
     a_run = steps * (12 * S + 32) + 40 * cells
     return batch.voters.n * (8 * packed.planes(S) + 18) + len(batch.p) * a_run
@@ -109,13 +109,13 @@ def run(
     goal, total = steps * graph.n, repeats * len(batches)
     local, size = is_local(executor), batch_bytes(batches[0], steps)
     if own_graphs:
-        size += site_bytes(graph, batches[0].model)
+        size += site_bytes(graph, batches[0].models[0])
     room = max(1, available_memory() // (2 * size))
     # An executor's owner has counted its cores, so a slice there starts no threads.
     threads = cores() if executor is None else 1
     lanes = min(packed.LANES, room, -(-total // threads))
     at_once = min(room // lanes, threads if executor is None else total)
-    sent = 8 * lanes * packed.planes(batches[0].model.S) * graph.n
+    sent = 8 * lanes * packed.planes(batches[0].voters.S) * graph.n
     if graph.recipe is None or own_graphs:  # a worker cannot keep them all, and builds them again
         sent += graph.indices.nbytes
     # Long enough that sending a slice costs little, and short enough to lose.

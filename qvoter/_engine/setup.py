@@ -10,7 +10,7 @@ from qvoter._engine import clock
 from qvoter._engine.apply import Updater
 from qvoter._engine.draw import Chain, rank_voters
 from qvoter._engine.lookup import look_up
-from qvoter._engine.packed import planes
+from qvoter._engine.packed import planes, runs_up_to
 from qvoter._engine.packed_rules import PackedModel, packed_rule
 from qvoter._engine.single import SingleModel, single_rule
 from qvoter._engine.whole import PackedTwoStates, Rows
@@ -24,43 +24,37 @@ MAX_STEPS = 10**9  # with the largest graph, updates still count in 63 bits
 
 
 def chain(
-    model: Model | Rule,
-    graph: Graph,
-    voters: Population,
-    p: ArrayLike,
-    seed: int,
-    repeat: int = 0,
-    rules: tuple[Rule, ...] = (),
+    models: tuple, graph: Graph, voters: Population, p: ArrayLike, seed: int, repeat: int = 0
 ) -> Chain:
-    """What the first pass needs, for runs at these values of p.
-
-    Runs that differ in their `rules`, which have the form of `model`, can share one chain.
-    """
-    fixed, ranks = voters.fixed, voters.ranks
-    rate, urn = 0.0, np.zeros(0, np.uint32)
+    """What the first pass needs, for runs at these p of one `Model`, or of rules of one `form`."""
+    model, fixed, ranks = models[0], voters.fixed, voters.ranks
     if isinstance(model, Rule):
-        lookup = look_up(rules or (model,), graph)
+        lookup = look_up(models, graph)
         panels, choices = lookup.panels, lookup.choices
-        if model.rates:
-            rate, urn = clock.urn(rules or (model,), graph)
     else:
         # Equally likely states to go to: see SingleModel.
         ways = model.S if model.independent else model.S - 1
         choices = InverseCdf.of([-(-way * 2**64 // ways) for way in range(1, ways)])
         panels = np.array([[model.q, model.repetition, model.rule.conformity.least_degree]])
+    rate, urn = clock.urn(models, graph) if model.rule.rates else (0.0, np.zeros(0, np.uint32))
+    levels, limits = InverseCdf.at(p)
     made = Chain(
         graph.indptr,
         # Voters without a panel read place 0, so even a graph without edges needs one.
         graph.indices if len(graph.indices) else graph.indptr[:1],
         graph.n,
+        model.S,
+        len(limits),
         isinstance(graph, CompleteGraph),
         graph.common_degree,
         panels,
+        int(panels[:, 0].sum()),
         model.quenched,
         np.zeros(0 if ranks is None else graph.n, np.uint16),
         np.array([] if ranks is None else ranks, np.uint32),
         np.array([] if fixed is None else fixed, bool),
-        InverseCdf.at(p)[0],
+        levels,
+        runs_up_to(limits, len(levels.cuts) + 2),  # the last level is that of fixed voters
         choices,
         rate,
         urn,
@@ -83,8 +77,7 @@ def single_updater(model: Model | Rule, graph: Graph) -> Updater:
 def packed_updater(models: Sequence[Any], rebels: np.ndarray, graph: Graph) -> Any:
     """What the second pass needs, for runs of these models: one `Model`, or rules of one form."""
     if isinstance(model := models[0], Model):
-        lengths = model.q, planes(model.S), rebels.shape[1]
-        members, bits, lanes = ((0,) * length for length in lengths)
+        members, bits, lanes = (0,) * model.q, (0,) * planes(model.S), (0,) * rebels.shape[1]
         return PackedModel(members, bits, lanes, rebels, model.S - 1, int(model.independent))
     rules = tuple(dict.fromkeys(models))
     number = {rule: r for r, rule in enumerate(rules)}

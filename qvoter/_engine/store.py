@@ -50,7 +50,7 @@ def format_attributes(model: Model | Rule) -> dict[str, Any]:
     tables, names = {}, ("conformity", "nonconformity")
     for name, behaviour, table in zip(names, model.behaviours, model.tables, strict=True):
         if behaviour.whole:  # its table can have a million rows
-            tables[name] = {"q": "all", "degrees": table.degrees, "hash": table.digest}
+            tables[name] = {"q": behaviour.q, "degrees": table.degrees, "hash": table.digest}
         else:
             rows = {"panels": table.panels.tolist(), "chances": table.chances.tolist()}
             tables[name] = {"q": behaviour.q, "repetition": behaviour.repetition, **rows}

@@ -77,13 +77,12 @@ class PackedTwoStates(NamedTuple):
     lanes: tuple[int, ...]
     rebels: np.ndarray
     rows: Rows
-    sizes: np.ndarray  # of each behaviour's panel, or -1 for all neighbours
-    behaviours: tuple[int, ...]  # an item for each that differs
+    sizes: tuple[int, ...]  # of the panel of each behaviour that differs, or -1 for all neighbours
     firsts: np.ndarray  # (behaviour, size of the panel): its first span of counts
     limits: np.ndarray  # (span, own, count within the span, rule): a choice up to it flips
     flips: np.ndarray  # (choice, lane, span, own, count within the span): the runs that flip
     listed: tuple[int, ...]  # empty, as `flips` is, for one rule, or if `flips` would be too large
-    rule_of: np.ndarray  # each run. It is empty if there is one rule
+    rule_of: np.ndarray  # each run
     high: np.ndarray  # room for the digits of a count beyond the low ones
 
     @classmethod
@@ -111,13 +110,12 @@ class PackedTwoStates(NamedTuple):
             (0,) * lanes,
             rebels,
             rows,
-            np.array([-1 if each.whole else each.q for each in rule.behaviours]),
-            (0,) * len(parts),
+            tuple(-1 if each.whole else each.drawn for each in rule.behaviours[: len(tables)]),
             firsts,
             np.ascontiguousarray(limits),
             np.ascontiguousarray(np.moveaxis(flips, -1, 1)),
             (0,) if listed else (),
-            rule_of if rule_of.any() else rule_of[:0],
+            rule_of,
             np.zeros(32, np.uint64),
         )
 
@@ -127,22 +125,22 @@ class PackedTwoStates(NamedTuple):
         v, choice, none = draws[VOTER, i], draws[CHOICE, i], uint64(0)
         start = uint64(self.rows.starts[v])
         degree = self.rows.stops[v] - start
-        singly = not len(self.listed) and len(self.rule_of) > 0
+        singly = not len(self.listed) and self.limits.shape[3] > 1
         # The usual case: one count with no high digits, which compiles to far shorter code.
-        whole = len(self.members) == 0 and max(self.sizes[0], self.sizes[1]) < 0
+        whole = len(self.members) == 0 and max(self.sizes[0], self.sizes[-1]) < 0
         if whole and degree < _SPAN and not singly:
             for lane in range(len(self.lanes)):
                 own, flips, low = states[v, 0, lane], none, (none, none, none, none)
                 for j in range(degree):
                     low = _plus(low, self.high, 0, states[self.rows.indices[start + j], 0, lane])
-                for b in range(len(self.behaviours)):
+                for b in range(len(self.sizes)):
                     due = _due(self, low, own, choice, lane, self.firsts[b, degree])
                     flips |= due & _acting(self, draws, i, b, lane)
                 states[v, 0, lane] = own ^ flips
             return
         for lane in range(len(self.lanes)):
             own, flips, low, digits = states[v, 0, lane], none, (none, none, none, none), 0
-            for b in range(len(self.behaviours)):
+            for b in range(len(self.sizes)):
                 q = self.sizes[b]
                 size = degree if q < 0 else uint64(q)
                 if b == 0 or q >= 0 or self.sizes[0] >= 0:  # otherwise the first count serves
@@ -172,7 +170,7 @@ class PackedTwoStates(NamedTuple):
 def _acting(self: PackedTwoStates, draws: np.ndarray, i: int, b: int, lane: int) -> np.uint64:
     """The runs in which update i follows behaviour b."""
     acting = -uint64(draws[HAS_PANEL, i] >> b & 1)
-    if len(self.behaviours) == 2:
+    if len(self.sizes) == 2:
         acting &= self.rebels[draws[LEVEL, i], lane] ^ uint64(b - 1)
     return acting
 

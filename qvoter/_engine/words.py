@@ -7,7 +7,7 @@ source serves any number of lanes. numba alone would leave the lanes as scalar c
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partialmethod, reduce
 from operator import or_
 from typing import Any
 
@@ -28,17 +28,14 @@ class Word:
     builder: Any
     value: Any
 
-    def __and__(self, other: "Word") -> "Word":
-        return Word(self.builder, self.builder.and_(self.value, other.value))
+    def _write(self, instruction: str, *others: "Word") -> "Word":
+        operands = [word.value for word in (self, *others)]
+        return Word(self.builder, getattr(self.builder, instruction)(*operands))
 
-    def __or__(self, other: "Word") -> "Word":
-        return Word(self.builder, self.builder.or_(self.value, other.value))
-
-    def __xor__(self, other: "Word") -> "Word":
-        return Word(self.builder, self.builder.xor(self.value, other.value))
-
-    def __invert__(self) -> "Word":
-        return Word(self.builder, self.builder.not_(self.value))
+    __and__ = partialmethod(_write, "and_")
+    __or__ = partialmethod(_write, "or_")
+    __xor__ = partialmethod(_write, "xor")
+    __invert__ = partialmethod(_write, "not_")
 
     def part(self, first: int, lanes: int, size: int) -> "Word":
         """`lanes` lanes from `first` on, repeated to fill `size`."""
@@ -95,10 +92,9 @@ class Inputs:
     def _address(self, name: str, index: tuple) -> Any:
         kind, value = self._named[name]
         array = self._context.make_array(kind)(self._context, self._builder, value)
-        full = [_I64(i) if isinstance(i, int) else i for i in (*index, *[0] * kind.ndim)]
-        return cgutils.get_item_pointer(
-            self._context, self._builder, kind, array, full[: kind.ndim]
-        )
+        full = [_I64(i) if isinstance(i, int) else i for i in index]
+        full += [_I64(0)] * (kind.ndim - len(index))
+        return cgutils.get_item_pointer(self._context, self._builder, kind, array, full)
 
 
 def traced(logic: Callable[[Inputs], None], *names: str) -> Any:

@@ -115,8 +115,8 @@ def simulate(
         raise ValueError("edges=True needs a graph with at least one edge")
 
     states = voters.first_states(begin, seed)
-    chain = setup.chain(model, graph, voters, [p], seed)
-    rebels = quenched_levels(chain) == 0 if model.quenched else np.zeros(n, bool)
+    chain = setup.chain((model,), graph, voters, [p], seed)
+    rebels = quenched_levels(chain, 0) == 0 if model.quenched else np.zeros(n, bool)
 
     counts = [_class_counts(states, S)[None, None]]
     c_class = np.empty((steps + 1, kinds)) if classes else None
@@ -127,7 +127,7 @@ def simulate(
     updater, threads, done = setup.single_updater(model, graph), cores(), 0
     with progress(steps * n) as report:
         for t in range(steps + 1) if every_step else sorted({*kept, steps}):
-            for now, ended in advance(chain, updater, states, (1, S), range(done, t * n), threads):
+            for now, ended in advance(chain, updater, states, range(done, t * n), threads):
                 counts.append(ended)
                 report(now - done)
                 done = now

@@ -108,8 +108,8 @@ class Site:
             if self.default and count:
                 rebels = np.zeros(1, bool)
                 if model.quenched and 0 < p < 1:
-                    chain = setup.chain(model, graph, voters, [p], self.seed, repeat)
-                    rebels = quenched_levels(chain) == 0
+                    chain = setup.chain((model,), graph, voters, [p], self.seed, repeat)
+                    rebels = quenched_levels(chain, 0) == 0
                 rows = np.flatnonzero(np.bincount(graph.degrees)).searchsorted(graph.degrees)
                 states = lowest[rows, rebels.astype(int), disordered()]
                 first = Start("ordered", states=states.astype(np.uint8).tobytes())
