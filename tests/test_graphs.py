@@ -1,5 +1,6 @@
 import math
 import pickle
+import tracemalloc
 from collections import Counter
 
 import networkx as nx
@@ -181,3 +182,13 @@ def test_a_graph_cannot_be_changed_under_the_kernels_even_after_a_journey():
             array[0] = 10**6
         with pytest.raises(ValueError, match="WRITEABLE"):
             array.flags.writeable = True
+
+
+@pytest.mark.parametrize("generate", GENERATORS)
+def test_building_takes_no_more_memory_than_is_checked_for(generate):
+    generate(100, k=4, seed=1)  # so that loading the kernels is not counted
+    tracemalloc.start()
+    generate(n := 10_000, k=100, seed=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * n + 16 * 50 * n + 2**17  # NumPy's buffers have a fixed size

@@ -55,7 +55,7 @@ def erdos_renyi(n: int, k: float, seed: int | None = None) -> Graph:
     check_size(n, edges, bytes_per_edge=40)
     # The last free pairs are hard to hit, so a dense graph draws the pairs that it leaves out.
     drawn, kept, lap = np.empty((min(edges, pairs - edges), 2), np.uint32), 0, 0
-    seen = np.zeros(min(3 * len(drawn), n * n // 64 + 1), np.int64)
+    seen = np.zeros(min(4 * len(drawn), n * n // 64 + 1), np.int64)
     while kept < len(drawn):
         kept += _draw_pairs(drawn[kept:], seen, n, stream(seed, "erdos_renyi", lap := lap + 1))
     del seen
