@@ -116,7 +116,7 @@ def run(
     lanes = min(packed.LANES, room, -(-total // threads))
     at_once = min(room // lanes, threads if executor is None else total)
     sent = 8 * lanes * packed.planes(batches[0].voters.S) * graph.n
-    if graph.recipe is None or own_graphs:  # a worker cannot keep them all, and builds them again
+    if not graph.recipe or own_graphs:  # a worker cannot keep them all, and builds them again
         sent += graph.indices.nbytes
     # Long enough that sending a slice costs little, and short enough to lose.
     seconds = THREAD_SECONDS if local else np.clip(sent / REMOTE_BYTES_PER_SECOND, *REMOTE_SECONDS)

@@ -198,7 +198,6 @@ def _simple(network: Network, file: str = "", notes: Iterable[str] = ()) -> Grap
         pairs = pairs[weights != 0]
     if directed is None and not (directed := not is_mutual(pairs)):
         pairs = pairs[pairs[:, 0] <= pairs[:, 1]]
-    labels = labels if isinstance(labels, np.ndarray) else _objects(labels)
     graph = from_ends(len(labels), pairs[:, 0], pairs[:, 1], labels)
     loops, isolated = np.sum(pairs[:, 0] == pairs[:, 1]), np.sum(graph.degrees == 0)
     repeats = len(pairs) - loops - len(graph.indices) // 2

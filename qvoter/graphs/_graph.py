@@ -10,7 +10,10 @@ from qvoter import _checks
 from qvoter._jit import interruptible, kernel, prefetch
 
 MAX_ENDS = 2**32 - 1  # twice the edges: rows are indexed with 32 bits
-Recipe = str  # the call that generated a graph, which is enough to build it again anywhere
+
+
+class Recipe(str):
+    """The call that generated a graph, which is enough to build it again anywhere."""
 
 
 class Graph:
@@ -20,13 +23,13 @@ class Graph:
     """
 
     def __init__(
-        self, *given: Any, _rows: Any = (), _labels: Any = None, _recipe: Recipe | None = None
+        self, *given: Any, _rows: Any = (), _labels: Any = None, _recipe: str = ""
     ) -> None:
         if given or not _rows:  # the kernels do not check bounds, so they get only our own rows
             raise ValueError("make a Graph with a function of qvoter.graphs, such as from_edges")
         # Through a read-only buffer, so that NumPy refuses to make them writeable again.
         self.indptr, self.indices = (np.frombuffer(a.data.toreadonly(), np.uint32) for a in _rows)
-        self._n, self._labels, self.recipe = len(self.indptr) - 1, _labels, _recipe
+        self._n, self._labels, self.recipe = len(self.indptr) - 1, _labels, Recipe(_recipe)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Graph.__init__(self, _rows=(state.pop("indptr"), state.pop("indices")))  # read-only again
@@ -45,7 +48,8 @@ class Graph:
     @property
     def labels(self) -> np.ndarray:
         """The name of each node, or 0 to n - 1 if the graph was generated."""
-        return np.arange(self.n) if self._labels is None else self._labels.copy()
+        labels = np.arange(self.n) if self._labels is None else self._labels
+        return labels.copy() if isinstance(labels, np.ndarray) else np.fromiter(labels, object)
 
     def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
         """The read-only arrays `(indptr, indices)` of the compressed sparse rows.
@@ -89,8 +93,11 @@ class CompleteGraph(Graph):
 
     def __init__(self, n: int) -> None:
         super().__init__(_rows=(np.zeros(2, np.uint32), np.zeros(0, np.uint32)))
-        self._n, self.recipe = n, f"complete(n={n})"
-        self.fingerprint = f"complete graph of {n} nodes"
+        self._n, self.recipe = n, Recipe(f"complete(n={n})")
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return f"complete graph of {self.n} nodes"
 
     @property
     def degrees(self) -> np.ndarray:
@@ -105,7 +112,7 @@ class CompleteGraph(Graph):
 
 
 def from_ends(
-    n: int, tails: np.ndarray, heads: np.ndarray, labels: Any = None, recipe: Recipe | None = None
+    n: int, tails: np.ndarray, heads: np.ndarray, labels: Any = None, recipe: str = ""
 ) -> Graph:
     """The simple graph with an edge between each tail and its head. Tails may broadcast."""
     check_size(n, heads.size, bytes_per_edge=12)
@@ -131,7 +138,7 @@ def check_size(n: int, edges: int, bytes_per_edge: int) -> None:
 @kernel
 def _edges_to_rows(indptr: np.ndarray, cells: np.ndarray) -> None:
     """Turn sorted edges, each as its higher end and then its lower end, into rows in place."""
-    higher = np.zeros_like(indptr)  # how many of a node's neighbours are above it
+    higher = np.zeros(len(indptr), np.uint32)  # how many of a node's neighbours are above it
     kept, last = 0, (np.uint32(0), np.uint32(0))
     for i in range(0, len(cells), 2):
         v, u = cells[i], cells[i + 1]
@@ -139,7 +146,8 @@ def _edges_to_rows(indptr: np.ndarray, cells: np.ndarray) -> None:
             cells[kept], kept, last = v, kept + 1, (u, v)
             higher[u] += 1
             indptr[v] += 1
-    indptr[:] = np.cumsum(indptr + higher)
+    for v in range(len(indptr)):  # `cumsum` would take numba a second to compile
+        indptr[v] += higher[v] + (indptr[v - 1] if v else 0)
     # Each row fills from its end, which lies beyond the higher ends that are still to be read.
     for u in range(len(indptr) - 1, -1, -1):
         for _ in range(higher[u]):

@@ -52,7 +52,7 @@ class Site:
         if number == 0:
             for rule in {each.rule.form: each.rule for each in self.models}.values():
                 _warn_of_few_neighbours(rule, graph)
-        name = str(graph.recipe) if graph.recipe else "given by its edges"
+        name = str(graph.recipe or "given by its edges")
         self.attributes = {"graph": name, "n": graph.n, "k": float(graph.degrees.sum() / graph.n)}
         self.attributes |= voters.attributes
         self._stuck: dict[tuple, tuple[int, np.ndarray]] = {}
