@@ -208,3 +208,12 @@ def test_equations_serve_one_whole_degree(theory):
 def test_bad_degrees_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make(majority_vote())
+
+
+def test_voters_who_run_out_of_converted_neighbours_stay_behind():
+    """Consensus is a root that attracts every trickle, but the time course freezes short of it."""
+    convert = qv.Behaviour(lambda own, panel: {1: panel[1]}, q=1)
+    theory = qv.PairApproximation(qv.Rule(2, convert), degrees={1: 0.1, 4: 0.5, 7: 0.3, 12: 0.1})
+    left = theory.integrate(steps=200, start="disordered").c.values[-1, 0]
+    assert left > 1e-4
+    assert theory.stationary(start="disordered").c.values[0] == pytest.approx(left, rel=1e-3)

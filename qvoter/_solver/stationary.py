@@ -13,7 +13,7 @@ import numpy as np
 
 from qvoter._solver.branch import SLOW, STRIDE
 from qvoter._solver.continuation import SHORT_STEP, Point, follow, relaxation, solve
-from qvoter._solver.numerics import Lost
+from qvoter._solver.numerics import TRICKLE, Lost
 from qvoter._solver.numerics.eigenvalues import ROUNDING
 from qvoter._solver.numerics.flow import PATIENCE, Accuracy
 from qvoter._solver.numerics.symmetry import symmetry_of
@@ -59,6 +59,8 @@ def relaxed(
     """
     # It takes a step for each power of e that a share must grow by, so none starts very low.
     x = subspace.start(np.maximum(c, NUDGE * p * (1 - p)))
+    for _ in range(subspace.system.head_start):
+        x = subspace.confined(np.maximum(x + subspace.system.velocity(x, p) / 2, x / 10))
     tried = {subspace}
     for point, solved in relaxation(subspace, x, p, drift=True):
         if not np.isfinite(point.c).all():
@@ -177,6 +179,8 @@ def _approach(
             # A root that the time course is closing in on need not be found again.
             if not point or np.abs(point.c - c).max() > 0.9 * distance:
                 point = solve(face, now, p)
+                if point and (bare := face.face(point.x, 1e10 * TRICKLE)) is not face:
+                    point = solve(bare, point.x, p)  # only the trickle has kept the others alive
             if point:
                 known[face] = point, np.abs(point.c - c).max()
                 yield point

@@ -3,6 +3,7 @@
 SciPy's submodules are written out, as in `scipy.optimize.brentq`, so that each loads on first use.
 """
 
+from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -39,5 +40,6 @@ class Lost(RuntimeError):
 
 def filled(places: sparse.csr_array, values: np.ndarray) -> sparse.csr_array:
     """A sparse matrix of values, from one that holds the flat index of each."""
-    entries = values.take(places.data), places.indices, places.indptr
-    return sparse.csr_array(entries, places.shape)
+    matrix = copy(places)  # which spares the checks of a new one
+    matrix.data = values.take(places.data)
+    return matrix

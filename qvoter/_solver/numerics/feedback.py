@@ -21,9 +21,10 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from qvoter._solver.numerics import TRICKLE
-from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi
+from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi, rightmost
 from qvoter._solver.numerics.symmetry import Orbits
 
+DENSE = 50  # up to so many variables, all eigenvalues cost less than one by Arnoldi's iteration
 NEARBY = 0.05  # in y and logit p: of two settled states this close, one is kept to start from
 
 
@@ -31,7 +32,7 @@ class Feedback(ABC):
     """`Equations` with one unknown for each orbit of the `fields` that are not 0."""
 
     weakest: float  # stands in for a field of 0 in a guess
-    converged: float
+    converged = 1e-5
     _answer: tuple[np.ndarray, np.ndarray]
     memory: int | None = None  # the most settled states to keep
 
@@ -105,11 +106,13 @@ class Tangent:
         self._mending = mending @ (inverse / np.outer(norms, norms))
 
     def __call__(self, change: np.ndarray) -> np.ndarray:
-        """The nearest of them to any change."""
+        """The nearest of them to any change, or to each column of a small matrix."""
         change = self._summed(change)
         return change - self._mending @ (self._constraints @ change)
 
     def _summed(self, change: np.ndarray) -> np.ndarray:
+        if change.ndim > 1:
+            return change - self._shares[:, None] * (self._sums[:, None] == self._sums) @ change
         return change - self._shares * np.bincount(self._sums, change)[self._sums]
 
 
@@ -149,6 +152,11 @@ class LowRank:
         start = kept(np.asarray, np.random.default_rng(0).normal(size=len(scale)))
         if np.linalg.norm(start) < 1e-6:  # the conserved sums leave no freedom
             return -np.inf
+        if len(tangent.scale) <= DENSE:  # the modes that are not tangent are given a quick decay
+            inside = tangent(modes.matrix.toarray())[modes.first] * scale / scale[:, None]
+            matrix = np.asarray(self) * scale / scale[:, None] @ inside
+            matrix -= 2 * np.abs(matrix).sum(axis=1).max() * (np.eye(len(scale)) - inside)
+            return rightmost(matrix, np.full(len(scale), 100 * rate))
         shift = rate  # which shows any quick growth. Slow modes need a smaller one
         while shift > ROUNDING * rate:
             value, sure = arnoldi(partial(kept, self.inverse(shift)), start, shift)
