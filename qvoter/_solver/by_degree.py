@@ -55,7 +55,7 @@ class ByDegree(Shares):
 
     def implied(self, x: np.ndarray, p: float) -> np.ndarray:
         """The fields of x."""
-        return self._ratio(*self._coupled(x[None], p)[1]).ravel()
+        return _ratio(self._coupled(x[None], p)[1])[0]
 
     def slopes(self, x: np.ndarray, p: float, fields: np.ndarray, ways: np.ndarray) -> tuple:
         """The flows [gain or loss, variable] in given fields, and the log of the implied fields.
@@ -67,10 +67,10 @@ class ByDegree(Shares):
         steps = COMPLEX_STEP * np.eye(n + len(ways) + 1)
         x = (x.reshape(-1, n) * (1 + 1j * steps[:, None, :n])).reshape(len(steps), -1)
         flows, parts = self._coupled(x, p, steps[:, -1], fields * (1 + 1j * steps[:, n:-1] @ ways))
-        flows, (above, below) = flows.sum(axis=2), map(self._relative, parts)
-        implied = np.log(self._ratio(*(each[:1].real for each in parts)).ravel() + TRICKLE)
-        fields_by = (above - below).reshape(len(x), self.blocks, -1).T * self.end_shares[:, None]
-        return flows[:, 0].real, flows.imag.mT / COMPLEX_STEP, implied, fields_by
+        flows, totals = flows.sum(axis=2), parts[:, :1].real.sum(axis=2, keepdims=True)
+        above, below = parts.imag / np.where(totals == 0, np.inf, COMPLEX_STEP * totals)
+        implied = np.log(_ratio(totals).ravel() + TRICKLE)
+        return flows[:, 0].real, flows.imag.mT / COMPLEX_STEP, implied, (above - below).T
 
     def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
         x = np.maximum(x, TRICKLE * orbits.alive)
@@ -91,25 +91,17 @@ class ByDegree(Shares):
         return np.where(self.degrees[:, None] > 0, overall, 1).ravel()
 
     def _coupled(self, x: np.ndarray, p: float, dp: Any = None, fields: Any = None) -> tuple:
-        """The `flows`, and the two parts [batch, block, ...] whose `_ratio` is x's own fields."""
-        parts: list[np.ndarray] = []
+        """The `flows`, and the parts [above or below, batch, block, field] of x's own fields."""
+        parts = []
 
-        def mean(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-            parts.extend([above, below])
-            means = self._ratio(above, below) if fields is None else np.asfortranarray(fields)
+        def mean(above: np.ndarray, below: Any) -> np.ndarray:
+            both = np.empty((2, *above.shape), above.dtype)
+            both[0], both[1] = above, below
+            parts.append(both.reshape(2, len(x), self.blocks, -1) * self.end_shares[:, None])
+            means = _ratio(parts[0]) if fields is None else np.asfortranarray(fields)
             return self._felt(means.reshape(len(x), 1, *above.shape[2:]))
 
-        return self.flows(x, p, dp, mean), parts
-
-    def _ratio(self, *parts: np.ndarray) -> np.ndarray:
-        """That of their means over the ends of edges."""
-        above, below = (np.einsum("d,bd...->b...", self.end_shares, each) for each in parts)
-        return above / np.where(below == 0, 1, below)
-
-    def _relative(self, part: np.ndarray) -> np.ndarray:
-        """The derivatives of a part, relative to its mean."""
-        mean = np.einsum("d,d...", self.end_shares, part[0].real)
-        return part.imag / np.where(mean == 0, np.inf, COMPLEX_STEP * mean)
+        return self.flows(x, p, dp, mean), parts[0]
 
 
 class VotersByDegree(ByDegree, Voters):
@@ -195,3 +187,9 @@ class Blocks(Feedback):
         damping = 0.1 * np.minimum(np.abs(residual).max(axis=1, keepdims=True), 1) ** 2
         matrix = (damping + ~alive + ROUNDING) * np.eye(n) + self._summed * x.mT - by[..., :n]
         return np.linalg.solve(matrix, np.concatenate([residual, by[..., n:]], axis=-1))
+
+
+def _ratio(parts: np.ndarray) -> np.ndarray:
+    """The fields, from the parts that each block has in them."""
+    above, below = parts.sum(axis=-2)
+    return above / np.where(below.real == 0, 1, below)

@@ -37,7 +37,7 @@ def degree_flows(c: np.ndarray, rates: Rates, shares: Any, mean: Callable) -> np
 
     A neighbour is found at the end of an edge, so the mean weights each voter with its degree.
     """
-    return voter_flows(c, lambda theta: rates(mean(theta, np.ones_like(theta))), shares)
+    return voter_flows(c, lambda theta: rates(mean(theta, 1)), shares)
 
 
 class MeanField(SmallTheory):
