@@ -14,6 +14,7 @@ from qvoter import _checks, _results, population
 from qvoter._solver import diagram
 from qvoter._solver.axis import Axis, FamilyAxis
 from qvoter._solver.continuation import Point
+from qvoter._solver.panels import Rates
 from qvoter._solver.search import Search
 from qvoter._solver.stationary import reached
 from qvoter._solver.system import Subspace, System
@@ -379,14 +380,14 @@ class SmallTheory(Theory):
         rule = self._one_degree("equations").rule
         return Equations(rule, names, self._parameters.get("k", np.inf), *self._equation)
 
-    def _checked(self, name: str, value: ArrayLike, axes: int) -> np.ndarray:
-        """The argument of `rhs`, which has one axis of classes or two."""
-        by_type = self._one_degree("rhs").families.shape
-        shape = (by_type[0] * by_type[1],) * axes
+    def _checked(self, name: str, value: ArrayLike, axes: int, p: Any) -> tuple[np.ndarray, Rates]:
+        """For `rhs`: its argument, which has one axis of classes or two, and the rates at p."""
+        system, p = self._one_degree("rhs"), _checks.mixing(self.model, p)
+        shape, by_type = (system.families.size,) * axes, system.families.shape
         with suppress(TypeError, ValueError):
             array = np.asarray(value, dtype=float)
             if array.shape in (shape, by_type * axes) and np.isfinite(array).all():
-                return array.reshape(shape)
+                return array.reshape(shape), lambda theta: system.axis.unit * system.rates(theta, p)
         raise ValueError(f"{name} must be finite shares in the shape {shape}, not {value!r:.200}")
 
     def _one_degree(self, method: str) -> Any:

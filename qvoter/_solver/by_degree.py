@@ -14,7 +14,7 @@ from scipy import sparse
 
 from qvoter import _checks
 from qvoter._solver.axis import Axis
-from qvoter._solver.numerics import COMPLEX_STEP, TRICKLE, Lost, balance
+from qvoter._solver.numerics import COMPLEX_STEP, TRICKLE, Lost
 from qvoter._solver.numerics.eigenvalues import ROUNDING
 from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent
 from qvoter._solver.numerics.flow import Accuracy
@@ -50,8 +50,8 @@ class ByDegree(Shares):
         super().__init__(axis, equation, rates, degrees)
         self.constraints = np.empty((0, len(self.sums)))
 
-    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        return balance.velocity(self, x, self._coupled(x[None], p)[0])
+    def flows(self, x: np.ndarray, p: float, dp: Any = None, **_: Any) -> np.ndarray:
+        return self._coupled(x, p, dp)[0]
 
     def implied(self, x: np.ndarray, p: float) -> np.ndarray:
         """The fields of x."""
@@ -101,7 +101,7 @@ class ByDegree(Shares):
             means = _ratio(parts[0]) if fields is None else np.asfortranarray(fields)
             return self._felt(means.reshape(len(x), 1, *above.shape[2:]))
 
-        return self.flows(x, p, dp, mean), parts[0]
+        return super().flows(x, p, dp, mean=mean), parts[0]
 
 
 class VotersByDegree(ByDegree, Voters):
@@ -158,7 +158,7 @@ class Blocks(Feedback):
     def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
         orbits, first, n = self._orbits, self._fields.first, self._alive.shape[1]
         fields = np.exp(y) @ self._ways
-        x = np.minimum(x * np.exp(change / (x + TRICKLE)), np.e)
+        x = np.minimum(x * np.exp(change / (x + TRICKLE)), np.exp(1))
         for _ in range(ITERATIONS):
             x = self._subspace.confined(orbits.whole(np.maximum(x, 1e-3 * TRICKLE)))
             flows, by, implied, fields_by = self._system.slopes(x, p, fields, self._ways)

@@ -21,7 +21,7 @@ from qvoter._solver.branch import ENDS, MEETING, Branch, Threshold, close, simpl
 from qvoter._solver.continuation import Point, branch_in, branch_off
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.symmetry import symmetry_of
-from qvoter._solver.stationary import NUDGE, growth, relaxed, root, shared
+from qvoter._solver.stationary import NUDGE, growth, relaxed, root
 from qvoter._solver.system import Subspace, System
 
 # Round numbers would hit the thresholds of simple rules.
@@ -43,7 +43,7 @@ class Search:
     def __init__(self, system: System, thorough: bool) -> None:
         self.axis, self.thorough, self._system = system.axis, thorough, system.evenly()
         self._even = np.full(system.families.shape, 1 / system.rule.S)
-        self._shares = partial(shared, system, self._even)
+        self._shares = partial(system.shared, self._even)
         self._random = np.random.default_rng(0)
         self._population = Subspace.of(self._system, self._even, INSIDE)
         self._roots: dict[float, list[Point]] = defaultdict(list)

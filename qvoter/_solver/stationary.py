@@ -37,7 +37,7 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
     """
     S = system.rule.S
     if c is None:
-        system, c = system.evenly(), shared(system, np.full(S, 1 / S), np.eye(S)[0])
+        system, c = system.evenly(), system.shared(np.full(S, 1 / S), np.eye(S)[0])
     subspace = Subspace.of(system, c, p)
     x, eigenvalue = _settle(subspace, subspace.start(c), p)
     for s in range(S) if escape else ():
@@ -45,7 +45,7 @@ def reached(system: System, c: np.ndarray | None, p: float, escape: bool) -> Sta
         # A rule can have symmetries that are no swaps, such as a cycle of states.
         if eigenvalue > 0 and (lesser != subspace.symmetry or s == 0):
             subspace = subspace.having(lesser)
-            nudge = subspace.start(shared(system, c, np.eye(S)[s]))
+            nudge = subspace.start(system.shared(c, np.eye(S)[s]))
             x, eigenvalue = _settle(subspace, (1 - NUDGE) * x + NUDGE * nudge, p)
     return x, eigenvalue
 
@@ -78,13 +78,6 @@ def relaxed(
             if subspace.face(point.x, DYING[1]) is not subspace:
                 return None
     return None
-
-
-def shared(system: System, c: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """c[type, state], after voters have taken the states in their reach by these weights."""
-    linked = system.families[:, :, None] == system.families[:, None, :]
-    total = linked @ weights
-    return np.where(total > 0, weights / total * (linked * c[..., None, :]).sum(axis=2), c)
 
 
 def _settle(subspace: Subspace, x: np.ndarray, p: float) -> State:
@@ -138,7 +131,7 @@ def _at_rest(subspace: Subspace, t: float, x: np.ndarray, p: float, rest: float)
     face = subspace.face(x, DYING[-1])
     x = face.confined(x)
     if (eigenvalue := face.eigenvalue(x, p)) > 100 * rest:
-        returning = face.invasion(x, p, subspace.alive, subspace.symmetry) > 100 * rest
+        returning = face.invasion(x, p, subspace) > 100 * rest
         return None if returning else (x, eigenvalue)
     waited = min(t, 1 / ROUNDING) * subspace.system.rarest_move(p)  # rounding hides rarer moves
     return (x, np.nan) if waited > WAITED else None
@@ -192,11 +185,8 @@ def _approach(
 
 def growth(point: Point, subspace: Subspace) -> float:
     """The fastest growth of a perturbation that stays in the subspace."""
-    if point.eigenvalue < 0:
-        return point.eigenvalue
-    face, x, p = point.subspace, point.x, point.p
-    inside = face.equations.eigenvalue(x, p, symmetric=True).real
-    return np.max([inside, face.invasion(x, p, subspace.alive, subspace.symmetry)])
+    stable = point.eigenvalue < 0
+    return point.eigenvalue if stable else point.subspace.eigenvalue(point.x, point.p, subspace)
 
 
 def _balanced(subspace: Subspace, x: np.ndarray, p: float) -> bool:

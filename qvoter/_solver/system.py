@@ -86,6 +86,11 @@ class System(ABC):
             own = due * np.divide(own, held, where=held > 0, out=np.ones(own.shape))
         return self._independent(own, np.einsum("d,dts->ts", self.end_shares, own)).ravel()
 
+    def shared(self, c: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """c[type, state], after voters have taken the states in their reach by these weights."""
+        mean = _means(weights, self.families)
+        return np.where(mean > 0, weights / mean * _means(c, self.families), c)
+
     def evenly(self) -> Self:
         """The same, but a start shares evenly the voters whose degree lets them never move."""
         even = copy(self)
@@ -106,11 +111,6 @@ class System(ABC):
         weighted = zip((1 - p, p), self.rule.tables, strict=True)
         chances = np.concatenate([weight * table.chances.ravel() for weight, table in weighted])
         return (chances[chances > 0] / self.axis.unit).min(initial=1)
-
-    def accuracy(self, p: float) -> Accuracy:
-        """For `integrate`. A state that only a rare move brings in begins as rare as that."""
-        finer = np.clip(1e4 * self.rarest_move(p), 1e-180, 1)
-        return self.exact._replace(atol=finer * self.exact.atol)
 
     def resolves(self, y: np.ndarray, p: float) -> bool:
         """Whether the stability of a root is safe from rounding."""
@@ -227,7 +227,9 @@ class Subspace:
         """Yield x at t = 0 to `steps`, in the rule's own unit of time."""
         system, orbits, unit = self.system, self.orbits, self.system.axis.unit
         times, patience = (unit * np.arange(steps + 1)).tolist(), int(PATIENCE * max(1, unit))
-        flow, accuracy = self.flow(p, system.implicit), system.accuracy(p)
+        # A state that only a rare move brings in begins as rare as that.
+        finer, (rtol, atol) = np.clip(1e4 * system.rarest_move(p), 1e-180, 1), system.exact
+        flow, accuracy = self.flow(p, system.implicit), Accuracy(rtol, finer * atol)
         return map(orbits.whole, flow.trajectory(x[orbits.first], times, accuracy, patience))
 
     def onwards(
@@ -252,21 +254,20 @@ class Subspace:
         """The concentration of each state."""
         return self.system.shares(p) @ self.system.voters(x, p)
 
-    def eigenvalue(self, x: np.ndarray, p: float) -> float:
-        """The fastest growth of a perturbation, of what is there or of what is missing."""
-        inside = self.equations.eigenvalue(x, p).real
-        if self.orbits.all_alive:
-            return inside
-        outside = self.invasion(x, p, self.totals > 0, broken(self.symmetry))
-        return inside if inside > 0 and np.isnan(outside) else float(np.max([inside, outside]))
+    def eigenvalue(self, x: np.ndarray, p: float, within: "Subspace | None" = None) -> float:
+        """The fastest growth of what is there or is missing, perhaps only `within` a subspace."""
+        inside = self.equations.eigenvalue(x, p, symmetric=bool(within)).real
+        outside = self.invasion(x, p, within)
+        return inside if inside > 0 and np.isnan(outside) else float(np.maximum(inside, outside))
 
-    def invasion(self, x: np.ndarray, p: float, possible: np.ndarray, symmetry: Symmetry) -> float:
+    def invasion(self, x: np.ndarray, p: float, within: "Subspace | None") -> float:
         """The rate at which the missing variables grow, once a few voters are given other states.
 
         An empty class has theta = 0/0 and no Jacobian. This is the limit as the few go to none.
         """
-        if not (missing := possible & ~self.alive).any():
+        if not (missing := (within.alive if within else self.totals > 0) & ~self.alive).any():
             return -np.inf
+        symmetry = within.symmetry if within else broken(self.symmetry)
         system, orbits = self.system, self.having(symmetry, missing).orbits
 
         def jacobian(v: np.ndarray) -> Any:

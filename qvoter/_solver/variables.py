@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from qvoter._solver.axis import Axis
-from qvoter._solver.numerics import Equations, balance
+from qvoter._solver.numerics import COMPLEX_STEP, SMALLEST, TRICKLE, Equations
+from qvoter._solver.numerics.balance import Balance
 from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, swaps
 from qvoter._solver.system import Subspace, System
@@ -30,6 +31,7 @@ class Shares(System):
     """x[degree, ...], where the last `axes` are states, and as many before them are types."""
 
     axes: int
+    reversible = False  # whether these are edges, and the reverse of each is a variable too
     least_p, low_p = 1e-30, 1.3e-5
     exact, rough = Accuracy(1e-10, 1e-13), Accuracy(1e-6, 1e-200)
     hasty = Accuracy(1e-3, 1e-200)  # implicit steps come to rest however loose they are
@@ -48,10 +50,12 @@ class Shares(System):
         if self.axes == 2:
             own = own[:, :, None, :, None] * self.families.size + self.families[:, None, :]
         self.sums = np.unique(own.ravel(), return_inverse=True)[1]
-        self.pools: list[np.ndarray] = []
-        self.counted = np.ones((1, self.axes, len(self.sums)))
+        self.levels, self.counted = (
+            [self.sums],
+            np.ones((1, self.axes, len(self.sums))),
+        )  # `Balance`
 
-    def flows(self, x: np.ndarray, p: float, dp: Any = None, *mean: Callable) -> np.ndarray:
+    def flows(self, x: np.ndarray, p: float, dp: Any = None, **more: Any) -> np.ndarray:
         """See `numerics.balance.Flows`. An edge has a term for each of its ends."""
         # NumPy is much quicker if the longest axis is the innermost in memory.
         shaped = np.asfortranarray(x).reshape(len(x), *self.shape)
@@ -59,22 +63,34 @@ class Shares(System):
         if self.rule.quenched:
             shares = self.shares(p) if dp is None else self.axis.shares(p + 1j * dp)
             shares = shares.reshape(self._by_type)
-        flows = self._equation(shaped, lambda theta: self.rates(theta, p, dp), shares, *mean)
+        flows = self._equation(shaped, lambda theta: self.rates(theta, p, dp), shares, **more)
         flows = np.concatenate(flows, 2) if self.axes == 2 else flows
         return flows.reshape(2, len(x), self.axes, -1)
 
     def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        return balance.velocity(self, x, self.flows(x[None], p))
+        """Over 1e10 steps, the rounding of quick flows would move the pools and the sums."""
+        gain, loss = self.flows(x[None], p)[:, 0]
+        net = np.einsum("tv,ltv->lv", gain - loss, self.counted)
+        change = net[0]
+        for level, labels in enumerate(self.levels, 1):
+            wrong = np.bincount(labels, change - net[level] if level < len(net) else change)
+            change -= (wrong / (np.bincount(labels, x) + SMALLEST))[labels] * x
+        return change
 
     def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Any:
-        return balance.jacobian(self, x, p, orbits)
+        """By complex steps. Differences would hide any mode that is slower than 1e-8."""
+        x, steps = np.maximum(x, TRICKLE * orbits.alive), orbits.whole(np.eye(len(orbits.first)))
+        flows = self.flows(x * (1 + 1j * COMPLEX_STEP * steps), p).take(orbits.first, -1).imag
+        return (flows[0] - flows[1]).sum(axis=1).T / (COMPLEX_STEP * x[orbits.first])
 
     def equations(self, subspace: Subspace) -> Equations:
-        modes = subspace.having(broken(subspace.symmetry)).orbits
-        return balance.Balance(self, subspace.orbits, modes, subspace.confined(subspace.alive))
+        modes, x = subspace.having(broken(subspace.symmetry)), subspace.confined(subspace.alive)
+        return Balance(self.flows, self.levels, self.counted, subspace.orbits, modes.orbits, x)
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
-        return swapped(self._index, symmetry, self.axes)
+        if self.reversible:
+            yield self._index.transpose(0, 2, 1, 4, 3)
+        yield from swapped(self._index, symmetry, self.axes)
 
 
 class Voters(Shares):
@@ -96,8 +112,7 @@ class Voters(Shares):
 class Edges(Shares):
     """x[degree, type, neighbour's type, state, neighbour's state], by `theory.pair`."""
 
-    axes = 2
-    reversible = True  # whether the reverse of each edge is a variable too
+    axes, reversible = 2, True
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -107,7 +122,7 @@ class Edges(Shares):
             t, u, own, other = np.indices(self.shape[1:]).reshape(4, -1)
             lowest, index = self.families % self.rule.S, self._index[0]
             pools = index[t, u, lowest[t, own], other], index[t, u, own, lowest[u, other]]
-            self.pools = [np.where(t < u, each, index.ravel()) for each in pools]
+            self.levels = [*(np.where(t < u, each, index.ravel()) for each in pools), self.sums]
             self.counted = np.ones((3, 2, index.size))
             self.counted[1, 0, t < u] = self.counted[2, 1, t < u] = 0
 
@@ -116,11 +131,6 @@ class Edges(Shares):
 
     def edges(self, x: np.ndarray, p: float) -> np.ndarray:
         return by_classes((self.end_shares @ x.reshape(self.blocks, -1)).reshape(self.shape[1:]))
-
-    def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
-        if self.reversible:
-            yield self._index.transpose(0, 2, 1, 4, 3)
-        yield from super().exchanges(symmetry)
 
     def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
         return own[:, :, None, :, None] * others[:, None, :]

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qvoter import _checks
 from qvoter._solver.axis import Axis
 from qvoter._solver.base import SmallTheory
 from qvoter._solver.by_degree import VotersByDegree
@@ -80,7 +79,6 @@ class MeanField(SmallTheory):
         numpy.ndarray
             The change of `c` in one Monte Carlo step, in the shape of `c`.
         """
-        x = self._checked("c", c, axes=1).reshape(1, -1, self.model.S)
-        system, chance = self._one_degree("rhs"), _checks.mixing(self.model, p)
-        gain, loss = voter_flows(x, lambda theta: system.rates(theta, chance))
-        return system.axis.unit * (gain - loss).reshape(np.shape(c))
+        x, rates = self._checked("c", c, axes=1, p=p)
+        gain, loss = voter_flows(x.reshape(1, -1, self.model.S), rates)
+        return (gain - loss).reshape(np.shape(c))

@@ -134,10 +134,9 @@ class PairApproximation(SmallTheory):
         numpy.ndarray
             The change of `e` in one Monte Carlo step, in the shape of `e`.
         """
-        x = by_types(self._checked("e", e, axes=2), self.model.S)
-        system, chance = self._one_degree("rhs"), _checks.mixing(self.model, p)
-        gain, loss = np.add(*edge_flows(x, lambda theta: system.rates(theta, chance)))
-        return system.axis.unit * by_classes(gain - loss).reshape(np.shape(e))
+        x, rates = self._checked("e", e, axes=2, p=p)
+        gain, loss = np.add(*edge_flows(by_types(x, self.model.S), rates))
+        return by_classes(gain - loss).reshape(np.shape(e))
 
 
 def _checked_mean(rule: Rule, k: Any) -> float:

@@ -11,61 +11,42 @@ what is left has no negative term, so every root is in balance. Unlike dx/dt = 0
 equations have no zero eigenvalue from conservation.
 """
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from qvoter._solver.numerics import COMPLEX_STEP, SMALLEST, TRICKLE
+from qvoter._solver.numerics import COMPLEX_STEP, SMALLEST
 from qvoter._solver.numerics.eigenvalues import rightmost
 from qvoter._solver.numerics.symmetry import Orbits
 
-
-class Flows(Protocol):
-    """A system of gains and losses, each of which is the sum of a few terms."""
-
-    sums: np.ndarray  # for each variable, the number of the conserved sum that holds it
-    pools: list[np.ndarray]  # and the number of its pool, for each way of pooling
-    counted: np.ndarray  # [level, term, variable]. Level 0 is all flows, and n between pools n
-
-    def flows(self, x: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
-        """[gain or loss, batch, term, variable], at x[batch, variable] and p + i dp[batch]."""
-
-
-def velocity(system: Flows, x: np.ndarray, flows: np.ndarray) -> np.ndarray:
-    """dx/dt. Over 1e10 steps, the rounding of quick flows would move the pools and the sums."""
-    net = np.einsum("tv,ltv->lv", flows[0, 0] - flows[1, 0], system.counted)
-    change = net[0]
-    for level, labels in enumerate([*system.pools, system.sums], 1):
-        wrong = change - net[level] if level < len(net) else change
-        change -= (np.bincount(labels, wrong) / (np.bincount(labels, x) + SMALLEST))[labels] * x
-    return change
-
-
-def jacobian(system: Flows, x: np.ndarray, p: float, orbits: Orbits) -> np.ndarray:
-    """Of dx/dt, with one variable an orbit. Differences would hide any mode slower than 1e-8."""
-    x, steps = np.maximum(x, TRICKLE * orbits.alive), orbits.whole(np.eye(len(orbits.first)))
-    flows = system.flows(x * (1 + 1j * COMPLEX_STEP * steps), p).take(orbits.first, -1).imag
-    return (flows[0] - flows[1]).sum(axis=1).T / (COMPLEX_STEP * x[orbits.first])
+# [gain or loss, batch, term, variable], at x[batch, variable], p and perhaps i dp[batch] beside it.
+Flows = Callable[..., np.ndarray]
 
 
 class Balance:
     """The `Equations` of such a system, with one unknown for each of the `orbits`.
 
-    The sums keep the totals that they have in x. `modes` are finer orbits, which hold every
-    eigenvalue.
+    `levels` give each variable its pool for each way of pooling, and last its sum, which keeps the
+    total that it has in x. `counted[level, term, variable]` picks all flows at level 0, and those
+    between pools after that. `modes` are finer orbits, which hold every eigenvalue.
     """
 
     attempts, converged = 150, 1e-7
 
-    def __init__(self, system: Flows, orbits: Orbits, modes: Orbits, x: np.ndarray) -> None:
-        self._system, self._orbits, self._modes = system, orbits, modes
-        labels = [*enumerate(system.pools, 1), (-1, system.sums)]
-        self._levels = {o: [(n, _together(each, o)) for n, each in labels] for o in (orbits, modes)}
-        *pools, sums = (together for _, together in self._levels[orbits])
+    def __init__(
+        self, flows: Flows, levels: list, counted: Any, orbits: Orbits, modes: Orbits, x: np.ndarray
+    ) -> None:
+        self._all_flows, self._counted, self._orbits, self._modes = flows, counted, orbits, modes
+        # At each level, whether two orbits have a label in common.
+        self._together = {
+            o: [a[:, None] == a for a in map(o.least, levels)] for o in (orbits, modes)
+        }
+        *pools, sums = self._together[orbits]
         # Multiplying by these matrices gives each variable its flows at each level, and its sum.
         pooled = np.array([np.eye(len(sums)), *(orbits.sizes[:, None] * each for each in pools)])
-        pooled = np.einsum("lti,lij->tilj", system.counted[..., orbits.first], pooled + 0j)
-        self._pooled = pooled.reshape(-1, len(system.counted) * len(sums))
+        pooled = np.einsum("lti,lij->tilj", counted[..., orbits.first], pooled + 0j)
+        self._pooled = pooled.reshape(-1, len(counted) * len(sums))
         self._summed = orbits.sizes[:, None] * sums / (orbits.sizes * x[orbits.first] @ sums)
         steps = COMPLEX_STEP * np.eye(len(sums) + 1)
         self._moved, self._dp = 1 + 1j * steps[:, :-1], steps[:, -1]
@@ -97,25 +78,19 @@ class Balance:
         # The coordinates are relative changes. The largest variable of each pool stands for the
         # whole pool, and the largest of each sum for the sum, which the tangent space holds still.
         basis, level = np.diag(mass), np.zeros(len(x), int)
-        for n, together in self._levels[orbits]:
+        for n, together in enumerate(self._together[orbits], 1):
             members = mass * together
             leads = members.argmax(axis=1) == own
             basis[leads], level[leads] = members[leads], n
-        if not (free := level >= 0).any():
+        if not (free := level < len(self._counted)).any():
             return -np.inf
         basis /= basis.sum(axis=1, keepdims=True)
         moved = x * (1 + 1j * COMPLEX_STEP * np.linalg.inv(basis).T[free])
-        read = self._system.counted.take(orbits.first, -1)[level[free]] * (basis[free] / x)[:, None]
+        read = self._counted.take(orbits.first, -1)[level[free]] * (basis[free] / x)[:, None]
         flows, read = self._flows(orbits, moved, p), read.reshape(len(read), -1)
         gain, loss = flows.imag.copy() @ read.T / COMPLEX_STEP
         return rightmost((gain - loss).T, read @ flows[:, 0].real.sum(axis=0))
 
     def _flows(self, orbits: Orbits, x: np.ndarray, *p: Any) -> np.ndarray:
         """[gain or loss, batch, term and orbit]."""
-        return self._system.flows(orbits.whole(x), *p).take(orbits.first, -1).reshape(2, len(x), -1)
-
-
-def _together(labels: np.ndarray, orbits: Orbits) -> np.ndarray:
-    """Whether two orbits have a label in common."""
-    least = orbits.least(labels)
-    return least[:, None] == least
+        return self._all_flows(orbits.whole(x), *p).take(orbits.first, -1).reshape(2, len(x), -1)
