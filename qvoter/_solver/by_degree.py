@@ -86,10 +86,6 @@ class ByDegree(Shares):
     def equations(self, subspace: Subspace) -> "Blocks":
         return Blocks(self, subspace)
 
-    def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        overall = self.end_shares @ x.reshape(self.blocks, -1)
-        return np.where(self.degrees[:, None] > 0, overall, 1).ravel()
-
     def _coupled(self, x: np.ndarray, p: float, dp: Any = None, fields: Any = None) -> tuple:
         """The `flows`, and the parts [above or below, batch, block, field] of x's own fields."""
         parts = []

@@ -127,6 +127,7 @@ class MasterSystem(System):
         return x.reshape(-1, len(self.m)) @ self._ends(p)
 
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
+        """The tails of the neighbourhoods are not rare in their own right."""
         return np.where(self._around.T > 0, self.edges(x, p)[..., None], 1).min(axis=1).ravel()
 
     def resolves(self, y: np.ndarray, p: float) -> bool:

@@ -11,7 +11,7 @@ digits.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import product
 from math import factorial, inf, log, prod
 from typing import Any, NamedTuple
@@ -29,6 +29,7 @@ NEVER = -1e6  # the logarithm of 0, such that 0 times it is still 0
 
 Rates = Callable[[np.ndarray], np.ndarray]  # theta[..., type, own, s] to f[..., type, own, ...]
 Marked = Callable[[Any, Any, Any, Any], Any]  # `theory.pair.marked`
+_splits = cache(partial(special.stirling2, exact=True))  # of some draws among some members
 
 
 class Terms(NamedTuple):
@@ -203,8 +204,3 @@ def _members(panel: list[int], k: float) -> Iterator[tuple[tuple[int, ...], floa
     for n, splits in repeats(panel, k):
         different = prod(1 - j / k for j in range(sum(n))) * (orders(panel) / orders(n))
         yield n, different * np.exp(log(splits) + (sum(n) - sum(panel)) * log(k))
-
-
-@cache
-def _splits(draws: int, members: int) -> int:
-    return int(special.stirling2(draws, members, exact=True))

@@ -49,15 +49,14 @@ class Search:
         self._roots: dict[float, list[Point]] = defaultdict(list)
         self.branches: list[Branch] = []
         self._explored = 0  # of them
-        self.disorder: Branch | None = None
         self.edge: Point | None = None  # where disorder changes its stability,
         self.way = 1  # and the way along p to its stable side
         self._rivals = False  # whether a single leader gives way early, so that several may lead
         self._corners, self._lowest = self._consensus_starts(), ENDS
         if system.rule.symmetric:
             self._begin(self._even, INSIDE)
-        if self.branches:
-            self.disorder = self.branches[0]
+        self.disorder = self.branches[0] if self.branches else None
+        if self.disorder:
             self._find_edge(self.disorder)
 
     def plain_order(self) -> list[list[Point]]:

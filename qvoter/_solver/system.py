@@ -103,7 +103,7 @@ class System(ABC):
         return shares * self.voters(x, p).ravel(), shares[:, None] * self.edges(x, p) * shares
 
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
-        """For each variable, the overall share of the rarest class or edge that it holds."""
+        """For each variable, the share of the rarest class or edge that it holds."""
         return x
 
     def rarest_move(self, p: float) -> float:

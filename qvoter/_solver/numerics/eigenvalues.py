@@ -47,14 +47,12 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
     if not np.isfinite(rows.max()):
         return np.nan
     values, shift, best = spectrum(jacobian), RESOLVED * rows.max(), -np.inf
-    while np.abs(values).min() < shift and shift > 1e-3 * rows.min():
+    while np.abs(values).min(initial=np.inf) < shift and shift > 1e-3 * rows.min():
         best = np.max([best, *values[np.abs(values) >= shift]])
         scale = np.diag(1 / (rows + shift))
         inverted = np.linalg.eigvals(np.linalg.solve(scale @ jacobian - shift * scale, scale))
         values = shift + 1 / inverted[np.abs(inverted) > 0.1 / shift]
         shift *= RESOLVED
-        if not len(values):
-            break
     return complex(np.append(values, best).max())
 
 
