@@ -217,3 +217,14 @@ def test_voters_who_run_out_of_converted_neighbours_stay_behind():
     left = theory.integrate(steps=200, start="disordered").c.values[-1, 0]
     assert left > 1e-4
     assert theory.stationary(start="disordered").c.values[0] == pytest.approx(left, rel=1e-3)
+
+
+def test_many_degrees_with_almost_one_rate_make_up_no_eigenvalue(monkeypatch):
+    weights = {k: k**-2.5 for k in range(4, 40)}
+    degrees = {k: weight / sum(weights.values()) for k, weight in weights.items()}
+    theory = qv.PairApproximation(qv.Model(2, 3), degrees=degrees)
+    found = theory.stationary(p=0.6, start="disordered").eigenvalue.item()
+    monkeypatch.setattr("qvoter._solver.numerics.feedback.DENSE", 1000)
+    dense = theory.stationary(p=0.6, start="disordered").eigenvalue.item()
+    assert found == pytest.approx(dense, rel=1e-4)  # the slowest modes are this close together
+    assert dense < 0

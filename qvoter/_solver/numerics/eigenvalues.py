@@ -15,6 +15,8 @@ SETTLED = 1e-12  # the error of a rate of growth, where no rate exceeds 1
 KRYLOV_STEPS, PATIENT_STEPS = 80, 15
 SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
 
+Map = Callable[[np.ndarray], np.ndarray]
+
 
 def spectrum(matrix: np.ndarray) -> np.ndarray:
     """All eigenvalues of a finite matrix. For a few unknowns NumPy's routine is mostly overhead."""
@@ -86,10 +88,8 @@ def _inverse(jacobian: Any, shift: float, v: np.ndarray) -> np.ndarray:
     return v * np.linalg.solve(shift * np.eye(len(v)) - jacobian * v / v[:, None], np.ones(len(v)))
 
 
-def arnoldi(
-    inverse: Callable[[np.ndarray], np.ndarray], start: np.ndarray, shift: float
-) -> tuple[complex, bool]:
-    """For a large matrix J, given (shift - J)^-1. Also says whether the value is sure.
+def arnoldi(inverse: Map, kept: Map, start: np.ndarray, shift: float) -> tuple[complex, bool]:
+    """For a large J, given (shift - J)^-1, among the vectors `kept`. Also says whether it is sure.
 
     ARPACK would rank eigenvalues by their distance from the shift, and so miss an oscillation.
     """
@@ -98,8 +98,9 @@ def arnoldi(
     basis[0] = start / np.linalg.norm(start)
     for n in range(1, steps + 1):
         new = inverse(basis[n - 1])
-        for _ in range(2):  # the second pass removes the rounding of the first
-            hessenberg[:n, n - 1] += (overlap := basis[:n] @ new)
+        # The second pass removes the rounding of the first, which would grow into false modes.
+        for mend in np.asarray, kept:
+            hessenberg[:n, n - 1] += (overlap := basis[:n] @ (new := mend(new)))
             new -= overlap @ basis[:n]
         hessenberg[n, n - 1] = rest = np.linalg.norm(new)
         if not np.isfinite(rest):
@@ -112,7 +113,8 @@ def arnoldi(
             values = np.where(errors < 0.1 * np.abs(inverted), shift - 1 / inverted, -np.inf)
             best = values.real.argmax()
             value, error = values[best], errors[best] / abs(inverted[best]) ** 2
-            if np.isfinite(value) and (exhausted or error < 1e-5 * abs(value.real) + 1e-9 * shift):
+            enough = (1e-5 if n < steps else 1e-2) * abs(value.real)  # a cluster is never resolved
+            if np.isfinite(value) and (exhausted or error < enough + 1e-9 * shift):
                 clear = abs(value.real) > 100 * ROUNDING * shift
                 return value if clear else complex(0, value.imag), True
         basis[n] = new / rest

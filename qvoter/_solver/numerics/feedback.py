@@ -13,7 +13,6 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from qvoter._solver.numerics import TRICKLE
-from qvoter._solver.numerics.eigenvalues import ROUNDING, arnoldi, rightmost
+from qvoter._solver.numerics.eigenvalues import ROUNDING, Map, arnoldi, rightmost
 from qvoter._solver.numerics.symmetry import Orbits
 
 DENSE = 50  # up to so many variables, all eigenvalues cost less than one by Arnoldi's iteration
@@ -130,15 +129,15 @@ class LowRank:
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
         return self.own.toarray() + self.out @ self.back
 
-    def inverse(self, shift: float) -> Callable[[np.ndarray], np.ndarray]:
-        """Applies (shift - J)^-1."""
+    def inverse(self, shift: float, scale: Any = 1) -> Map:
+        """Applies (shift - J)^-1, to changes that are measured against a scale."""
         factors = factorise(shift, self.own)
         driven = factors.solve(self.out)
         loop = driven @ np.linalg.inv(np.eye(len(self.back)) - self.back @ driven)
 
         def apply(change: np.ndarray) -> np.ndarray:
-            free = factors.solve(change)
-            return free + loop @ (self.back @ free)
+            free = factors.solve(scale * change)
+            return (free + loop @ (self.back @ free)) / scale
 
         return apply
 
@@ -146,10 +145,10 @@ class LowRank:
         """The leading eigenvalue of those modes that are tangent, or NaN if rounding hides it."""
         scale = tangent.scale[modes.first]
 
-        def kept(inverse: Callable, scaled: np.ndarray) -> np.ndarray:
-            return tangent(modes.matrix @ inverse(scale * scaled))[modes.first] / scale
+        def kept(scaled: np.ndarray) -> np.ndarray:
+            return tangent(modes.matrix @ (scale * scaled))[modes.first] / scale
 
-        start = kept(np.asarray, np.random.default_rng(0).normal(size=len(scale)))
+        start = kept(np.random.default_rng(0).normal(size=len(scale)))
         if np.linalg.norm(start) < 1e-6:  # the conserved sums leave no freedom
             return -np.inf
         if len(tangent.scale) <= DENSE:  # the modes that are not tangent are given a quick decay
@@ -159,7 +158,7 @@ class LowRank:
             return rightmost(matrix, np.full(len(scale), 100 * rate))
         shift = rate  # which shows any quick growth. Slow modes need a smaller one
         while shift > ROUNDING * rate:
-            value, sure = arnoldi(partial(kept, self.inverse(shift)), start, shift)
+            value, sure = arnoldi(self.inverse(shift, scale), kept, start, shift)
             if sure:
                 return value
             shift = np.clip(abs(value.real), 1e-3 * shift, 0.1 * shift)
