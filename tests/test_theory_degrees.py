@@ -223,6 +223,7 @@ def test_many_degrees_with_almost_one_rate_make_up_no_eigenvalue(monkeypatch):
     weights = {k: k**-2.5 for k in range(4, 40)}
     degrees = {k: weight / sum(weights.values()) for k, weight in weights.items()}
     theory = qv.PairApproximation(qv.Model(2, 3), degrees=degrees)
+    assert theory.spinodals().transition == "continuous"  # barely, so its meeting is hard to reach
     found = theory.stationary(p=0.6, start="disordered").eigenvalue.item()
     monkeypatch.setattr("qvoter._solver.numerics.feedback.DENSE", 1000)
     dense = theory.stationary(p=0.6, start="disordered").eigenvalue.item()

@@ -133,7 +133,7 @@ class EdgesByDegree(ByDegree, Edges):
 class Blocks(Feedback):
     """The equations of the stationary states in a subspace."""
 
-    attempts, weakest = 40, TRICKLE
+    attempts, converged, weakest = 40, 1e-6, TRICKLE
 
     def __init__(self, system: ByDegree, subspace: Subspace) -> None:
         alive, sums = subspace.alive, system.sums.reshape(system.blocks, -1)

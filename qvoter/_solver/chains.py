@@ -179,7 +179,7 @@ class MasterSystem(System):
 class Chains(Feedback):
     """The equations of the stationary states in a subspace."""
 
-    attempts, weakest, memory = 25, 1e-30, 1
+    attempts, converged, weakest, memory = 25, 1e-5, 1e-30, 1
 
     def __init__(self, system: MasterSystem, subspace: Subspace) -> None:
         symmetry, orbits = subspace.symmetry, subspace.orbits

@@ -31,7 +31,7 @@ class Feedback(ABC):
     """`Equations` with one unknown for each orbit of the `fields` that are not 0."""
 
     weakest: float  # stands in for a field of 0 in a guess
-    converged = 1e-5
+    converged: float
     _answer: tuple[np.ndarray, np.ndarray]
     memory: int | None = None  # the most settled states to keep
 
