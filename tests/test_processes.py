@@ -1,6 +1,7 @@
 """Sweeps in real processes that are killed, interrupted, starved of disk or run twice at once."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -147,7 +148,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_and_saves(path, monkeypatch)
     with launch(path, steps=10**6, saving=1e9, stderr=terminal) as process:
         os.close(terminal)
         shown = b""
-        while b"updates/s" not in shown:
+        while not re.search(rb"\d[kMG]? updates/s", shown):  # before any work it shows "?"
             shown += os.read(reader, 1000)
         process.send_signal(signal.SIGINT)
         with suppress(OSError):  # read to the end, or a full terminal would hold the process up
