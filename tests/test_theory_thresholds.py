@@ -244,13 +244,15 @@ def test_spinodals_count_a_weak_order_that_consensus_does_not_lead_to():
 
 
 @pytest.mark.parametrize("doubt", [0.001, 0.008])
-def test_spinodals_count_an_order_that_is_linked_to_nothing(doubt):
+def test_an_order_beyond_a_gap_has_its_threshold_and_makes_no_loop(doubt):
     # Nonconformists toss a coin unless nearly all of 12 agree. That keeps an order of their own.
     weak, keen = np.array([0.15, 0.15, 0.85, 0.85]), np.r_[[doubt] * 2, [0.5] * 9, [1 - doubt] * 2]
     both = [np.array([up, 1 - up]) for up in (weak, keen)]
     (lower, _), (fold, _) = exact_thresholds(both)
-    found = qv.MeanField(rule_of(both, "annealed")).spinodals()
-    assert float(found.lower) == pytest.approx(lower) and found.upper == 1 > fold > 0.8
+    field = qv.MeanField(rule_of(both, "annealed"))
+    np.testing.assert_allclose(field.thresholds().p, [lower, fold])
+    for found in field.spinodals(), field.branches():
+        assert found.transition == "continuous" and float(found.upper) == pytest.approx(lower)
 
 
 @np.errstate(all="ignore")

@@ -227,8 +227,8 @@ class Theory(ABC):
         Returns
         -------
         xarray.Dataset
-            `lower`, above which disorder is stable; `upper`, the greatest p at which order is
-            stable; their difference `width`; and `transition`. That is "discontinuous",
+            `lower`, above which disorder is stable; `upper`, up to which order is stable
+            too; their difference `width`; and `transition`. That is "discontinuous",
             "continuous" (the width is 0), or "none" (as for q = 1: all three numbers are NaN).
             For a rule that is ordered at high p, the two ends change places. Voters who never
             move, such as zealots, are shared evenly among the states.

@@ -12,7 +12,7 @@ Disorder mostly turns stable at the meeting, but can stay unstable to oscillatio
 """
 
 from contextlib import suppress
-from itertools import chain, groupby
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -70,17 +70,19 @@ def _ends(search: Search, curves: list[list[Point]]) -> list[float] | None:
 
     runs = (run for curve in curves for run in groupby(curve, lambda point: point.holds))
     stable = [sorted(run, key=lambda point: point.p) for calm, run in runs if calm]
-    if not stable:
+    if not stable or not (search.edge or search.branches[0].seed.holds):
         return None
     spans = np.array([(limit(run[0], 0), limit(run[-1], 1)) for run in stable])
-    if not search.edge:
-        return [spans.min(), spans.max()] if search.branches[0].seed.holds else None
-    p, way = search.edge.p, search.way
-    reach = 10 * MEETING * p  # a branch stops short of its meeting
-    if not any(low - reach < p < high + reach for low, high in spans):
+    p = last = search.edge.p if search.edge else spans.min()
+    way, reach = search.way, 10 * MEETING  # a branch stops short of its meeting
+    if not any(low - reach * p <= p < high + reach * p for low, high in spans):
         return None
-    last = max(chain(*stable), key=lambda point: way * point.p)
-    return sorted([p, limit(last, int(way > 0)) if way * (last.p / p - 1) > SAME_P else p])
+    # An order that is stable only beyond a gap is no part of this loop.
+    for run in sorted((run[::way] for run in stable), key=lambda run: way * run[0].p):
+        touches = way * (limit(run[0], int(way < 0)) - last) <= reach * last
+        if touches and way * (run[-1].p - last) > SAME_P * last:
+            last = limit(run[-1], int(way > 0))
+    return sorted([p, last])
 
 
 def curves(search: Search) -> dict[str, list[Point]]:

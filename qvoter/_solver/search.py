@@ -125,18 +125,13 @@ class Search:
         disorder.lowest = self._lowest
 
     def _only_disorder(self, last: float) -> bool:
-        """Whether disorder changes only once, and beyond `last` a scan reaches nothing else."""
-        (disorder, order, *_), end = self.branches, EDGES[self.way > 0]
+        """Whether disorder changes only once, and just past `last` a scan reaches nothing else."""
+        disorder, order, *_ = self.branches
         calm = [point for point in disorder.points if point.holds][:1]
         # An order that is much weaker than the seed's has its p on the same branch.
         beyond, weak = _past(last, self.way), np.ptp(order.seed.c) / 3
-        looks = [
-            *product(self._corners, [beyond], [weak]),
-            *product(self._corners, [end], [NUDGE]),
-            *product(self._coalitions(), [beyond, end], [NUDGE]),
-            (self._shares(self._anywhere()), (last + end) / 2, NUDGE),
-        ]
-        ends = (relaxed(self._subspace(c), c + NUDGE / 10, p, calm, near) for c, p, near in looks)
+        looks = [*product(self._corners, [weak]), *product(self._coalitions(), [NUDGE])]
+        ends = (relaxed(self._subspace(c), c + NUDGE / 10, beyond, calm, near) for c, near in looks)
         return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in ends)
 
     def _begin(self, c: np.ndarray, p: float) -> None:
