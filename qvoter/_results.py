@@ -26,17 +26,17 @@ def time_course(
 ) -> xr.Dataset:
     """Label `c` (t, state), `c_class` (t, class) and `e` (t, class, class), at t = 0, 1, 2, ..."""
     axes, neighbour = class_axes(model), class_axes(model, "neighbour_")
-    result = xr.Dataset(attrs=attributes(model, **parameters))
+    t = {"t": np.arange(len(c))}
+    variables: dict[str, Any] = {}
     for name, values, labels in [
         ("c", c, {"state": axes["state"]}),
         ("c_class", c_class, axes),
         ("e", e, axes | neighbour),
     ]:
         if values is not None:
-            coords = {"t": np.arange(len(c)), **labels}
-            shape = [len(axis) for axis in coords.values()]
-            result[name] = xr.DataArray(values.reshape(shape), coords, list(coords))
-    return result
+            shape = [len(axis) for axis in (t | labels).values()]
+            variables |= t | labels | {name: (["t", *labels], values.reshape(shape))}
+    return xr.Dataset(variables, attrs=attributes(model, **parameters))
 
 
 def label_coordinate(name: str, labels: np.ndarray) -> xr.Variable:

@@ -115,12 +115,13 @@ class Theory(ABC):
             began, label = 0, population.start_label(start)
         classes = system.families.size
         _checks.fits_in_memory(f"steps={steps}", 8.0 * (steps + 1) * (classes + 1) ** 2)
-        c_class, e = np.empty((steps + 1, classes)), np.empty((steps + 1, classes, classes))
-        for t, x in enumerate(subspace.course(subspace.origin, p, steps)):
-            c_class[t], e[t] = system.observe(x, p)
+        c_class, e, t = np.empty((steps + 1, classes)), np.empty((steps + 1, classes, classes)), 0
+        for x in subspace.course(subspace.origin, p, steps):
+            batch = slice(t, t := t + len(x))
+            c_class[batch], e[batch] = system.observe(x, p)
         result = self._labelled(c_class, e, p=p, steps=steps, start=label)
         # With several degrees, or in the master equation, e is not the whole state.
-        result.encoding["last_state"] = x
+        result.encoding["last_state"] = x[-1]
         return result.assign_coords(t=began + result.t) if began else result
 
     @np.errstate(all="ignore")

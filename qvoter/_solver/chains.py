@@ -121,10 +121,10 @@ class MasterSystem(System):
         return Chains(self, subspace)
 
     def voters(self, x: np.ndarray, p: float) -> np.ndarray:
-        return x.reshape(self._index.shape) @ self._chances(p, self._by_type)
+        return x.reshape(x.shape[:-1] + self._index.shape) @ self._chances(p, self._by_type)
 
     def edges(self, x: np.ndarray, p: complex) -> np.ndarray:
-        return x.reshape(-1, len(self.m)) @ self._ends(p)
+        return x.reshape(*x.shape[:-1], -1, len(self.m)) @ self._ends(p)
 
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
         """The tails of the neighbourhoods are not rare in their own right."""

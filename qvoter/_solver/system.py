@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -64,11 +65,11 @@ class System(ABC):
 
     @abstractmethod
     def voters(self, x: np.ndarray, p: float) -> np.ndarray:
-        """c[type, state], within each type."""
+        """c[..., type, state], within each type."""
 
     @abstractmethod
     def edges(self, x: np.ndarray, p: float) -> np.ndarray:
-        """e[class, class], within each pair of types."""
+        """e[..., class, class], within each pair of types."""
 
     @abstractmethod
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
@@ -100,7 +101,8 @@ class System(ABC):
     def observe(self, x: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
         """The concentrations of classes, and of directed edges from class to class."""
         shares = self.shares(p).repeat(self.rule.S)
-        return shares * self.voters(x, p).ravel(), shares[:, None] * self.edges(x, p) * shares
+        c = self.voters(x, p).reshape(*x.shape[:-1], -1)
+        return shares * c, shares[:, None] * self.edges(x, p) * shares
 
     def prevalence(self, x: np.ndarray, p: float) -> np.ndarray:
         """For each variable, the share of the rarest class or edge that it holds."""
@@ -224,7 +226,7 @@ class Subspace:
         return Flow(velocity, implicit and len(orbits.first) <= MOST_IMPLICIT, jacobian, rarity)
 
     def course(self, x: np.ndarray, p: float, steps: int) -> Iterator[np.ndarray]:
-        """Yield x at t = 0 to `steps`, in the rule's own unit of time."""
+        """Yield x[time, variable] in batches, for t = 0 to `steps` in the rule's own unit of time."""
         system, orbits, unit = self.system, self.orbits, self.system.axis.unit
         times, patience = (unit * np.arange(steps + 1)).tolist(), int(PATIENCE * max(1, unit))
         # A state that only a rare move brings in begins as rare as that.
@@ -246,7 +248,8 @@ class Subspace:
         if late.implicit and not early.implicit:
             legs = [(early, stops[:2], accuracy), (late, LATE_STOPS, LATE_ACCURACY)]
         for flow, times, error in legs:
-            for t, now in zip(times, flow.trajectory(x, times, error, patience), strict=True):
+            course = chain.from_iterable(flow.trajectory(x, times, error, patience))
+            for t, now in zip(times, course, strict=True):
                 yield t, orbits.whole(now)
             x = now
 

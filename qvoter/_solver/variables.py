@@ -24,7 +24,7 @@ def by_types(e: np.ndarray, S: int) -> np.ndarray:
 
 def by_classes(e: np.ndarray) -> np.ndarray:
     """The inverse of `by_types`."""
-    return e.swapaxes(1, 2).reshape(len(e) * e.shape[-1], -1)
+    return e.swapaxes(-3, -2).reshape(*e.shape[:-4], e.shape[-4] * e.shape[-1], -1)
 
 
 class Shares(System):
@@ -50,10 +50,8 @@ class Shares(System):
         if self.axes == 2:
             own = own[:, :, None, :, None] * self.families.size + self.families[:, None, :]
         self.sums = np.unique(own.ravel(), return_inverse=True)[1]
-        self.levels, self.counted = (
-            [self.sums],
-            np.ones((1, self.axes, len(self.sums))),
-        )  # `Balance`
+        self.levels = [self.sums]  # for these two, see `Balance`
+        self.counted = np.ones((1, self.axes, len(self.sums)))
 
     def flows(self, x: np.ndarray, p: float, dp: Any = None, **more: Any) -> np.ndarray:
         """See `numerics.balance.Flows`. An edge has a term for each of its ends."""
@@ -92,6 +90,11 @@ class Shares(System):
             yield self._index.transpose(0, 2, 1, 4, 3)
         yield from swapped(self._index, symmetry, self.axes)
 
+    def _mean(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Over the degrees. A batch keeps its axis."""
+        batch = x.shape[:-1]
+        return (weights @ x.reshape(*batch, self.blocks, -1)).reshape(batch + self.shape[1:])
+
 
 class Voters(Shares):
     """x[degree, type, state], which changes as `theory.mean_field` says."""
@@ -99,11 +102,11 @@ class Voters(Shares):
     axes = 1
 
     def voters(self, x: np.ndarray, p: float) -> np.ndarray:
-        return (self.degree_shares @ x.reshape(self.blocks, -1)).reshape(self.shape[1:])
+        return self._mean(x, self.degree_shares)
 
     def edges(self, x: np.ndarray, p: float) -> np.ndarray:
-        ends = self.end_shares @ x.reshape(self.blocks, -1)
-        return ends[:, None] * ends
+        ends = self._mean(x, self.end_shares).reshape(*x.shape[:-1], 1, -1)
+        return ends.mT * ends
 
     def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
         return own
@@ -127,10 +130,10 @@ class Edges(Shares):
             self.counted[1, 0, t < u] = self.counted[2, 1, t < u] = 0
 
     def voters(self, x: np.ndarray, p: float) -> np.ndarray:
-        return np.einsum("d,u,dtuos->to", self.degree_shares, self.shares(p), x.reshape(self.shape))
+        return np.einsum("u,...tuos->...to", self.shares(p), self._mean(x, self.degree_shares))
 
     def edges(self, x: np.ndarray, p: float) -> np.ndarray:
-        return by_classes((self.end_shares @ x.reshape(self.blocks, -1)).reshape(self.shape[1:]))
+        return by_classes(self._mean(x, self.end_shares))
 
     def _independent(self, own: np.ndarray, others: np.ndarray) -> np.ndarray:
         return own[:, :, None, :, None] * others[:, None, :]

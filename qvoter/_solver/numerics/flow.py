@@ -2,9 +2,10 @@
 
 import re
 import warnings
+from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ Velocity = Callable[[np.ndarray], np.ndarray]
 PATIENCE = 10_000  # steps between two times. A share takes half of them to decay to 1e-200
 DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the limit 0
 LOOKS = 8  # steps from one look for rare variables to the next
+BATCH = 500  # the most times to read off one step at once
 LSODA_FAILED = "ignore", re.compile("lsoda: "), UserWarning, None, 0
 
 
@@ -38,10 +40,11 @@ class Flow(NamedTuple):
     def trajectory(
         self, x: np.ndarray, times: Sequence[float], accuracy: Accuracy, patience: int
     ) -> Iterator[np.ndarray]:
-        """Yield x at each time, with at most `patience` steps between two."""
+        """Yield x[time, variable], a few times at once. Two are at most `patience` steps apart."""
         scaled = _Scaled(self, x, np.zeros(len(x)), self.rarity(x))
-        solver, began, steps, between = scaled.solver(times[-1] + 1, accuracy), 0.0, 0, None
-        for t in times:
+        solver, began, steps, done = scaled.solver(times[-1] + 1, accuracy), 0.0, 0, 0
+        while done < len(times):
+            t = times[done]
             with _quietly():  # a failure is raised below
                 for _ in range(patience):
                     if solver.t >= t - began or solver.status != "running":
@@ -50,12 +53,11 @@ class Flow(NamedTuple):
                         scaled, began = anew, began + solver.t
                         solver = scaled.solver(2 * (times[-1] + 1), accuracy)
                     solver.step()
-                    between = None
             if solver.t < t - began or not solver.y.max() < 2 * len(x):  # NaN, or no shares
                 raise Lost("the time course was lost")
-            if t > 0:
-                between = between or solver.dense_output()
-            yield scaled.shares(between(t - began)) if between else x
+            passed = times[done : min(bisect(times, began + solver.t, done + 1), done + BATCH)]
+            done += len(passed)
+            yield scaled.shares(solver.dense_output()(np.subtract(passed, began)).T) if t else x[None]
 
 
 class _Scaled:
@@ -85,7 +87,7 @@ class _Scaled:
 
     def shares(self, y: np.ndarray) -> np.ndarray:
         n = len(self._levels)
-        return np.maximum(y[:n], 0) * np.exp(y[n:] @ self._members)
+        return np.maximum(y[:, :n], 0) * np.exp(y[:, n:] @ self._members)
 
     def renewed(self, y: np.ndarray) -> "_Scaled | None":
         """The same state with other levels, if those have changed."""
@@ -155,8 +157,9 @@ def growth_rate(velocity: Velocity, v: np.ndarray) -> float:
     small = len(v) <= 200
     accuracy, zero = (Accuracy(1e-3, 1e-9), 1e-10) if small else (Accuracy(1e-6, 1e-12), 1e-6)
     times, rate, doubt = [10 * 3.0**n for n in range(25)], np.inf, np.inf
+    course = Flow(turning, implicit=small).trajectory(v / v.sum(), times, accuracy, 1000)
     with suppress(Lost):
-        for now in Flow(turning, implicit=small).trajectory(v / v.sum(), times, accuracy, 1000):
+        for now in chain.from_iterable(course):
             before, rate = rate, float(velocity(now).sum() / now.sum())
             if (doubt := abs(rate - before)) < zero * (1 + 100 * abs(rate)):
                 return rate if abs(rate) > zero else 0.0
