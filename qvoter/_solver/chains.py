@@ -67,7 +67,7 @@ class MasterSystem(System):
         self._own = lru_cache(1)(lambda p: self._with_losses(self._flips(p)))
         self._ends = lru_cache(1)(self._ends_at)
 
-    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
+    def velocity(self, x: np.ndarray, p: float, t: float = 0) -> np.ndarray:
         return self._flipping(x, self._own(p)[0]) + self._driven(x, self.beta(x, p))
 
     def beta(self, x: np.ndarray, p: complex) -> np.ndarray:

@@ -52,8 +52,8 @@ class System(ABC):
             self.families_by_degree = population.families(self.rule, self.degrees)
 
     @abstractmethod
-    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        """dx/dt."""
+    def velocity(self, x: np.ndarray, p: float, t: float = 0) -> np.ndarray:
+        """dx/dt. The time t only tells how much care rounding needs."""
 
     @abstractmethod
     def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> Any:
@@ -205,8 +205,8 @@ class Subspace:
         """With one variable an orbit, rounding cannot take a time course out of the subspace."""
         system, orbits = self.system, self.orbits
 
-        def velocity(reduced: np.ndarray) -> np.ndarray:
-            return system.velocity(orbits.whole(reduced), p)[orbits.first]
+        def velocity(t: float, reduced: np.ndarray) -> np.ndarray:
+            return system.velocity(orbits.whole(reduced), p, t)[orbits.first]
 
         def jacobian(reduced: np.ndarray) -> np.ndarray:
             return np.asarray(system.jacobian(orbits.whole(reduced), p, orbits))

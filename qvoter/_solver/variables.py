@@ -16,6 +16,8 @@ from qvoter._solver.numerics.flow import Accuracy
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, swaps
 from qvoter._solver.system import Subspace, System
 
+LONG = 1e3  # steps. From then on, the rounding of quick flows is kept from moving pools and sums
+
 
 def by_types(e: np.ndarray, S: int) -> np.ndarray:
     """From e[class, class] to e[type, neighbour's type, state, neighbour's state]."""
@@ -65,13 +67,15 @@ class Shares(System):
         flows = np.concatenate(flows, 2) if self.axes == 2 else flows
         return flows.reshape(2, len(x), self.axes, -1)
 
-    def velocity(self, x: np.ndarray, p: float) -> np.ndarray:
-        """Over 1e10 steps, the rounding of quick flows would move the pools and the sums."""
-        gain, loss = self.flows(x[None], p)[:, 0]
-        net = np.einsum("tv,ltv->lv", gain - loss, self.counted)
-        change = net[0]
-        for level, labels in enumerate(self.levels, 1):
-            wrong = np.bincount(labels, change - net[level] if level < len(net) else change)
+    def velocity(self, x: np.ndarray, p: float, t: float = 0) -> np.ndarray:
+        flows = self.flows(x[None], p)
+        net = flows[0, 0] - flows[1, 0]
+        change = net[0] + net[1] if self.axes == 2 else net[0]
+        if t < LONG:
+            return change
+        across = np.einsum("tv,ltv->lv", net, self.counted[1:])  # from pool to pool
+        for labels, due in zip(self.levels, [*across, 0], strict=True):
+            wrong = np.bincount(labels, change - due)
             change -= (wrong / (np.bincount(labels, x) + SMALLEST))[labels] * x
         return change
 

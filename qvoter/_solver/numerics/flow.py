@@ -13,8 +13,6 @@ import scipy
 
 from qvoter._solver.numerics import Lost
 
-Velocity = Callable[[np.ndarray], np.ndarray]
-
 PATIENCE = 10_000  # steps between two times. A share takes half of them to decay to 1e-200
 DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the limit 0
 LOOKS = 8  # steps from one look for rare variables to the next
@@ -32,7 +30,7 @@ class Accuracy(NamedTuple):
 class Flow(NamedTuple):
     """dx/dt for shares x. `rarity` gives each variable its level, which is 0 if it is common."""
 
-    velocity: Velocity
+    velocity: Callable[[float, np.ndarray], np.ndarray]
     implicit: bool
     jacobian: Callable[[np.ndarray], np.ndarray] | None = None
     rarity: Callable[[np.ndarray], np.ndarray] = lambda x: np.zeros(len(x), int)
@@ -106,11 +104,11 @@ class _Scaled:
             sizes[own] = max(sizes[above] + max(a[own] - a[above], DEEP), 8 * DEEP)
         return np.maximum(y[:n], 0), np.exp(sizes)[self._levels]
 
-    def _velocity(self, _: float, y: np.ndarray) -> np.ndarray:
+    def _velocity(self, t: float, y: np.ndarray) -> np.ndarray:
         if not len(members := self._members):
-            return self._flow.velocity(np.maximum(y, 0))
+            return self._flow.velocity(t, np.maximum(y, 0))
         z, scale = self._parts(y)
-        change = self._flow.velocity(z * scale) / scale
+        change = self._flow.velocity(t, z * scale) / scale
         growth = members @ change / (members @ z)
         return np.concatenate([change - z * (growth @ members), growth])
 
@@ -142,14 +140,14 @@ def _quietly() -> Iterator[None]:
             filters.remove(LSODA_FAILED)
 
 
-def growth_rate(velocity: Velocity, v: np.ndarray) -> float:
+def growth_rate(velocity: Callable[[np.ndarray], np.ndarray], v: np.ndarray) -> float:
     """The rate at which v grows in the end, if velocity(a v) = a velocity(v). NaN if it has none.
 
     This is what takes the place of an eigenvalue where the equations hold ratios of vanishing
     variables, and so have no Jacobian. The direction of v is followed until it settles.
     """
 
-    def turning(v: np.ndarray) -> np.ndarray:
+    def turning(_: float, v: np.ndarray) -> np.ndarray:
         change = velocity(v)
         return change - v * change.sum() / v.sum()
 
