@@ -122,7 +122,7 @@ class Branch:
                 for last in *changes(a, b), b:
                     changing, step = False, b.p - a.p
                     yield last
-                    if meeting := _meeting(a, last):
+                    if meeting := _meeting(a, last, MEETING) or _meeting(a, last, MEETING**2):
                         self.meetings[way] = meeting
                         return
                 self._closed |= a is not self.seed and lies_on(a, b, self.seed)
@@ -172,14 +172,14 @@ def _kind(calm: Point, point: Point, growing: Point) -> str:
     return "oscillation" if circles else "branch"
 
 
-def _meeting(a: Point, b: Point) -> Point | None:
-    """The simpler state that the step from a to b has come up to, if it has."""
+def _meeting(a: Point, b: Point, rare: float) -> Point | None:
+    """The simpler state that the step from a to b has come up to, if `rare` shares die out."""
     pair = min(b.leads, key=lambda pair: abs(b.leads[pair]), default=(0, 0))
     before, now = abs(a.leads.get(pair, 1)), abs(b.leads.get(pair, 1))
     # At a tricritical point p is flat to the fourth order, and rounding would soon make up a fold.
     if now < min(before, MEETING) or (now < 0.8 * before and abs(b.p / a.p - 1) < SAME_P):
         simpler = b.subspace.merging(*pair)
-    elif (simpler := b.subspace.face(b.x, MEETING)) is not b.subspace:
+    elif (simpler := b.subspace.face(b.x, rare)) is not b.subspace:
         before, now = a.x[~simpler.alive].sum(), b.x[~simpler.alive].sum()
     if not simpler or simpler is b.subspace or now >= before:
         return None

@@ -55,7 +55,7 @@ class ByDegree(Shares):
 
     def implied(self, x: np.ndarray, p: float) -> np.ndarray:
         """The fields of x."""
-        return _ratio(self._coupled(x[None], p)[1])[0]
+        return _ratio(*self._coupled(x[None], p)[1]).ravel()
 
     def slopes(self, x: np.ndarray, p: float, fields: np.ndarray, ways: np.ndarray) -> tuple:
         """The flows [gain or loss, variable] in given fields, and the log of the implied fields.
@@ -67,10 +67,9 @@ class ByDegree(Shares):
         steps = COMPLEX_STEP * np.eye(n + len(ways) + 1)
         x = (x.reshape(-1, n) * (1 + 1j * steps[:, None, :n])).reshape(len(steps), -1)
         flows, parts = self._coupled(x, p, steps[:, -1], fields * (1 + 1j * steps[:, n:-1] @ ways))
-        flows, totals = flows.sum(axis=2), parts[:, :1].real.sum(axis=2, keepdims=True)
-        above, below = parts.imag / np.where(totals == 0, np.inf, COMPLEX_STEP * totals)
-        implied = np.log(_ratio(totals).ravel() + TRICKLE)
-        return flows[:, 0].real, flows.imag.mT / COMPLEX_STEP, implied, (above - below).T
+        flows, implied = flows.sum(axis=2), _ratio(*(part[:1].real for part in parts)).ravel()
+        by = (_log_slopes(parts[0]) - _log_slopes(parts[1])).reshape(len(x), self.blocks, -1)
+        return flows[:, 0].real, flows.imag.mT / COMPLEX_STEP, np.log(implied + TRICKLE), by.T
 
     def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
         x = np.maximum(x, TRICKLE * orbits.alive)
@@ -87,17 +86,16 @@ class ByDegree(Shares):
         return Blocks(self, subspace)
 
     def _coupled(self, x: np.ndarray, p: float, dp: Any = None, fields: Any = None) -> tuple:
-        """The `flows`, and the parts [above or below, batch, block, field] of x's own fields."""
-        parts = []
+        """The `flows`, and x's own fields as the parts [batch, block, ...] of a ratio's two sums."""
+        parts: list[np.ndarray] = []
 
         def mean(above: np.ndarray, below: Any) -> np.ndarray:
-            both = np.empty((2, *above.shape), above.dtype)
-            both[0], both[1] = above, below
-            parts.append(both.reshape(2, len(x), self.blocks, -1) * self.end_shares[:, None])
-            means = _ratio(parts[0]) if fields is None else np.asfortranarray(fields)
+            shares = self.end_shares.reshape(1, -1, *[1] * (above.ndim - 2))
+            parts.extend([above * shares, below * shares])
+            means = _ratio(*parts) if fields is None else np.asfortranarray(fields)
             return self._felt(means.reshape(len(x), 1, *above.shape[2:]))
 
-        return super().flows(x, p, dp, mean=mean), parts[0]
+        return super().flows(x, p, dp, mean=mean), parts
 
 
 class VotersByDegree(ByDegree, Voters):
@@ -185,7 +183,13 @@ class Blocks(Feedback):
         return np.linalg.solve(matrix, np.concatenate([residual, by[..., n:]], axis=-1))
 
 
-def _ratio(parts: np.ndarray) -> np.ndarray:
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     """The fields, from the parts that each block has in them."""
-    above, below = parts.sum(axis=-2)
-    return above / np.where(below.real == 0, 1, below)
+    below = below.sum(axis=1)
+    return above.sum(axis=1) / np.where(below.real == 0, 1, below)
+
+
+def _log_slopes(parts: np.ndarray) -> np.ndarray:
+    """What each block adds to the derivatives of the log of a sum, from complex steps."""
+    total = parts[:1].real.sum(axis=1, keepdims=True)
+    return parts.imag / np.where(total == 0, np.inf, COMPLEX_STEP * total)

@@ -45,17 +45,18 @@ def spinodals(search: Search) -> dict[str, Any]:
         raise NoSpinodalsError("the stationary states of this rule do not depend on p", instead)
     if not disorder:
         raise Lost("no isolated disordered state was found. Use integrate or stationary")
-    if not (ends := _ends(search, search.plain_order())):
-        for point, _, _ in disorder.thresholds:
-            if edge and point is not edge and point in disorder.points:
-                both = f"{axis.label(edge.p)} and {axis.label(point.p)}"
-                raise NoSpinodalsError(f"disorder gives way at both {both}")
+    if edge and (second := search.second_edge()):
+        both = f"{axis.label(edge.p)} and {axis.label(second.p)}"
+        raise NoSpinodalsError(f"disorder gives way at both {both}")
+    ends = _ends(search, plain := search.plain_order())
+    # Where oscillations begin no branch does, so the whole search has nothing to add there.
+    if not ends and not (plain and any(each.kind == "oscillation" for each in disorder.thresholds)):
         ends = _ends(search, [each.points for each in search.complete().branches[1:]])
-        if edge and not ends:
-            raise NoSpinodalsError(
-                f"no ordered state is stable where disorder gives way, at {axis.label(edge.p)}. "
-                "The shares may oscillate there"
-            )
+    if edge and not ends:
+        raise NoSpinodalsError(
+            f"no ordered state is stable where disorder gives way, at {axis.label(edge.p)}. "
+            "The shares may oscillate there"
+        )
     lower, upper = map(axis.value, ends or (np.nan, np.nan))
     kind = "discontinuous" if upper > lower else "continuous" if ends else "none"
     return {"lower": lower, "upper": upper, "width": upper - lower, "transition": kind}

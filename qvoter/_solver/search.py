@@ -12,7 +12,7 @@ one. Then each branch leads to more:
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
-from itertools import chain, combinations, islice, pairwise, product
+from itertools import chain, combinations, islice, pairwise, product, takewhile
 
 import numpy as np
 
@@ -77,7 +77,14 @@ class Search:
         self._vouch(unstable=False)
         last = way * max(way * point.p for point in chain([self.edge], *curves) if point.holds)
         linked = any(meeting.is_disorder for meeting in meetings)
-        return curves if not self.thorough or (linked and self._only_disorder(last)) else []
+        sure = not self.thorough or (linked and self._only_disorder(self.edge, last))
+        return curves if sure else []
+
+    def second_edge(self) -> Point | None:
+        """Where disorder changes its stability again, unless voters are all but frozen there."""
+        halves = [self.branches[0].half(way) for way in (-1, 1)] if self.thorough else []
+        inner = (takewhile(lambda point: not self.axis.frozen(point.p), half) for half in halves)
+        return next((a for a in chain(*inner) if a.marginal and a is not self.edge), None)
 
     def complete(self) -> "Search":
         """Scan, and follow every branch to all that it leads to."""
@@ -124,15 +131,13 @@ class Search:
                 break
         disorder.lowest = self._lowest
 
-    def _only_disorder(self, last: float) -> bool:
-        """Whether disorder changes only once, and just past `last` a scan reaches nothing else."""
-        disorder, order, *_ = self.branches
-        calm = [point for point in disorder.points if point.holds][:1]
+    def _only_disorder(self, calm: Point, last: float) -> bool:
+        """Whether just past `last` a scan reaches nothing but disorder, which is `calm`."""
         # An order that is much weaker than the seed's has its p on the same branch.
-        beyond, weak = _past(last, self.way), np.ptp(order.seed.c) / 3
+        beyond, weak = _past(last, self.way), np.ptp(self.branches[1].seed.c) / 3
         looks = [*product(self._corners, [weak]), *product(self._coalitions(), [NUDGE])]
-        ends = (relaxed(self._subspace(c), c + NUDGE / 10, beyond, calm, near) for c, near in looks)
-        return len(disorder.thresholds) == 1 and all(each in (*calm, None) for each in ends)
+        ends = (relaxed(self._subspace(c), c + NUDGE / 10, beyond, [calm], d) for c, d in looks)
+        return all(each in (calm, None) for each in ends)
 
     def _begin(self, c: np.ndarray, p: float) -> None:
         """Add the branch on which state 0 stays ahead, even if a nudge would leave it."""

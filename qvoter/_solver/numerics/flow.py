@@ -16,6 +16,7 @@ from qvoter._solver.numerics import Lost
 PATIENCE = 10_000  # steps between two times. A share takes half of them to decay to 1e-200
 DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the limit 0
 LOOKS = 8  # steps from one look for rare variables to the next
+SLACK = 4.0  # in log x, before a level changes. Or each of many degrees would restart the solver
 BATCH = 500  # the most times to read off one step at once
 LSODA_FAILED = "ignore", re.compile("lsoda: "), UserWarning, None, 0
 
@@ -69,7 +70,7 @@ class _Scaled:
         """Here `a` has an entry for each variable."""
         self._flow, self._levels = flow, levels
         self._members = 1.0 * (levels == np.arange(1, levels.max() + 1)[:, None])
-        logs = a + np.log(z, where=z > 0, out=np.full(len(z), -np.inf))
+        self._logs = logs = a + np.log(z)
         sizes = np.array([logs[each > 0].max() for each in self._members])
         z = np.exp(logs - sizes @ self._members) if len(sizes) or a.any() else z
         self._start = np.concatenate([z, sizes])
@@ -89,12 +90,13 @@ class _Scaled:
 
     def renewed(self, y: np.ndarray) -> "_Scaled | None":
         """The same state with other levels, if those have changed."""
-        z, scale = self._parts(y)
         if not np.isfinite(y).all():
             return None
-        if ((levels := self._flow.rarity(z * scale)) == self._levels).all():
+        (z, scale), a = self._parts(y), y[len(self._levels) :] @ self._members
+        changed = (levels := self._flow.rarity(z * scale)) != self._levels
+        if not changed.any() or np.abs(a + np.log(z) - self._logs)[changed].max() < SLACK:
             return None
-        return _Scaled(self._flow, z, y[len(z) :] @ self._members, levels)
+        return _Scaled(self._flow, z, a, levels)
 
     def _parts(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """z, and a scale for each variable that acts as exp(a) does, but cannot underflow."""
