@@ -17,6 +17,7 @@ PATIENCE = 10_000  # steps between two times. A share takes half of them to deca
 DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the limit 0
 LOOKS = 8  # steps from one look for rare variables to the next
 SLACK = 4.0  # in log x, before a level changes. Or each of many degrees would restart the solver
+RARE_RTOL = 1e-7  # a share has no more digits than this by the time that it turns rare
 BATCH = 500  # the most times to read off one step at once
 LSODA_FAILED = "ignore", re.compile("lsoda: "), UserWarning, None, 0
 
@@ -77,6 +78,8 @@ class _Scaled:
 
     def solver(self, end: float, accuracy: Accuracy) -> Any:
         y, options = self._start, accuracy._asdict()
+        rare = np.append(self._levels, [0] * len(self._members)) > 0
+        options["rtol"] = np.maximum(accuracy.rtol, RARE_RTOL * rare)
         # The solvers' own first step is far too long for a start that is almost at rest.
         pace = np.max(np.abs(self._velocity(0, y)) / (np.abs(y) + accuracy.atol), initial=1)
         if self._flow.implicit and self._flow.jacobian:
