@@ -68,16 +68,14 @@ class MasterSystem(System):
         self._ends = lru_cache(1)(self._ends_at)
 
     def velocity(self, x: np.ndarray, p: float, t: float = 0) -> np.ndarray:
-        return self._flipping(x, self._own(p)[0]) + self._driven(x, self.beta(x, p))
+        flips = self._flipping(x, self._own(p)[0])
+        return flips.sum(axis=1).ravel() + self._driven(x, self._per_edge(flips, x, p))
 
     def beta(self, x: np.ndarray, p: complex) -> np.ndarray:
         """The rates that x implies."""
-        f, ends = self._flips(p.real), self._ends(p)
+        f = self._flips(p.real)
         f = f[0] + (p - p.real) * f[1] if p.imag else f[0]
-        flows = (x.reshape(*self.families.shape, 1, -1) * f).reshape(-1, len(ends))
-        edges = self.edges(x, p).T[..., None]
-        flipping = (flows @ ends).T.reshape(len(edges), len(edges), -1)
-        return (flipping / np.where(edges.real == 0, 1, edges)).ravel()
+        return self._per_edge(self._flipping(x, f), x, p).ravel()
 
     def generator(self, beta: np.ndarray, p: float, modes: Modes) -> sparse.csr_array:
         """Q, among some modes."""
@@ -87,8 +85,9 @@ class MasterSystem(System):
 
     def coupling(self, x: np.ndarray, p: float, modes: Modes, rates: Modes) -> list[np.ndarray]:
         """The derivative of Q x by beta and last by p, and that of beta by x."""
-        out = [self._driven(x, change)[modes.first] for change in rates.matrix.toarray().T]
-        out.append(self._flipping(x, self._own(p)[1])[modes.first])
+        changes = self._with_losses(rates.matrix.toarray().T.reshape(-1, *self._rate_shape))
+        out = [self._driven(x, change)[modes.first] for change in changes]
+        out.append(self._flipping(x, self._own(p)[1]).sum(axis=1).take(modes.first))
         # Each beta is the mean of f over the ends of some edges, so a voter adds its excess.
         n, S = self.families.size, self.rule.S
         a, b, new = np.unravel_index(rates.first, (n, n, S))
@@ -142,13 +141,18 @@ class MasterSystem(System):
         return own.transpose(1, 2, 0)[..., self._degree] * np.exp(logarithm)
 
     def _flipping(self, x: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """The change of x by the voters' own flips."""
-        return np.einsum("tom,tonm->tnm", x.reshape(self._index.shape), own).ravel()
+        """The voters' own flips at some rates, as [type, old, new, neighbourhood]."""
+        return x.reshape(len(own), -1, 1, len(self.m)) * own
+
+    def _per_edge(self, flips: np.ndarray, x: np.ndarray, p: complex) -> np.ndarray:
+        """Their mean rates, as seen from the other end of an edge."""
+        edges = self.edges(x, p).T[..., None]
+        flipping = (flips.reshape(-1, len(self.m)) @ self._ends(p)).T.reshape(*edges.shape[:2], -1)
+        return (flipping / np.where(edges.real == 0, 1, edges)).reshape(self._rate_shape)
 
     def _driven(self, x: np.ndarray, beta: np.ndarray) -> np.ndarray:
-        """And by those of their neighbours."""
-        rates = self._with_losses(beta.reshape(self._rate_shape))[..., 0]
-        change = rates.mT @ (x.take(self._marked) * self._ways)
+        """The change of x by the flips of neighbours, whose rates have their losses."""
+        change = beta[..., 0].mT @ (x.take(self._marked) * self._ways)
         return np.bincount(self._marked.ravel(), change.ravel(), len(x))
 
     def _with_losses(self, rates: np.ndarray) -> np.ndarray:

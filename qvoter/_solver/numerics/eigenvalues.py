@@ -12,6 +12,7 @@ import scipy
 ROUNDING = 1e-13  # the error of an entry of a Jacobian, relative to the rates that it is made of
 RESOLVED = 1e-6  # a dense solver is trusted down to this share of the largest eigenvalue
 SETTLED = 1e-12  # the error of a rate of growth, where no rate exceeds 1
+SMALL = 120  # variables, for which dense factors cost less than sparse ones
 KRYLOV_STEPS, PATIENT_STEPS = 80, 15
 SHIFTS = np.array([0.003, 0.03, 0.3, 1.001, 10, 100, 1e4])  # to try, as shares of a gap
 
@@ -67,6 +68,7 @@ def perron(jacobian_at: Callable[[np.ndarray], Any], v: np.ndarray) -> float | N
     gap = np.inf
     for step in range(KRYLOV_STEPS):
         jacobian = jacobian_at(v := np.maximum(v / v.sum(), 1e-100))
+        jacobian = np.asarray(jacobian) if len(v) <= SMALL else jacobian
         growth, rate = (change := jacobian @ v) / v, change.sum()
         before, gap = gap, growth.max() - rate
         if growth.max() - growth[v > ROUNDING].min() < SETTLED:
