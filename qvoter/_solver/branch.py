@@ -25,7 +25,7 @@ SETTLING = 0.05  # in logit p, on the way there. Otherwise a share may only fade
 NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
 LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
-SLOW, TINY = 1e-3, 1e-20  # a rate and a share beyond which rounding may end a branch
+SLOW, TINY = 1e-3, 1e-20  # rates below which rounding may end a branch, or make up a growth
 EXTINCT = 1e-14  # a share that nothing feeds may rest at this, for rounding, and not at 0
 NEUTRAL = 1e-7  # a rate of invasion that may be 0 but for the errors of a time course
 
@@ -130,7 +130,7 @@ class Branch:
                 if self._closed or not self.lowest < b.p < 1 - ENDS:
                     return
         except Lost:
-            hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < np.log(TINY)
+            hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < self._system.deep
             stable = changing or last.holds
             if (stable or last.eigenvalue > SLOW) and not (hidden and self.axis.frozen(last.p)):
                 self.lost.append((last.p, int(step > 0), stable))

@@ -33,7 +33,7 @@ class ByDegree(Shares):
     """Blocks that are coupled by fields. Every real x is orthogonal to the `constraints`."""
 
     _felt: Callable  # gives the fields[batch, 1, ...] as the voters of each degree feel them
-    least_p, low_p = System.least_p, System.low_p
+    least_p, low_p, deep = System.least_p, System.low_p, np.log(1e-10)
     head_start = 10  # blocks settle badly in the fields of states that are placed at random
     rough = hasty = Accuracy(1e-6, 1e-12)
     stops = tuple(20 * 4.0**n for n in range(20))

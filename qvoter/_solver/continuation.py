@@ -28,7 +28,6 @@ AT_A_JUMP = 1e-6  # of a step. So close to where a rate of invasion jumps, it ma
 MOST_REFUSALS = 100  # of steps on one branch. An ordinary one has a dozen, and then rounding rules
 MOST_STEPS = 5000  # of one branch. An ordinary one takes a few dozen
 UNDERFLOW = np.log(1e-270)  # below this, a derivative by complex step loses its digits
-SINGULAR = 1e7  # beyond this condition number, the error of y can turn a determinant's sign
 
 
 @dataclass(eq=False)
@@ -72,10 +71,13 @@ class Point:
     @cached_property
     def unstable(self) -> bool:
         """Whether some mode grows. The determinant often spares the eigenvalue."""
-        if self.marginal:
-            return False
-        clear = self.determinant < 0 and np.linalg.cond(self.jacobian[:, :-1]) < SINGULAR
+        clear = not self.marginal and self.determinant < 0 and self.regular
         return bool(clear or self.eigenvalue > 0)
+
+    @property
+    def regular(self) -> bool:
+        """Whether the determinant is sure, though the Jacobian is from before the last step."""
+        return np.linalg.cond(self.jacobian[:, :-1]) * self.subspace.equations.converged < 0.01
 
     @property
     def holds(self) -> bool:
@@ -158,9 +160,9 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
     nearing = False  # a fold, to judge by the determinant
     yield point
     for _ in range(MOST_STEPS):
+        guess, solved = point.u + length * (tangent + length / 2 * curvature), None
         with suppress(Lost):
-            guess = point.u + length * (tangent + length / 2 * curvature)
-            new = correct(point.subspace, guess, tangent)
+            solved = new = correct(point.subspace, guess, tangent)
             turned, chord = new.tangent(tangent), hypot(*(new.u - point.u))
             # Two folds can hide within a step that ends as it began, but far from its guess.
             missed = _size(np.exp(new.y) - np.exp(guess[:-1])) / (MISS * stride)
@@ -177,10 +179,11 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
                 if kept < 1:  # go 80% of the way to where the lead would vanish
                     length = min(length, 0.8 * kept / (1 - kept) * chord)
                 point, tangent, curvature = new, turned, (turned - tangent) / chord
-                nearing = 0 < ratio < 0.5
+                nearing = 0 < ratio < 0.5 and point.regular
                 yield point
                 continue
-        length, refusals = length / 2, refusals + 1
+        frozen = point.subspace.system.axis.frozen(point.p)
+        length, refusals = length / 2, refusals + (4 if frozen and not solved else 1)
         if refusals > MOST_REFUSALS or length < SHORTEST_STEP:
             break
     raise Lost

@@ -38,6 +38,7 @@ class System(ABC):
     stops: Sequence[float]  # which is looked for at these times
     hasty: Accuracy  # only to guess a root from
     least_p, low_p = 1e-9, 0.0043  # how far down a transition is sought, and a course is quick
+    deep = np.log(1e-20)  # of an unknown, below which rounding may end a branch
     head_start = 0  # half steps of a time course, before a start is relaxed
     implicit = True  # whether its Jacobian is cheap enough for every time course
 
