@@ -169,12 +169,14 @@ class Multinomials:
         at, (w, slope) = theta[0].real + np.zeros(self._shape), self._matrices(p)
         logarithm = np.log(at, out=np.full(at.shape, NEVER), where=at > 0).take(self._thetas)
         terms = np.exp(self._orders + np.einsum("si,si->i", self._n, logarithm))
-        f = (w @ terms).reshape(*self._shape[:3], -1, 1)
+        f = np.empty((len(theta), len(at), w.shape[0] // len(at)), theta.dtype, order="F")
+        f[:] = (w @ terms).reshape(f.shape[1:])
         if dp is not None:
-            by_log = (w @ (terms * self._n).T).reshape(*f.shape[:4], -1)
+            by_log = (w @ (terms * self._n).T).reshape(*at.shape[:3], -1, at.shape[3])
             steps = (theta.imag / np.where(at > 0, at, 1)).transpose(1, 2, 3, 4, 0)
-            f = f + 1j * (by_log @ steps + (slope @ terms).reshape(f.shape) * dp)
-        return f.transpose(4, 0, 1, 2, 3).reshape(len(theta), *self._shape[:3], *self._rest)
+            moved = (by_log @ steps).reshape(-1, len(dp)) + np.outer(slope @ terms, dp)
+            f.imag = moved.T.reshape(f.shape)
+        return f.reshape(len(theta), *self._shape[:3], *self._rest)
 
 
 def distinct(m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from qvoter import population
 from qvoter._solver.axis import INSIDE, Axis
 from qvoter._solver.numerics import SMALLEST, Equations
 from qvoter._solver.numerics.eigenvalues import perron
-from qvoter._solver.numerics.flow import PATIENCE, Accuracy, Flow, growth_rate
+from qvoter._solver.numerics.flow import BATCH, PATIENCE, Accuracy, Flow, growth_rate
 from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, symmetry_of
 
 SPRINKLE = 1e-6  # the share of voters that are given a missing state, to see whether it spreads
@@ -233,7 +233,9 @@ class Subspace:
         # A state that only a rare move brings in begins as rare as that.
         finer, (rtol, atol) = np.clip(1e4 * system.rarest_move(p), 1e-180, 1), system.exact
         flow, accuracy = self.flow(p, system.implicit), Accuracy(rtol, finer * atol)
-        return map(orbits.whole, flow.trajectory(x[orbits.first], times, accuracy, patience))
+        course = flow.trajectory(x[orbits.first], times, accuracy, patience)
+        while batch := list(islice(course, 1 + BATCH // len(x))):
+            yield orbits.whole(np.array(batch))
 
     def onwards(
         self, x: np.ndarray, p: float, accuracy: Accuracy, patience: int
@@ -249,8 +251,7 @@ class Subspace:
         if late.implicit and not early.implicit:
             legs = [(early, stops[:2], accuracy), (late, LATE_STOPS, LATE_ACCURACY)]
         for flow, times, error in legs:
-            course = chain.from_iterable(flow.trajectory(x, times, error, patience))
-            for t, now in zip(times, course, strict=True):
+            for t, now in zip(times, flow.trajectory(x, times, error, patience), strict=True):
                 yield t, orbits.whole(now)
             x = now
 

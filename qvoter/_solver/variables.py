@@ -58,7 +58,7 @@ class Shares(System):
     def flows(self, x: np.ndarray, p: float, dp: Any = None, **more: Any) -> np.ndarray:
         """See `numerics.balance.Flows`. An edge has a term for each of its ends."""
         # NumPy is much quicker if the longest axis is the innermost in memory.
-        shaped = np.asfortranarray(x).reshape(len(x), *self.shape)
+        shaped = np.asfortranarray(x.reshape(len(x), self.blocks, -1)).reshape(len(x), *self.shape)
         shares: Any = 1
         if self.rule.quenched:
             shares = self.shares(p) if dp is None else self.axis.shares(p + 1j * dp)

@@ -35,6 +35,8 @@ from qvoter.family import Family
 from qvoter.model import Model
 from qvoter.rule import Rule
 
+NOBODY = np.finfo(float).tiny
+
 
 def marked(f: Any, seated: Any, q: Any, k: Any) -> Any:
     """The rate f of a flip, given one neighbour: it has a seat on the panel with the chance q/k."""
@@ -57,7 +59,7 @@ def neighbours(e: np.ndarray) -> np.ndarray:
     """theta[old, s] = e[old, s] / c[old]: the chance that a neighbour is in the state s."""
     e = e.sum(axis=-3)  # whatever its type
     c = e.sum(axis=-1, keepdims=True)
-    return e / np.where(c.real == 0, 1, c)  # an empty class has no voters to flip
+    return e / (c + NOBODY)  # an empty class has no voters to flip
 
 
 def reverse(e: np.ndarray) -> np.ndarray:

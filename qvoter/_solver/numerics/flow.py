@@ -5,7 +5,7 @@ import warnings
 from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ DEEP = -57.5  # log(1e-25): what is this much rarer than the rest acts as in the
 LOOKS = 8  # steps from one look for rare variables to the next
 SLACK = 4.0  # in log x, before a level changes. Or each of many degrees would restart the solver
 RARE_RTOL = 1e-7  # a share has no more digits than this by the time that it turns rare
-BATCH = 500  # the most times to read off one step at once
+BATCH = 50_000  # numbers of a time course that are handled at once
 LSODA_FAILED = "ignore", re.compile("lsoda: "), UserWarning, None, 0
 
 
@@ -40,7 +40,7 @@ class Flow(NamedTuple):
     def trajectory(
         self, x: np.ndarray, times: Sequence[float], accuracy: Accuracy, patience: int
     ) -> Iterator[np.ndarray]:
-        """Yield x[time, variable], a few times at once. Two are at most `patience` steps apart."""
+        """Yield x at each time, with at most `patience` steps between two."""
         scaled = _Scaled(self, x, np.zeros(len(x)), self.rarity(x))
         solver, began, steps, done = scaled.solver(times[-1] + 1, accuracy), 0.0, 0, 0
         while done < len(times):
@@ -55,9 +55,11 @@ class Flow(NamedTuple):
                     solver.step()
             if solver.t < t - began or not solver.y.max() < 2 * len(x):  # NaN, or no shares
                 raise Lost("the time course was lost")
-            passed = times[done : min(bisect(times, began + solver.t, done + 1), done + BATCH)]
+            most = min(done + 1 + BATCH // len(x), len(times))
+            passed = times[done : bisect(times, began + solver.t, done + 1, most)]
             done += len(passed)
-            yield scaled.shares(solver.dense_output()(np.subtract(passed, began)).T) if t else x[None]
+            between = solver.dense_output() if t else None
+            yield from scaled.shares(between(np.subtract(passed, began)).T) if between else [x]
 
 
 class _Scaled:
@@ -160,9 +162,8 @@ def growth_rate(velocity: Callable[[np.ndarray], np.ndarray], v: np.ndarray) -> 
     small = len(v) <= 200
     accuracy, zero = (Accuracy(1e-3, 1e-9), 1e-10) if small else (Accuracy(1e-6, 1e-12), 1e-6)
     times, rate, doubt = [10 * 3.0**n for n in range(25)], np.inf, np.inf
-    course = Flow(turning, implicit=small).trajectory(v / v.sum(), times, accuracy, 1000)
     with suppress(Lost):
-        for now in chain.from_iterable(course):
+        for now in Flow(turning, implicit=small).trajectory(v / v.sum(), times, accuracy, 1000):
             before, rate = rate, float(velocity(now).sum() / now.sum())
             if (doubt := abs(rate - before)) < zero * (1 + 100 * abs(rate)):
                 return rate if abs(rate) > zero else 0.0
