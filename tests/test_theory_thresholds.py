@@ -175,6 +175,36 @@ def test_the_smallest_quenched_master_equation_has_branches_that_end_where_voter
         assert (abs(c - 0.5) < 1e-4) == moving
 
 
+def test_order_ends_where_voters_freeze_though_some_rare_neighbourhoods_last():
+    master = qv.MasterEquation(qv.Model(2, 3, "quenched"), 5)
+    first, edge, _ = master.thresholds().p.values
+    assert edge == pytest.approx(float(master.spinodals().lower))
+    for p, moving in (first + 0.03, True), (first - 0.03, False):
+        a, b = (master.integrate(p=p, steps=4000, start=[c, 1 - c]).c[-1, 0] for c in (0.8, 1))
+        assert (abs(a - b) < 1e-4) == moving
+
+
+@pytest.mark.parametrize(
+    ("theory", "model", "degrees"),
+    [
+        (qv.MasterEquation, qv.Model(2, 3, "quenched"), 5),  # disorder freezes at p = 0.88
+        (qv.PairApproximation, qv.Model(3, 2, "quenched"), {3: 0.6, 4: 0.3, 8: 0.1}),
+    ],
+)
+def test_a_rule_has_the_spinodals_of_its_model_whatever_happens_near_an_end(theory, model, degrees):
+    own, of_rule = (theory(each, degrees=degrees).spinodals() for each in (model, model.rule))
+    assert own.equals(of_rule)
+
+
+def test_a_determinant_that_is_all_error_turns_no_branch_unstable():
+    # Close to a meeting it is smaller than the last step of Newton's method.
+    master = qv.MasterEquation(qv.Model(2, 3), 5)
+    check(master, [(float(master.spinodals().lower), "branch")])
+    weights = np.arange(4, 40) ** -2.5
+    degrees = dict(enumerate(weights / weights.sum(), 4))  # which make no difference here
+    check(qv.MeanField(UNDECIDED, degrees), [(qv.MeanField(UNDECIDED).thresholds().p[0], "branch")])
+
+
 def test_a_stable_branch_that_is_lost_is_an_error_that_names_the_range(monkeypatch):
     correct = continuation.correct
 
@@ -312,6 +342,8 @@ def test_quenched_disorder_gives_way_as_its_closed_form_says(S, q, kind):
         qv.PairApproximation(qv.Model(8, 8, "quenched"), 20),  # all but frozen near both ends
         qv.MeanField(qv.Model(6, 10, "annealed", "independence")),  # from p = 9e-7
         qv.MasterEquation(qv.Model(3, 2, "annealed", "independence"), 7),
+        # Rounding ends one of its unstable branches near p = 0.
+        qv.PairApproximation(qv.Model(3, 3, "quenched"), degrees={3: 0.3, 5: 0.4, 9: 0.3}),
     ],
     ids=repr,
 )

@@ -45,7 +45,7 @@ def spinodals(search: Search) -> dict[str, Any]:
         raise NoSpinodalsError("the stationary states of this rule do not depend on p", instead)
     if not disorder:
         raise Lost("no isolated disordered state was found. Use integrate or stationary")
-    if edge and (second := search.second_edge()):
+    if edge and search.thorough and (second := search.second_edge()):
         both = f"{axis.label(edge.p)} and {axis.label(second.p)}"
         raise NoSpinodalsError(f"disorder gives way at both {both}")
     ends = _ends(search, plain := search.plain_order())

@@ -82,9 +82,10 @@ class Search:
 
     def second_edge(self) -> Point | None:
         """Where disorder changes its stability again, unless voters are all but frozen there."""
-        halves = [self.branches[0].half(way) for way in (-1, 1)] if self.thorough else []
-        inner = (takewhile(lambda point: not self.axis.frozen(point.p), half) for half in halves)
-        return next((a for a in chain(*inner) if a.marginal and a is not self.edge), None)
+        disorder, frozen = self.branches[0], self.axis.frozen
+        inner = (takewhile(lambda a: not frozen(a.p), disorder.half(way)) for way in (-1, 1))
+        others = (a for a in chain(*inner) if a.marginal and a is not self.edge)
+        return next((a for a in others for real in disorder.thresholds if real.point is a), None)
 
     def complete(self) -> "Search":
         """Scan, and follow every branch to all that it leads to."""
