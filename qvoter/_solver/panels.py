@@ -123,7 +123,7 @@ class Polynomials:
     def __call__(self, theta: np.ndarray, p: float, dp: np.ndarray | None = None) -> np.ndarray:
         """From theta[batch, type, own, s] to the values [batch, type, own, ...] at p + i dp[batch].
 
-        A batch must be of complex steps from one point.
+        A batch must be of complex steps from one point, and only the last may have one in p.
         """
         by_state = theta.reshape(-1, *theta.shape[-3:]).transpose(1, 2, 3, 0)
         powers = by_state.take(self._states, 2) ** self._powers[:, None]
@@ -133,7 +133,7 @@ class Polynomials:
         w, slope = self._weights(p)
         values = (w @ terms.view(float)).view(terms.dtype)  # a real product is twice as quick
         if dp is not None:
-            values.imag += slope @ terms.real[..., :1] * dp
+            values.imag[..., -1:] += slope @ terms.real[..., :1] * dp[-1]
         return values.transpose(3, 0, 1, 2).reshape(theta.shape[:-3] + self._shape)
 
 
@@ -174,8 +174,8 @@ class Multinomials:
         if dp is not None:
             by_log = (w @ (terms * self._n).T).reshape(*at.shape[:3], -1, at.shape[3])
             steps = (theta.imag / np.where(at > 0, at, 1)).transpose(1, 2, 3, 4, 0)
-            moved = (by_log @ steps).reshape(-1, len(dp)) + np.outer(slope @ terms, dp)
-            f.imag = moved.T.reshape(f.shape)
+            f.imag = (by_log @ steps).reshape(-1, len(dp)).T.reshape(f.shape)
+            f.imag[-1] += (slope @ terms).reshape(f.shape[1:]) * dp[-1]
         return f.reshape(len(theta), *self._shape[:3], *self._rest)
 
 
