@@ -196,6 +196,34 @@ def test_a_rule_has_the_spinodals_of_its_model_whatever_happens_near_an_end(theo
     assert own.equals(of_rule)
 
 
+@pytest.mark.parametrize(
+    ("theory", "count"),
+    [
+        (lambda made: qv.PairApproximation(made(4, 4, "quenched"), 6), 3),  # two lead at a low p
+        (lambda made: qv.PairApproximation(made(5, 6), 6.5), 4),  # or in a narrow range
+        (lambda made: qv.PairApproximation(made(4, 6, "annealed", "independence"), 6.5), 8),
+        (lambda made: qv.MeanField(made(6, 3)), 4),  # tricritical for every way to part
+    ],
+)
+def test_a_model_has_all_the_thresholds_that_the_scan_finds_for_its_rule(theory, count):
+    found = theory(lambda *given: qv.Model(*given).rule).thresholds()
+    assert found.p.size == count
+    check(theory(qv.Model), list(zip(found.p.values, found.kind.values, strict=True)), 1e-6)
+
+
+@pytest.mark.parametrize(("q", "kind"), [(6, "independence"), (3, "anticonformity")])
+def test_the_order_of_a_quenched_model_with_hubs_is_one_branch_far_down(q, kind):
+    # Its rates differ by 1e20, and after a failed step the degrees may have settled in another way.
+    rule = qv.Model(2, q, "quenched", kind).rule
+    pair = qv.PairApproximation(rule, degrees={4: 0.6, 9: 0.3, 30: 0.1})
+    below = (found := pair.branches()).isel(point=found.p < 0.9)
+    assert set(below.branch.values) == {"ordered", "disordered"}
+    low = below.isel(point=below.branch == "ordered").sortby("p")
+    assert low.p[0] < 0.003
+    some = low.sel(point=np.searchsorted(low.p, 0.1))
+    np.testing.assert_allclose(some.c, pair.stationary(p=float(some.p)).c, atol=1e-8)
+
+
 def test_a_determinant_that_is_all_error_turns_no_branch_unstable():
     # Close to a meeting it is smaller than the last step of Newton's method.
     master = qv.MasterEquation(qv.Model(2, 3), 5)
@@ -342,7 +370,6 @@ def test_quenched_disorder_gives_way_as_its_closed_form_says(S, q, kind):
         qv.PairApproximation(qv.Model(8, 8, "quenched"), 20),  # all but frozen near both ends
         qv.MeanField(qv.Model(6, 10, "annealed", "independence")),  # from p = 9e-7
         qv.MasterEquation(qv.Model(3, 2, "annealed", "independence"), 7),
-        # Rounding ends one of its unstable branches near p = 0.
         qv.PairApproximation(qv.Model(3, 3, "quenched"), degrees={3: 0.3, 5: 0.4, 9: 0.3}),
     ],
     ids=repr,

@@ -17,6 +17,7 @@ import numpy as np
 
 from qvoter._solver.continuation import Point, between, changes, follow, lies_on, solve
 from qvoter._solver.numerics import Lost
+from qvoter._solver.numerics.symmetry import symmetry_of
 
 STRIDE = 0.06  # of a step, in p and in c. Disorder keeps its c, and takes three at once
 ENDS = 1e-6  # how close to p = 0 and p = 1 a branch goes, unless disorder gives way further down
@@ -25,7 +26,7 @@ SETTLING = 0.05  # in logit p, on the way there. Otherwise a share may only fade
 NARROWEST = 1e-4  # a stretch of another stability that is shorter than this is not looked for
 SAME_P = 1e-8  # relative. Near a meeting, rounding can turn an eigenvalue's sign this close to it
 LOCATED = 1e-6  # in logit p: two findings of one threshold agree better than this
-SLOW, TINY = 1e-3, 1e-20  # rates below which rounding may end a branch, or make up a growth
+SLOW = 1e-3  # a rate below which rounding may end a branch
 EXTINCT = 1e-14  # a share that nothing feeds may rest at this, for rounding, and not at 0
 NEUTRAL = 1e-7  # a rate of invasion that may be 0 but for the errors of a time course
 
@@ -130,7 +131,8 @@ class Branch:
                 if self._closed or not self.lowest < b.p < 1 - ENDS:
                     return
         except Lost:
-            hidden = not abs(last.eigenvalue) > SLOW or last.y.min(initial=0) < self._system.deep
+            tiny = self._system.tiny
+            hidden = not abs(last.eigenvalue) > SLOW or np.exp(last.y.min(initial=0)) < tiny
             stable = changing or last.holds
             if (stable or last.eigenvalue > SLOW) and not (hidden and self.axis.frozen(last.p)):
                 self.lost.append((last.p, int(step > 0), stable))
@@ -142,8 +144,8 @@ class Branch:
         """Whether growth sets in at the point, and does not just rise out of rounding."""
         fastest, p = max(each.eigenvalue for each in growing), point.p
         if point.subspace.alive.all():
-            faint = fastest < TINY and p > ENDS and all(self.axis.frozen(a.p) for a in growing)
-            return self._is_clear(calm, point) and not faint
+            frozen = p > ENDS and all(self.axis.frozen(a.p) for a in growing)
+            return self._is_clear(calm, point) and not (frozen and fastest < self._system.tiny)
         if fastest <= NEUTRAL or self._is_clear(calm, point):
             return fastest > NEUTRAL
         beyond = solve(point.subspace, point.x, p + 0.1 * np.sign(p - calm.p) * p * (1 - p))
@@ -200,6 +202,18 @@ def simplest(point: Point | None) -> Point | None:
         if point and abs(lead) < MEETING and (merged := point.subspace.merging(*pair)):
             return simplest(solve(merged, point.x, point.p))
     return point
+
+
+def falling(point: Point) -> Point | None:
+    """Of its images among alike states, the one in which state 0 leads, and so on down."""
+    old, x, c = point.subspace, point.x, point.c.copy()
+    labels, alive = np.array(old.symmetry), old.alive
+    while (rise := np.diff(c)).max() > MEETING:
+        s, states = rise.argmax(), np.arange(len(c))
+        *_, swap = old.system.exchanges(symmetry_of(states - (states == s + 1)))
+        c[[s, s + 1]], labels[[s, s + 1]] = c[[s + 1, s]], labels[[s + 1, s]]
+        x, alive = x[swap.ravel()], alive[swap.ravel()]
+    return point if x is point.x else solve(old.having(symmetry_of(labels), alive), x, point.p)
 
 
 def close(a: Point, b: Point, within: float = 10 * MEETING) -> bool:

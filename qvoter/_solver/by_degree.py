@@ -33,7 +33,7 @@ class ByDegree(Shares):
     """Blocks that are coupled by fields. Every real x is orthogonal to the `constraints`."""
 
     _felt: Callable  # gives the fields[batch, 1, ...] as the voters of each degree feel them
-    least_p, low_p, deep = System.least_p, System.low_p, np.log(1e-10)
+    least_p, low_p, tiny = System.least_p, System.low_p, 1e-10
     head_start = 10  # blocks settle badly in the fields of states that are placed at random
     rough = hasty = Accuracy(1e-6, 1e-12)
     stops = tuple(20 * 4.0**n for n in range(20))
@@ -58,7 +58,7 @@ class ByDegree(Shares):
         return _ratio(*self._coupled(x[None], p)[1]).ravel()
 
     def slopes(self, x: np.ndarray, p: float, fields: np.ndarray, ways: np.ndarray) -> tuple:
-        """The flows [gain or loss, variable] in given fields, and the log of the implied fields.
+        """The flows [gain or loss, term, variable] in given fields, and the log of those implied.
 
         Each is followed by its derivatives: by log x, in all blocks at once, then by the log fields
         along each row of `ways`, and last by p. Those of the fields are [field, block, direction].
@@ -67,26 +67,38 @@ class ByDegree(Shares):
         steps = COMPLEX_STEP * np.eye(n + len(ways) + 1)
         x = (x.reshape(-1, n) * (1 + 1j * steps[:, None, :n])).reshape(len(steps), -1)
         flows, parts = self._coupled(x, p, steps[:, -1], fields * (1 + 1j * steps[:, n:-1] @ ways))
-        flows, implied = flows.sum(axis=2), _ratio(*(part[:1].real for part in parts)).ravel()
+        implied = _ratio(*(part[:1].real for part in parts)).ravel()
         by = (_log_slopes(parts[0]) - _log_slopes(parts[1])).reshape(len(x), self.blocks, -1)
-        return flows[:, 0].real, flows.imag.mT / COMPLEX_STEP, np.log(implied + TRICKLE), by.T
+        flows = np.concatenate([flows[:, :1].real, flows.imag / COMPLEX_STEP], axis=1)
+        return flows.transpose(0, 2, 3, 1), np.log(implied + TRICKLE), by.T
 
     def jacobian(self, x: np.ndarray, p: float, orbits: Orbits) -> LowRank:
         x = np.maximum(x, TRICKLE * orbits.alive)
         fields, n, first = self.implied(x, p), len(x) // self.blocks, orbits.first
-        _, by, _, fields_by = self.slopes(x, p, fields, np.eye(len(fields))[fields > 0])
-        by, x = by[0, first] - by[1, first], np.where(orbits.alive, x, np.inf)
+        flows, _, fields_by = self.slopes(x, p, fields, np.eye(len(fields))[fields > 0])
+        by, x = (flows[0] - flows[1]).sum(axis=0)[first, 1:], np.where(orbits.alive, x, np.inf)
         block = first[:, None] // n * n + np.arange(n)
         entries = (by[:, :n] / x[block]).ravel(), block.ravel(), n * np.arange(len(first) + 1)
         own = sparse.csr_array(entries, (len(first), len(x))) @ orbits.matrix
         back = fields_by[fields > 0, :, :n].reshape(-1, len(x)) / x
         return LowRank(own, by[:, n:-1], back @ orbits.matrix)
 
+    def pooled(self, flows: np.ndarray) -> list[np.ndarray]:
+        """From [gain or loss, term, variable, column] to those of each variable and its pools."""
+        flows = flows.reshape(2, self.axes, *self.shape, -1)
+        if self.axes == 1 or not self.rule.quenched:
+            return [flows.sum(1)]
+        return [
+            flows.sum(1),
+            flows[:, 1].sum(-3, keepdims=True),
+            flows[:, 0].sum(-2, keepdims=True),
+        ]
+
     def equations(self, subspace: Subspace) -> "Blocks":
         return Blocks(self, subspace)
 
     def _coupled(self, x: np.ndarray, p: float, dp: Any = None, fields: Any = None) -> tuple:
-        """The `flows`, and x's own fields as the parts [batch, block, ...] of a ratio's two sums."""
+        """The `flows`, and the parts [batch, block, ...] of the two sums in x's own fields."""
         parts: list[np.ndarray] = []
 
         def mean(above: np.ndarray, below: Any) -> np.ndarray:
@@ -156,8 +168,8 @@ class Blocks(Feedback):
         x = np.minimum(x * np.exp(change / (x + TRICKLE)), np.exp(1))
         for _ in range(ITERATIONS):
             x = self._subspace.confined(orbits.whole(np.maximum(x, 1e-3 * TRICKLE)))
-            flows, by, implied, fields_by = self._system.slopes(x, p, fields, self._ways)
-            moves = self._newton(x, flows, by)
+            flows, implied, fields_by = self._system.slopes(x, p, fields, self._ways)
+            moves = self._newton(x, flows)
             size = np.abs(moves[..., 0]).max(axis=1, keepdims=True)
             step = moves[..., 0] / np.maximum(1, size / LONGEST_STEP)
             x = x[orbits.first] * np.exp(step.take(orbits.first))
@@ -171,14 +183,17 @@ class Blocks(Feedback):
                 break
         raise Lost
 
-    def _newton(self, x: np.ndarray, flows: np.ndarray, by: np.ndarray) -> np.ndarray:
+    def _newton(self, x: np.ndarray, flows: np.ndarray) -> np.ndarray:
         """[block, variable, column]: the step of log x, and its derivatives by y and by p."""
         alive, x, n = self._alive, x.reshape(self._alive.shape), self._alive.shape[1]
-        flows, by = (each.reshape(2, len(x), n, -1) for each in (flows, by))
-        gain, loss = flows[0] + TRICKLE, flows[1] + TRICKLE * x + ~alive
-        moving = flows.max(axis=0) > 1e10 * TRICKLE  # the rest is at rest, and so in balance
-        residual = np.log(gain / loss, where=moving & alive, out=np.zeros_like(x))
-        by = (by[0] / gain - by[1] / loss) * alive
+        table: Any = 0  # the residual, and then its derivatives
+        for level in self._system.pooled(flows):
+            rates = level[..., :1] + TRICKLE
+            term = level[0] / rates[0] - level[1] / rates[1]
+            # What neither gains nor loses is in balance.
+            term[..., :1] = np.log(rates[0] / rates[1]) * (rates.max(axis=0) > 1e10 * TRICKLE)
+            table = table + term
+        residual, by = np.split(table.reshape(len(x), n, -1) * alive, [1], axis=-1)
         damping = 0.1 * np.minimum(np.abs(residual).max(axis=1, keepdims=True), 1) ** 2
         matrix = (damping + ~alive + ROUNDING) * np.eye(n) + self._summed * x.mT - by[..., :n]
         return np.linalg.solve(matrix, np.concatenate([residual, by[..., n:]], axis=-1))

@@ -17,7 +17,7 @@ from itertools import chain, combinations, islice, pairwise, product, takewhile
 import numpy as np
 
 from qvoter._solver.axis import INSIDE
-from qvoter._solver.branch import ENDS, MEETING, Branch, Threshold, close, simplest
+from qvoter._solver.branch import ENDS, MEETING, Branch, Threshold, close, falling, simplest
 from qvoter._solver.continuation import Point, branch_in, branch_off
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.symmetry import symmetry_of
@@ -37,21 +37,21 @@ MOST_RUNGS = 16  # of a ladder of starts for two states
 class Search:
     """A list of branches that grows. If all states are alike, the first of them is disorder.
 
-    Unless it is `thorough`, it trusts every branch to be linked to order or to disorder.
+    Unless it is `thorough`, it trusts every branch to be linked to order or to disorder. Shared
+    leads, or `rivals`, it follows if they are asked for, or if a single leader gives way early.
     """
 
-    def __init__(self, system: System, thorough: bool) -> None:
+    def __init__(self, system: System, thorough: bool, rivals: bool = False) -> None:
         self.axis, self.thorough, self._system = system.axis, thorough, system.evenly()
         self._even = np.full(system.families.shape, 1 / system.rule.S)
         self._shares = partial(system.shared, self._even)
-        self._random = np.random.default_rng(0)
+        self._random, self._rivals = np.random.default_rng(0), rivals
         self._population = Subspace.of(self._system, self._even, INSIDE)
         self._roots: dict[float, list[Point]] = defaultdict(list)
         self.branches: list[Branch] = []
         self._explored = 0  # of them
         self.edge: Point | None = None  # where disorder changes its stability,
         self.way = 1  # and the way along p to its stable side
-        self._rivals = False  # whether a single leader gives way early, so that several may lead
         self._corners, self._lowest = self._consensus_starts(), ENDS
         if system.rule.symmetric:
             self._begin(self._even, INSIDE)
@@ -176,7 +176,8 @@ class Search:
             branch, self._explored = self.branches[self._explored], self._explored + 1
             for point, kind, way in branch.thresholds:
                 if point in branch.points:
-                    self._succeed(point, kind == "branch", way)
+                    met = any(close(point, end) for end in branch.meetings.values())  # parts below
+                    self._succeed(point, kind == "branch" and not met, way)
             for meeting in [each for each in branch.meetings.values() if not each.marginal]:
                 self._add(meeting)
                 self._part(meeting)
@@ -204,12 +205,9 @@ class Search:
 
     def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
         """Add the branch that a start leads to. An unstable one may turn stable further on."""
-        for _ in range(2):  # of its images, take the one in which state 0 leads
-            subspace, known = self._subspace(c), self._roots[p]
-            point = root(subspace, c, p) if patient else relaxed(subspace, c, p, known, SAME_C)
-            if not (point and self.axis.rule.symmetric and np.diff(point.c).max() > MEETING):
-                break
-            c = self._shares(np.sort(point.c)[::-1])
+        subspace, known = self._subspace(c), self._roots[p]
+        point = root(subspace, c, p) if patient else relaxed(subspace, c, p, known, SAME_C)
+        point = falling(point) if point and self.axis.rule.symmetric else point
         if point and point not in known and (patient or point.holds or point.unstable):
             known.append(point)
             self._add(point)
@@ -241,7 +239,7 @@ class Search:
             for m in range(1, len(equal)):
                 leading = np.isin(np.arange(len(labels)), equal[:m])
                 subspace = point.subspace.having(symmetry_of(zip(labels, leading, strict=True)))
-                matters = point.is_disorder and (self._rivals or m in (1, len(equal) - 1))
+                matters = self._rivals or m in (1, len(equal) - 1) or not point.is_disorder
                 if (self.thorough or matters) and not self._met(point, subspace):
                     with suppress(Lost):  # then it is other states that part here
                         seed, heading = branch_off(subspace, point, 3 * MEETING)

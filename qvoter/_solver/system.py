@@ -38,7 +38,7 @@ class System(ABC):
     stops: Sequence[float]  # which is looked for at these times
     hasty: Accuracy  # only to guess a root from
     least_p, low_p = 1e-9, 0.0043  # how far down a transition is sought, and a course is quick
-    deep = np.log(1e-20)  # of an unknown, below which rounding may end a branch
+    tiny = 1e-20  # an unknown at which rounding may end a branch, and a growth that it may make up
     head_start = 0  # half steps of a time course, before a start is relaxed
     implicit = True  # whether its Jacobian is cheap enough for every time course
 
@@ -227,7 +227,7 @@ class Subspace:
         return Flow(velocity, implicit and len(orbits.first) <= MOST_IMPLICIT, jacobian, rarity)
 
     def course(self, x: np.ndarray, p: float, steps: int) -> Iterator[np.ndarray]:
-        """Yield x[time, variable] in batches, for t = 0 to `steps` in the rule's own unit of time."""
+        """Yield x[time, variable] in batches, for t = 0 to `steps` in the rule's unit of time."""
         system, orbits, unit = self.system, self.orbits, self.system.axis.unit
         times, patience = (unit * np.arange(steps + 1)).tolist(), int(PATIENCE * max(1, unit))
         # A state that only a rare move brings in begins as rare as that.

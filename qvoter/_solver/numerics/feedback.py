@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -27,6 +27,18 @@ DENSE = 50  # up to so many variables, all eigenvalues cost less than one by Arn
 NEARBY = 0.05  # in y and logit p: of two settled states this close, one is kept to start from
 
 
+class Settled(NamedTuple):
+    """One x for each orbit at the place (y, logit p), and its derivative by the place."""
+
+    place: np.ndarray
+    x: np.ndarray
+    slopes: np.ndarray
+    doubt: float = 0.0  # the residual. Far from a root, the parts may have settled in another way
+
+    def distance(self, place: np.ndarray) -> float:
+        return np.abs(place - self.place).max()
+
+
 class Feedback(ABC):
     """`Equations` with one unknown for each orbit of the `fields` that are not 0."""
 
@@ -37,9 +49,8 @@ class Feedback(ABC):
 
     def __init__(self, orbits: Orbits, fields: Orbits, implied: Callable) -> None:
         self._orbits, self._fields, self._implied = orbits, fields, implied
-        # Each is a place (y, logit p), one x for each orbit there, and its derivative by the place.
-        self._known: deque = deque(maxlen=self.memory)
-        self._latest: tuple = np.inf, np.nan, np.nan
+        self._known: deque[Settled] = deque(maxlen=self.memory)
+        self._latest = Settled(*np.full((3, 1), np.inf))
 
     @abstractmethod
     def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
@@ -51,37 +62,42 @@ class Feedback(ABC):
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
         y = np.log(np.maximum(self._implied(x, p)[self._fields.first], self.weakest))
         if self._nearest(place := _place(y, p))[0] > NEARBY:
-            self._known.append((place, x[self._orbits.first], np.zeros((1, len(place)))))
+            self._known.append(Settled(place, x[self._orbits.first], np.zeros((1, len(place)))))
         return y
 
     def variables(self, y: np.ndarray, p: float) -> np.ndarray:
         # Newton's last step is so short that the last linearisation covers it.
-        if not np.abs(_place(y, p) - self._latest[0]).max() < self.converged:
+        if not self._latest.distance(_place(y, p)) < self.converged:
             self.linearise(y, p)
-        place, x, slopes = self._latest
+        place, x, slopes, _ = self._latest
         return self._orbits.whole(np.maximum(x + slopes @ (_place(y, p) - place), 0))
 
     def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-        distance, i = self._nearest(here := _place(y, p))
-        if self._known[i] is self._latest and not distance:  # `variables` has just asked
+        if self._latest.distance(here := _place(y, p)) == 0:  # `variables` has just asked
             return self._answer
-        (place, x, slopes), unit = self._known[i], np.eye(len(y), len(here))
-        change = slopes @ (here - place) / max(1, distance)
+        (distance, i), unit = self._nearest(here), np.eye(len(y), len(here))
+        place, x, slopes, _ = near = self._known[i]
+        change = slopes @ (here - place) / max(1, near.distance(here))
         try:
             x, slopes, implied, by = self._settled(y, p, x, change)
         except (RuntimeError, np.linalg.LinAlgError):  # a part can come to rest in many ways
-            self._latest = here, np.nan * x, slopes
-            return np.nan * y, np.nan * unit
+            self._latest, self._answer = (
+                Settled(here, np.nan * x, slopes),
+                (np.nan * y, np.nan * unit),
+            )
+            return self._answer
         slopes[:, -1] *= p * (1 - p)
-        if distance < NEARBY:
+        doubt = np.abs(implied - y).max(initial=0)
+        if distance + doubt < NEARBY or near.doubt > NEARBY:
             del self._known[i]
-        self._latest, self._answer = (here, x, slopes), (implied - y, by - unit)
+        self._latest, self._answer = Settled(here, x, slopes, doubt), (implied - y, by - unit)
         self._known.append(self._latest)
         return self._answer
 
     def _nearest(self, place: np.ndarray) -> tuple[float, int]:
-        places = np.reshape([each[0] for each in self._known], (-1, len(place)))
-        distances = np.fmin([*np.abs(places - place).max(axis=1), np.inf], np.inf)  # never NaN
+        places = np.reshape([each.place for each in self._known], (-1, len(place)))
+        distances = np.abs(places - place).max(axis=1) + [each.doubt for each in self._known]
+        distances = np.fmin([*distances, np.inf], np.inf)  # never NaN
         return distances.min(), int(distances.argmin())
 
 
