@@ -33,7 +33,7 @@ class Settled(NamedTuple):
     place: np.ndarray
     x: np.ndarray
     slopes: np.ndarray
-    doubt: float = 0.0  # the residual. Far from a root, the parts may have settled in another way
+    doubt: float = 2 * NEARBY  # the residual. Far from a root, the parts may have settled in another way
 
     def distance(self, place: np.ndarray) -> float:
         return np.abs(place - self.place).max()
@@ -87,7 +87,7 @@ class Feedback(ABC):
             )
             return self._answer
         slopes[:, -1] *= p * (1 - p)
-        doubt = np.abs(implied - y).max(initial=0)
+        doubt = min(1, np.abs(implied - y).max(initial=0))
         if distance + doubt < NEARBY or near.doubt > NEARBY:
             del self._known[i]
         self._latest, self._answer = Settled(here, x, slopes, doubt), (implied - y, by - unit)
