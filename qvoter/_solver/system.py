@@ -19,6 +19,7 @@ from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, symmetry_
 SPRINKLE = 1e-6  # the share of voters that are given a missing state, to see whether it spreads
 VANISHING = 1e-25  # a share whose square is lost in rounding, so that it acts as the limit 0
 TRACE = 1e-12  # no share starts below this, so that each can be followed to a relative error
+MOMENT = 1e-5  # an explicit step so short is off by 1e-10
 RARE = 1e-6  # what is this much rarer than the rest is followed on a scale of its own
 MOST_IMPLICIT = 1500  # variables whose dense Jacobian is factorised in a tenth of a second
 # Later than this, rounding would move the sums that the equations conserve.
@@ -245,6 +246,8 @@ class Subspace:
         Explicit steps are cheap, but stay short however slow the course becomes. So a system that
         takes them goes on with implicit steps after a few stops, if its Jacobian fits.
         """
+        for _ in range(3):  # or dozens of steps would go to the first growth of the traces
+            x = x + MOMENT * self.system.velocity(x, p)
         stops, orbits, x = self.system.stops, self.orbits, x[self.orbits.first]
         early, late = self.flow(p, self.system.implicit), self.flow(p, True)
         legs = [(early, stops, accuracy)]

@@ -51,7 +51,8 @@ def _by_shifts(jacobian: np.ndarray) -> complex:
         return np.nan
     values, shift, best = spectrum(jacobian), RESOLVED * rows.max(), -np.inf
     while np.abs(values).min(initial=np.inf) < shift and shift > 1e-3 * rows.min():
-        best = np.max([best, *values[np.abs(values) >= shift]])
+        if (best := np.max([best, *values[np.abs(values) >= shift]])).real >= shift:
+            break
         scale = np.diag(1 / (rows + shift))
         inverted = np.linalg.eigvals(np.linalg.solve(scale @ jacobian - shift * scale, scale))
         values = shift + 1 / inverted[np.abs(inverted) > 0.1 / shift]

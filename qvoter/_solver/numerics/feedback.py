@@ -33,7 +33,9 @@ class Settled(NamedTuple):
     place: np.ndarray
     x: np.ndarray
     slopes: np.ndarray
-    doubt: float = 2 * NEARBY  # the residual. Far from a root, the parts may have settled in another way
+    doubt: float = (
+        2 * NEARBY
+    )  # the residual. Far from a root, the parts may have settled in another way
 
     def distance(self, place: np.ndarray) -> float:
         return np.abs(place - self.place).max()
