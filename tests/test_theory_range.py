@@ -12,6 +12,7 @@ import qvoter as qv
 
 KINDS = list(product(["annealed", "quenched"], ["anticonformity", "independence"]))
 MODELS = [qv.Model(S, q, *kind) for S, q, kind in product(range(2, 6), range(2, 9), KINDS)]
+DEEPEST = qv.Model(5, 8, "quenched"), 30  # its rarest edges underflow near p = 0.01
 
 
 def sample(size, seed):
@@ -19,7 +20,7 @@ def sample(size, seed):
     return [(MODELS[rng.integers(len(MODELS))], rng.uniform(10, 30)) for _ in range(size)]
 
 
-@pytest.mark.parametrize(("model", "k"), sample(12, seed=1), ids=str)
+@pytest.mark.parametrize(("model", "k"), [*sample(12, seed=1), DEEPEST], ids=str)
 def test_the_three_methods_agree(model, k):
     pair = qv.PairApproximation(model, k)
     found, branches = pair.spinodals(), pair.branches()

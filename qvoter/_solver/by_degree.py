@@ -88,11 +88,8 @@ class ByDegree(Shares):
         flows = flows.reshape(2, self.axes, *self.shape, -1)
         if self.axes == 1 or not self.rule.quenched:
             return [flows.sum(1)]
-        return [
-            flows.sum(1),
-            flows[:, 1].sum(-3, keepdims=True),
-            flows[:, 0].sum(-2, keepdims=True),
-        ]
+        first, second = flows.swapaxes(0, 1)  # a pool of all states at one end changes by the other
+        return [first + second, second.sum(-3, keepdims=True), first.sum(-2, keepdims=True)]
 
     def equations(self, subspace: Subspace) -> "Blocks":
         return Blocks(self, subspace)

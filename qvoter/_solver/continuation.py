@@ -172,9 +172,10 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
             ratio = np.divide(new.determinant, point.determinant)
             jumped = ratio * tangent[-1] * turned[-1] < 0 and length > SHORT_STEP
             strayed = jumped or (nearing and ratio > 2) or chord > 2 * length + 10 * WANDERING
-            if effort < 2 and kept > 0.1 and not strayed:
-                if new.y.min(initial=0) < min(UNDERFLOW, point.y.min(initial=0)):
-                    break
+            sunk = new.y.min(initial=0) < min(UNDERFLOW, point.y.min(initial=0))
+            if sunk and length < -UNDERFLOW / 10:  # a longer step may have left much out
+                break
+            if effort < 2 and kept > 0.1 and not (strayed or sunk):
                 length /= max(effort, 0.4)
                 if kept < 1:  # go 80% of the way to where the lead would vanish
                     length = min(length, 0.8 * kept / (1 - kept) * chord)

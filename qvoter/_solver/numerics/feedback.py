@@ -33,9 +33,7 @@ class Settled(NamedTuple):
     place: np.ndarray
     x: np.ndarray
     slopes: np.ndarray
-    doubt: float = (
-        2 * NEARBY
-    )  # the residual. Far from a root, the parts may have settled in another way
+    doubt: float  # the residual, up to 1. Far from a root, the parts may settle in another way
 
     def distance(self, place: np.ndarray) -> float:
         return np.abs(place - self.place).max()
@@ -52,7 +50,7 @@ class Feedback(ABC):
     def __init__(self, orbits: Orbits, fields: Orbits, implied: Callable) -> None:
         self._orbits, self._fields, self._implied = orbits, fields, implied
         self._known: deque[Settled] = deque(maxlen=self.memory)
-        self._latest = Settled(*np.full((3, 1), np.inf))
+        self._latest = Settled(*np.full((4, 1), np.inf))
 
     @abstractmethod
     def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
@@ -64,7 +62,7 @@ class Feedback(ABC):
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
         y = np.log(np.maximum(self._implied(x, p)[self._fields.first], self.weakest))
         if self._nearest(place := _place(y, p))[0] > NEARBY:
-            self._known.append(Settled(place, x[self._orbits.first], np.zeros((1, len(place)))))
+            self._known.append(Settled(place, x[self._orbits.first], 0 * place[None], 2 * NEARBY))
         return y
 
     def variables(self, y: np.ndarray, p: float) -> np.ndarray:
@@ -83,10 +81,8 @@ class Feedback(ABC):
         try:
             x, slopes, implied, by = self._settled(y, p, x, change)
         except (RuntimeError, np.linalg.LinAlgError):  # a part can come to rest in many ways
-            self._latest, self._answer = (
-                Settled(here, np.nan * x, slopes),
-                (np.nan * y, np.nan * unit),
-            )
+            self._latest = Settled(here, np.nan * x, slopes, 1)
+            self._answer = np.nan * y, np.nan * unit
             return self._answer
         slopes[:, -1] *= p * (1 - p)
         doubt = min(1, np.abs(implied - y).max(initial=0))
