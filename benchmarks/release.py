@@ -37,6 +37,14 @@ SOLVER = {
     "pair, branches": "qv.PairApproximation(model, 16).branches()",
     "pair, stationary": "qv.PairApproximation(model, 16).stationary(p=[0.1, 0.25, 0.4])",
     "pair, integrate": "qv.PairApproximation(model, 16).integrate(p=0.25, steps=1000)",
+    "mean field, stationary": "qv.MeanField(model).stationary(p=[0.1, 0.25, 0.4])",
+    "mean field, integrate": "qv.MeanField(model).integrate(p=0.25, steps=20)",
+    "pair, thresholds of a Rule": "qv.PairApproximation(rule, 16).thresholds()",
+    "pair, degrees, spinodals of a Rule": "qv.PairApproximation(rule, degrees=mixed).spinodals()",
+    "pair, degrees, branches": "qv.PairApproximation(model, degrees=mixed).branches()",
+    "pair, S = 8, branches of a Rule": "qv.PairApproximation(qv.Model(8, 3).rule, 16).branches()",
+    "pair, an outbreak that ends": "outbreak.integrate(p=0.5, steps=100, start=[0.99, 0.01])",
+    "master, integrate": "qv.MasterEquation(annealed, 8).integrate(p=0.25, steps=100)",
     "master, stationary": "qv.MasterEquation(annealed, 8).stationary(p=[0.1, 0.25, 0.4])",
 }
 
@@ -52,6 +60,9 @@ def flee(own, panel):
 
 model, annealed = qv.Model(3, 2, "quenched"), qv.Model(3, 3)
 rule = qv.Rule(3, qv.Behaviour(follow, 3), qv.Behaviour(flee, 3), "quenched")
+catch = qv.Behaviour(lambda own, panel: {1: panel[1]}, 1)
+outbreak = qv.PairApproximation(qv.Rule(2, catch, qv.Behaviour(lambda own, panel: {0: 1}, 0)), 4)
+mixed = {4: 0.6, 9: 0.3, 30: 0.1}
 graph = functools.lru_cache(1)(lambda n: qv.graphs.random(n, k=16, seed=1))
 
 def run(model, n, runs, steps):

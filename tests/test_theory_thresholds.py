@@ -76,6 +76,15 @@ def test_voters_who_are_frozen_do_not_shift_an_invasion():
     assert qv.MeanField(rule).thresholds().p[0] == pytest.approx(0.25, abs=1e-7)
 
 
+@pytest.mark.parametrize("degrees", [None, {4: 0.6, 30: 0.4}])
+def test_two_mixed_states_pass_through_each_other(degrees):
+    # Even shares are always stationary, and a small lead grows at the rate 3 (1 - p) / 4 - 5 / 8.
+    lopsided = table(3, {(0, 1): 0.5, (0, 3): 1, (1, 0): 1, (1, 1): 0.5})
+    found = qv.MeanField(qv.Rule(2, lopsided, never, "quenched"), degrees).thresholds()
+    assert found.kind.values.tolist() == ["branch", "fold"]
+    assert found.p[0] == pytest.approx(1 / 6, abs=1e-7)  # Newton's method is singular there
+
+
 def test_zealots_for_one_state_end_the_other_at_a_fold():
     zealot = qv.Behaviour(lambda own, panel: {0: 1}, 0)
     rule = qv.Rule(2, follow(2, 2), zealot, "quenched")

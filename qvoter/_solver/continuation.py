@@ -191,12 +191,16 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
 
 
 def between(a: Point, b: Point, share: float = 0.5) -> Point:
-    """The root at a share of the way between two neighbours, from the cubic through them."""
+    """The root at a share of the way between two neighbours."""
+    return correct(a.subspace, _cubic(a, b)(share), b.u - a.u)
+
+
+def _cubic(a: Point, b: Point) -> Callable[[float], np.ndarray]:
+    """u at a share of the way. From a straight line, a crossing branch may be the nearer one."""
     chord = b.u - a.u
-    first, last = (hypot(*chord) * each.tangent(chord) - chord for each in (a, b))
-    bulge = (1 - share) * ((1 - share) * first - share * last)
-    bulge -= chord * (bulge @ chord) / (chord @ chord)
-    return correct(a.subspace, a.u + share * (chord + bulge), chord)
+    bulges = np.array([hypot(*chord) * each.tangent(chord) for each in (a, b)])
+    first, last = bulges - np.outer(bulges @ chord, chord) / (chord @ chord)
+    return lambda share: a.u + share * (chord + (1 - share) * ((1 - share) * first - share * last))
 
 
 def lies_on(a: Point, b: Point, point: Point) -> bool:
@@ -211,13 +215,14 @@ def lies_on(a: Point, b: Point, point: Point) -> bool:
 
 def locate(a: Point, b: Point, function: Callable[[Point], float], error: float = 1e-9) -> Point:
     """The point between two neighbours on a branch at which `function` changes sign."""
-    known = {0.0: a, 1.0: b}
+    known, cubic = {0.0: a, 1.0: b}, _cubic(a, b)
 
     def at(share: float) -> Point:
         if share not in known:
             below, above = max(s for s in known if s < share), min(s for s in known if s > share)
             weight = (share - below) / (above - below)
-            guess = (1 - weight) * known[below].u + weight * known[above].u
+            low, high = (known[each].u - cubic(each) for each in (below, above))
+            guess = cubic(share) + (1 - weight) * low + weight * high
             known[share] = correct(a.subspace, guess, b.u - a.u)
         return known[share]
 
