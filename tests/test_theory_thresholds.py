@@ -162,6 +162,9 @@ def test_rounding_makes_no_threshold_at_a_small_p():
     assert linear.spinodals().transition == "none"
     master = qv.MasterEquation(qv.Model(2, 2, "quenched", "independence"), 4)
     assert master.thresholds().p.size == 1
+    # Towards p = 0 the growth from an unstable state fades below the error of its eigenvalue.
+    rule = qv.Rule(2, table(3, {(0, 2): 1}), follow(2, 2))
+    check(qv.MasterEquation(rule, 7), [])
 
 
 def test_a_share_that_fades_as_a_power_of_p_makes_no_threshold():
@@ -197,7 +200,7 @@ def test_order_ends_where_voters_freeze_though_some_rare_neighbourhoods_last():
     ("theory", "model", "degrees"),
     [
         (qv.MasterEquation, qv.Model(2, 3, "quenched"), 5),  # disorder freezes at p = 0.88
-        (qv.PairApproximation, qv.Model(3, 2, "quenched"), {3: 0.6, 4: 0.3, 8: 0.1}),
+        (qv.PairApproximation, qv.Model(3, 2, "quenched"), {3: 0.5, 4: 0.25, 5: 0.2, 8: 0.05}),
     ],
 )
 def test_a_rule_has_the_spinodals_of_its_model_whatever_happens_near_an_end(theory, model, degrees):
@@ -220,7 +223,7 @@ def test_a_model_has_all_the_thresholds_that_the_scan_finds_for_its_rule(theory,
     check(theory(qv.Model), list(zip(found.p.values, found.kind.values, strict=True)), 1e-6)
 
 
-@pytest.mark.parametrize(("q", "kind"), [(6, "independence"), (3, "anticonformity")])
+@pytest.mark.parametrize(("q", "kind"), [(6, "independence"), (6, "anticonformity")])
 def test_the_order_of_a_quenched_model_with_hubs_is_one_branch_far_down(q, kind):
     # Its rates differ by 1e20, and after a failed step the degrees may have settled in another way.
     rule = qv.Model(2, q, "quenched", kind).rule

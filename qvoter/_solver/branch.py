@@ -138,7 +138,7 @@ class Branch:
                 self.lost.append((last.p, int(step > 0), stable))
 
     def _is_clear(self, calm: Point, point: Point) -> bool:
-        return calm.holds or not self.axis.frozen(point.p)
+        return (calm.holds and calm.determinant > 0) or not self.axis.frozen(point.p)
 
     def _is_real(self, calm: Point, point: Point, growing: list[Point]) -> bool:
         """Whether growth sets in at the point, and does not just rise out of rounding."""
