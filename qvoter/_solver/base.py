@@ -296,8 +296,8 @@ class Theory(ABC):
             # The paper's model is known to have no stray branches, which spares the scan for them.
             # But if a panel is most of a voter's neighbours, a shared lead can be stable anywhere.
             k = min(self._degrees, default=self._parameters.get("k", np.inf))
-            rivals = k < 2 * model.rule.conformity.drawn
-            return Search(self._own, not isinstance(model, Model), rivals), self._attributes()
+            sparse = k < 2 * model.rule.conformity.drawn
+            return Search(self._own, not isinstance(model, Model), sparse), self._attributes()
         held = {} if p is None else {"p": _checks.probability("p", p)}
         axis = FamilyAxis(model, list(self._degrees), held.get("p", 0.0))
         attributes = self._attributes(axis.rule, parameter=axis.name, **held)

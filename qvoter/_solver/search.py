@@ -37,21 +37,22 @@ MOST_RUNGS = 16  # of a ladder of starts for two states
 class Search:
     """A list of branches that grows. If all states are alike, the first of them is disorder.
 
-    Unless it is `thorough`, it trusts every branch to be linked to order or to disorder. Shared
-    leads, or `rivals`, it follows if they are asked for, or if a single leader gives way early.
+    Unless it is `thorough`, it trusts every branch to be linked to order or to disorder. If the
+    graph is not `sparse` either, it follows only the likeliest ways for states to part.
     """
 
-    def __init__(self, system: System, thorough: bool, rivals: bool = False) -> None:
+    def __init__(self, system: System, thorough: bool, sparse: bool = False) -> None:
         self.axis, self.thorough, self._system = system.axis, thorough, system.evenly()
         self._even = np.full(system.families.shape, 1 / system.rule.S)
         self._shares = partial(system.shared, self._even)
-        self._random, self._rivals = np.random.default_rng(0), rivals
+        self._random, self._all_partings = np.random.default_rng(0), thorough or sparse
         self._population = Subspace.of(self._system, self._even, INSIDE)
         self._roots: dict[float, list[Point]] = defaultdict(list)
         self.branches: list[Branch] = []
         self._explored = 0  # of them
         self.edge: Point | None = None  # where disorder changes its stability,
         self.way = 1  # and the way along p to its stable side
+        self._rivals = False  # whether a single leader gives way early, so that several may lead
         self._corners, self._lowest = self._consensus_starts(), ENDS
         if system.rule.symmetric:
             self._begin(self._even, INSIDE)
@@ -239,8 +240,8 @@ class Search:
             for m in range(1, len(equal)):
                 leading = np.isin(np.arange(len(labels)), equal[:m])
                 subspace = point.subspace.having(symmetry_of(zip(labels, leading, strict=True)))
-                matters = self._rivals or m in (1, len(equal) - 1) or not point.is_disorder
-                if (self.thorough or matters) and not self._met(point, subspace):
+                matters = point.is_disorder and (self._rivals or m in (1, len(equal) - 1))
+                if (self._all_partings or matters) and not self._met(point, subspace):
                     with suppress(Lost):  # then it is other states that part here
                         seed, heading = branch_off(subspace, point, 3 * MEETING)
                         if seed.leads[equal[0], equal[m]] > MEETING:
