@@ -183,7 +183,7 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
                 nearing = 0 < ratio < 0.5 and point.regular
                 yield point
                 continue
-        frozen = point.subspace.system.axis.frozen(point.p)
+        frozen = point.subspace.system.axis.frozen(point.p)  # there, failures are mostly rounding
         length, refusals = length / 2, refusals + (4 if frozen and not solved else 1)
         if refusals > MOST_REFUSALS or length < SHORTEST_STEP:
             break
