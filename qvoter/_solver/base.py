@@ -117,8 +117,8 @@ class Theory(ABC):
         _checks.fits_in_memory(f"steps={steps}", 8.0 * (steps + 1) * (classes + 1) ** 2)
         c_class, e, t = np.empty((steps + 1, classes)), np.empty((steps + 1, classes, classes)), 0
         for x in subspace.course(subspace.origin, p, steps):
-            batch = slice(t, t := t + len(x))
-            c_class[batch], e[batch] = system.observe(x, p)
+            c_class[t : t + len(x)], e[t : t + len(x)] = system.observe(x, p)
+            t += len(x)
         result = self._labelled(c_class, e, p=p, steps=steps, start=label)
         # With several degrees, or in the master equation, e is not the whole state.
         result.encoding["last_state"] = x[-1]

@@ -18,7 +18,7 @@ from qvoter._solver.numerics import COMPLEX_STEP, TRICKLE, Lost
 from qvoter._solver.numerics.eigenvalues import ROUNDING
 from qvoter._solver.numerics.feedback import Feedback, LowRank, Tangent
 from qvoter._solver.numerics.flow import Accuracy
-from qvoter._solver.numerics.symmetry import Orbits, broken
+from qvoter._solver.numerics.symmetry import Orbits
 from qvoter._solver.panels import Multinomials, Terms
 from qvoter._solver.system import VANISHING, Subspace, System
 from qvoter._solver.variables import Edges, Shares, Voters, swapped
@@ -148,13 +148,12 @@ class Blocks(Feedback):
         fields = Orbits(system.implied(1.0 * alive, subspace.p) > 0, exchanges)
         super().__init__(subspace.orbits, fields, system.implied)
         self._system, self._subspace = system, subspace
-        self._modes = subspace.having(broken(subspace.symmetry)).orbits
         self._ways, self._alive = fields.matrix.toarray().T, alive.reshape(*sums.shape, 1)
         totals = subspace.totals.reshape(self._alive.shape) + TRICKLE
         self._summed = (sums[:, :, None] == sums[:, None, :]) * self._alive / totals
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
-        system, modes = self._system, self._orbits if symmetric else self._modes
+        system, modes = self._system, self._orbits if symmetric else self._subspace.modes
         matrix = system.jacobian(x, p, modes)
         tangent = Tangent(x + VANISHING * modes.alive, system.sums, system.constraints)
         return matrix.rightmost(modes, tangent, np.abs(matrix.own.diagonal()).mean() / 2)

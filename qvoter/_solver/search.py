@@ -177,7 +177,8 @@ class Search:
             branch, self._explored = self.branches[self._explored], self._explored + 1
             for point, kind, way in branch.thresholds:
                 if point in branch.points:
-                    met = any(close(point, end) for end in branch.meetings.values())  # parts below
+                    # At a meeting, states are parted below, from the simpler branch.
+                    met = any(close(point, end) for end in branch.meetings.values())
                     self._succeed(point, kind == "branch" and not met, way)
             for meeting in [each for each in branch.meetings.values() if not each.marginal]:
                 self._add(meeting)

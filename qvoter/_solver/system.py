@@ -199,6 +199,11 @@ class Subspace:
     def orbits(self) -> Orbits:
         return Orbits(self.alive, self.system.exchanges(self.symmetry))
 
+    @property
+    def modes(self) -> Orbits:
+        """Finer orbits, which hold every eigenvalue."""
+        return self.having(broken(self.symmetry)).orbits
+
     @cached_property
     def equations(self) -> Equations:
         return self.system.equations(self)

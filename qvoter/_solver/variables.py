@@ -13,7 +13,7 @@ from qvoter._solver.axis import Axis
 from qvoter._solver.numerics import COMPLEX_STEP, SMALLEST, TRICKLE, Equations
 from qvoter._solver.numerics.balance import Balance
 from qvoter._solver.numerics.flow import Accuracy
-from qvoter._solver.numerics.symmetry import Orbits, Symmetry, broken, swaps
+from qvoter._solver.numerics.symmetry import Orbits, Symmetry, swaps
 from qvoter._solver.system import Subspace, System
 
 LONG = 1e3  # steps. From then on, the rounding of quick flows is kept from moving pools and sums
@@ -86,8 +86,8 @@ class Shares(System):
         return (flows[0] - flows[1]).sum(axis=1).T / (COMPLEX_STEP * x[orbits.first])
 
     def equations(self, subspace: Subspace) -> Equations:
-        modes, x = subspace.having(broken(subspace.symmetry)), subspace.confined(subspace.alive)
-        return Balance(self.flows, self.levels, self.counted, subspace.orbits, modes.orbits, x)
+        x = subspace.confined(subspace.alive)
+        return Balance(self.flows, self.levels, self.counted, subspace.orbits, subspace.modes, x)
 
     def exchanges(self, symmetry: Symmetry) -> Iterator[np.ndarray]:
         if self.reversible:

@@ -103,11 +103,8 @@ class Plan:
         if isinstance(self.model, Family):
             name, values = self.model.name, self.model.values
             measured = [each for measure in measures for each in observables.MEASURES[measure][1]]
-            if name.removesuffix("_time_error").removesuffix("_error") in {
-                *coords,
-                *_TAKEN,
-                *measured,
-            }:
+            taken = {*coords, *_TAKEN, *measured}
+            if name.removesuffix("_time_error").removesuffix("_error") in taken:
                 raise ValueError(f"a sweep's result has its own {name!r}: rename the parameter")
             coords = {name: Grid.of(values, name) if values.dtype == float else values} | coords
             # Of the first model's attributes, those stay that hold for all.

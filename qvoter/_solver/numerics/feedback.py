@@ -62,7 +62,8 @@ class Feedback(ABC):
     def unknowns(self, x: np.ndarray, p: float) -> np.ndarray:
         y = np.log(np.maximum(self._implied(x, p)[self._fields.first], self.weakest))
         if self._nearest(place := _place(y, p))[0] > NEARBY:
-            self._known.append(Settled(place, x[self._orbits.first], 0 * place[None], 2 * NEARBY))
+            no_slopes = np.zeros((1, len(place)))  # and enough doubt to be dropped once used
+            self._known.append(Settled(place, x[self._orbits.first], no_slopes, 2 * NEARBY))
         return y
 
     def variables(self, y: np.ndarray, p: float) -> np.ndarray:
