@@ -53,7 +53,8 @@ def by_keyboard(figure):
     figure.page.wait_for_function("document.fullscreenElement")
     assert figure.locator(".live").bounding_box()["width"] == figure.page.viewport_size["width"]
     figure.get_by_role("button", name="Close").press("Enter")
-    figure.page.wait_for_function("!document.fullscreenElement")
+    expect(figure.get_by_role("button", name="Fill the screen")).to_be_focused()
+    assert not figure.page.evaluate("document.fullscreenElement")
     expect(figure.locator("img")).to_be_hidden()
 
 

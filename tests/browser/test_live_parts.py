@@ -149,6 +149,22 @@ def test_a_figure_that_is_closed_at_once_gives_the_screen_back(sample):
     sample.page.wait_for_function("window.granted && !document.fullscreenElement")
 
 
+def test_a_figure_closes_only_once_the_screen_is_back(sample):
+    sample.get_by_role("button", name="Fill the screen").click()
+    sample.page.wait_for_function("document.fullscreenElement")
+    assert sample.evaluate("figure => (figure.filler.click(), figure.dialog.open)")
+    expect(sample.get_by_role("button", name="Fill the screen")).to_be_focused()
+
+
+def test_a_figure_that_is_opened_again_at_once_stays_open(sample):
+    assert sample.evaluate("""async figure => {
+      figure.live.requestFullscreen = undefined; // as on some phones
+      for (const _ of [1, 2, 3]) figure.filler.click();
+      await new Promise(closed => figure.dialog.addEventListener("close", closed));
+      return figure.dialog.open;
+    }""")
+
+
 @pytest.mark.parametrize("device", [{"java_script_enabled": False}, {}])
 def test_the_still_shows_without_scripts_and_in_print(browser, html, device):
     with bare.figure(browser, html, harness.DESKTOP | device) as figure:
