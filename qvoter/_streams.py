@@ -25,7 +25,7 @@ def stream(*name: int | str) -> np.uint64:
 
 
 def threshold(p: float | np.ndarray) -> np.ndarray:
-    """The whole number T for which `uniform(...) < T` has probability p."""
+    """The whole number that the leading BITS of a `word` stay below with the probability p."""
     return np.ceil(np.asarray(p) * 2.0**BITS).astype(np.uint64)[()]
 
 
@@ -85,12 +85,6 @@ def words(key: np.uint64, first: int, stride: int, numbers: np.ndarray) -> None:
     for i in range(len(numbers)):
         numbers[i] = mix(z)
         z += step
-
-
-@inline
-def uniform(key: np.uint64, i: int) -> np.uint64:
-    """Number i of a stream, to compare with a `threshold`."""
-    return word(key, i) >> uint64(64 - BITS)
 
 
 @inline

@@ -52,11 +52,6 @@ def as_graph(graph: GraphLike) -> Graph:
     )
 
 
-def from_networkx(graph: GraphLike) -> Graph:
-    """Convert any networkx graph as `as_graph` does, keeping its node labels and their order."""
-    return as_graph(graph)
-
-
 def from_edges(
     edges: np.ndarray | pd.DataFrame | Iterable[Sequence[Hashable]],
     *,

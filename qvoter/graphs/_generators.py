@@ -8,7 +8,7 @@ import numpy as np
 
 from qvoter import _checks
 from qvoter._jit import inline, interruptible, kernel, prefetch
-from qvoter._streams import below, mix, scale, shuffle, stream, threshold, uniform
+from qvoter._streams import BITS, below, mix, scale, shuffle, stream, threshold, word
 from qvoter.graphs._graph import CompleteGraph, Graph, Recipe, check_size, from_ends
 
 MAX_NODES = 2**31 - 1
@@ -172,7 +172,7 @@ def _rewire_ring(heads: np.ndarray, moved: np.ndarray, beta: np.uint64, key: np.
     for j in range(half):
         for v in range(n):
             draw += 1
-            if uniform(key, draw) >= beta or degree[v] == n - 1:
+            if word(key, draw) >> np.uint64(64 - BITS) >= beta or degree[v] == n - 1:
                 continue
             soon = np.int64(below(key, draw + 17, n))  # what v + 8 will draw, if all goes well
             prefetch(moved, _locate(moved, v + 8, soon, n)[1])

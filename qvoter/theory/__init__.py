@@ -4,8 +4,6 @@
 common interface, and the rest of `qvoter._solver` finds stationary states, branches and thresholds.
 """
 
-from qvoter.theory.master import MasterEquation
-from qvoter.theory.mean_field import MeanField
-from qvoter.theory.pair import PairApproximation
-
-__all__ = ["MasterEquation", "MeanField", "PairApproximation"]
+from qvoter.theory.master import MasterEquation as MasterEquation
+from qvoter.theory.mean_field import MeanField as MeanField
+from qvoter.theory.pair import PairApproximation as PairApproximation

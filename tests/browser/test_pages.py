@@ -152,6 +152,6 @@ def test_the_checks_notice_a_spoilt_page(browser, site):
 def test_the_api_page_has_every_public_name():
     documented = anchors("book/reference/api")
     for module in [qv, qv.graphs, qv.montecarlo, qv.plot]:
-        for name in module.__all__:
+        for name in getattr(module, "__all__", dir(module)):
             if callable(getattr(module, name)):
                 assert {f"{module.__name__}.{name}", f"qvoter.{name}"} & documented
