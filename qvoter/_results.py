@@ -8,7 +8,7 @@ import xarray as xr
 
 from qvoter._version import __version__
 from qvoter.model import Model
-from qvoter.population import class_axes
+from qvoter.population import TYPES
 from qvoter.rule import Rule
 
 
@@ -17,26 +17,22 @@ def attributes(model: Model | Rule, **parameters: Any) -> dict[str, Any]:
     return {**model.attributes, **parameters, "qvoter_version": __version__}
 
 
-def time_course(
-    model: Model | Rule,
-    c: np.ndarray,
-    c_class: np.ndarray | None = None,
-    e: np.ndarray | None = None,
-    **parameters: Any,
-) -> xr.Dataset:
-    """Label `c` (t, state), `c_class` (t, class) and `e` (t, class, class), at t = 0, 1, 2, ..."""
-    axes, neighbour = class_axes(model), class_axes(model, "neighbour_")
-    t = {"t": np.arange(len(c))}
+def share_axes(model: Model | Rule) -> dict[str, dict[str, Any]]:
+    """The dimensions of the shares of states, of classes and of edges, with their labels."""
+    c = {"state": np.arange(model.S)}
+    c_class = {"type": TYPES} | c if model.quenched else c
+    neighbour = {f"neighbour_{name}": labels for name, labels in c_class.items()}
+    return {"c": c, "c_class": c_class, "e": c_class | neighbour}
+
+
+def labelled(model: Model | Rule, dimension: str, found: dict, attrs: dict) -> xr.Dataset:
+    """Arrays that run along one dimension. `c`, `c_class` and `e` get their `share_axes` too."""
     variables: dict[str, Any] = {}
-    for name, values, labels in [
-        ("c", c, {"state": axes["state"]}),
-        ("c_class", c_class, axes),
-        ("e", e, axes | neighbour),
-    ]:
-        if values is not None:
-            shape = [len(axis) for axis in (t | labels).values()]
-            variables |= t | labels | {name: (["t", *labels], values.reshape(shape))}
-    return xr.Dataset(variables, attrs=attributes(model, **parameters))
+    for name, values in found.items():
+        if axes := share_axes(model).get(name, {}):
+            values = values.reshape(-1, *map(len, axes.values()))
+        variables |= axes | {name: ([dimension, *axes], values)}
+    return xr.Dataset(variables, attrs=attrs)
 
 
 def label_coordinate(name: str, labels: np.ndarray) -> xr.Variable:

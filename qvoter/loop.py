@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from qvoter import _checks
 from qvoter._engine import setup
 from qvoter._engine.progress import progress
-from qvoter._results import time_course
+from qvoter._results import attributes, labelled
 from qvoter.graphs._edges import GraphLike, as_graph
 from qvoter.model import Model
 from qvoter.montecarlo._site import Site
@@ -51,4 +51,5 @@ def plain_loop(
                 update(times, state, nonconformist, *rows, *rule, rng, model.repetition)
                 report(times)
     parameters = {"p": p, "steps": steps, "start": site.starts[0].label, "seed": seed}
-    return time_course(model, counts / n, None, None, **parameters, **site.attributes)
+    found = {"t": np.arange(steps + 1), "c": counts / n}
+    return labelled(model, "t", found, attributes(model, **parameters, **site.attributes))

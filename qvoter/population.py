@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 
 from qvoter import _checks, _labels
-from qvoter.model import Model
 from qvoter.rule import Rule
 
 if TYPE_CHECKING:  # graphs need numba, which is slow to load, and most theories need neither
@@ -28,20 +27,14 @@ TYPES = ["conformist", "nonconformist"]
 FREE = 255  # in place of a state, for a voter who is not fixed
 
 
-def count_types(model: Model | Rule) -> int:
-    return len(TYPES) if model.quenched else 1
+def count_types(rule: Rule) -> int:
+    return len(TYPES) if rule.quenched else 1
 
 
-def type_shares(model: Model | Rule, p: complex | np.ndarray) -> np.ndarray:
+def type_shares(rule: Rule, p: complex | np.ndarray) -> np.ndarray:
     """The share of each type among the voters, along a new last axis."""
     p = np.asarray(p)[..., None]
-    return np.concatenate([1 - p, p], -1) if model.quenched else np.ones(p.shape, p.dtype)
-
-
-def class_axes(model: Model | Rule, prefix: str = "") -> dict[str, Any]:
-    """The dimensions that a result gives to the classes, with their labels."""
-    types = {f"{prefix}type": TYPES} if model.quenched else {}
-    return types | {f"{prefix}state": np.arange(model.S)}
+    return np.concatenate([1 - p, p], -1) if rule.quenched else np.ones(p.shape, p.dtype)
 
 
 def families(rule: Rule, degrees: Any = None, p: float = 0.5) -> np.ndarray:

@@ -10,7 +10,6 @@ from qvoter._engine.draw import Chain, quenched_levels
 from qvoter._jit import kernel
 from qvoter._streams import below, stream
 from qvoter.graphs._graph import Graph
-from qvoter.model import Model
 from qvoter.population import Population
 from qvoter.rule import Rule
 
@@ -36,10 +35,10 @@ class Look:
         return f"edges {self.edges} at {self.t}" if self.edges else f"groups at {self.t}"
 
 
-def plan_edges(model: Model | Rule, graph: Graph, steps: int, average: int) -> tuple[int, int]:
+def plan_edges(rule: Rule, graph: Graph, steps: int, average: int) -> tuple[int, int]:
     """How many steps lie between two looks at the edges, and how many edges each look counts."""
     edges, budget = int(graph.degrees.sum()), _BUDGET * steps * graph.n
-    cost = _EDGE_COST + _PAIR_COST * _codes(model)[1] ** 2
+    cost = _EDGE_COST + _PAIR_COST * _codes(rule)[1] ** 2
     looks = np.clip(budget // (_LOOK_COST + edges * cost), _FEWEST_LOOKS, _MOST_LOOKS)
     every = max(1, average // int(looks))
     sample = (budget / -(-average // every) - _LOOK_COST) / cost
@@ -97,10 +96,10 @@ class Observer:
         return quenched_levels(self.chain, 0)
 
 
-def _codes(model: Model | Rule | Chain) -> tuple[int, int]:
+def _codes(rule: Rule | Chain) -> tuple[int, int]:
     """The bits of a class's code, in which the type is one bit above the state, and its range."""
-    bits = packed.planes(model.S)
-    return (bits + 1, model.S + 2**bits) if model.quenched else (bits, model.S)
+    bits = packed.planes(rule.S)
+    return (bits + 1, rule.S + 2**bits) if rule.quenched else (bits, rule.S)
 
 
 @kernel

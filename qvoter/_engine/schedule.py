@@ -22,7 +22,6 @@ from qvoter._engine.checkpoints import Checkpoints
 from qvoter._engine.progress import progress
 from qvoter._machine import available_memory, cores
 from qvoter.graphs._graph import Graph
-from qvoter.model import Model
 from qvoter.population import count_types
 from qvoter.rule import Rule
 
@@ -79,15 +78,15 @@ def is_local(executor: Executor | None) -> bool:
 def batch_bytes(batch: Batch, steps: int) -> int:
     """The memory that a batch needs at its peak, when it is laid out or summed up."""
     S = batch.voters.S
-    pairs, groups = (count_types(batch.models[0]) * S) ** 2, len(batch.voters.groups) * S
+    pairs, groups = (count_types(batch.models[0].rule) * S) ** 2, len(batch.voters.groups) * S
     cells = sum(pairs if look.edges else groups for look in batch.looks)
     a_run = steps * (12 * S + 32) + 40 * cells
     return batch.voters.n * (8 * packed.planes(S) + 18) + len(batch.p) * a_run
 
 
-def site_bytes(graph: Graph, model: Model | Rule) -> int:
+def site_bytes(graph: Graph, rule: Rule) -> int:
     """The memory that a graph takes, with the tables that were written for it."""
-    tables = set(model.rule.tables) if model.rule.whole else set()
+    tables = set(rule.tables) if rule.whole else set()
     return graph.indices.nbytes + 20 * graph.n + sum(2 * table.chances.nbytes for table in tables)
 
 
@@ -109,7 +108,7 @@ def run(
     goal, total = steps * graph.n, repeats * len(batches)
     local, size = is_local(executor), batch_bytes(batches[0], steps)
     if own_graphs:
-        size += site_bytes(graph, batches[0].models[0])
+        size += site_bytes(graph, batches[0].models[0].rule)
     room = max(1, available_memory() // (2 * size))
     # An executor's owner has counted its cores, so a slice there starts no threads.
     threads = cores() if executor is None else 1

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import _checks, _results, population
+from qvoter._results import Grid, labelled
 from qvoter._solver import diagram
 from qvoter._solver.axis import Axis, FamilyAxis
 from qvoter._solver.continuation import Point
@@ -34,6 +35,8 @@ TAKEN = (
 
 class Theory(ABC):
     """A deterministic approximation for infinitely many voters."""
+
+    _sparse_below = 2  # panels' worth of neighbours. Then a shared lead can be stable anywhere
 
     def __init__(self, model: Any, degrees: Any, **parameters: Any) -> None:
         self._degrees = degrees = {} if degrees is None else population.degree_shares(degrees)
@@ -119,10 +122,11 @@ class Theory(ABC):
         for x in subspace.course(subspace.origin, p, steps):
             c_class[t : t + len(x)], e[t : t + len(x)] = system.observe(x, p)
             t += len(x)
-        result = self._labelled(c_class, e, p=p, steps=steps, start=label)
+        found = {"t": began + np.arange(steps + 1), **self._shares(c_class, e)}
+        result = labelled(self._model, "t", found, self._attributes(p=p, steps=steps, start=label))
         # With several degrees, or in the master equation, e is not the whole state.
         result.encoding["last_state"] = x[-1]
-        return result.assign_coords(t=began + result.t) if began else result
+        return result
 
     @np.errstate(all="ignore")
     def stationary(
@@ -174,10 +178,10 @@ class Theory(ABC):
         escape = _checks.flag("escape", escape)
         x, eigenvalue = zip(*(reached(system, c, each, escape) for each in values), strict=True)
         c_class, e = zip(*map(system.observe, x, values), strict=True)
-        result = self._labelled(np.array(c_class), np.array(e), start=label)
-        result = result.rename(t="p").assign_coords(p=_results.Grid.of(values))
+        shares = self._shares(np.array(c_class), np.array(e))
         growth = system.axis.unit * np.array(eigenvalue)
-        result = _with_stability(result, growth, ~(growth > 0))
+        columns = {"p": Grid.of(values), **shares, **_stability(shares["c"], growth, ~(growth > 0))}
+        result = labelled(self._model, "p", columns, self._attributes(start=label))
         return result if given.ndim else result.isel(p=0)
 
     @np.errstate(all="ignore")
@@ -211,9 +215,10 @@ class Theory(ABC):
         points = [point for curve in curves.values() for point in curve]
         names = [name for name, curve in curves.items() for _ in curve]
         stable = [each for curve in curves.values() for each in diagram.stability(curve)]
-        result = _along(search.axis, "point", points, attributes).set_coords(search.axis.name)
-        growth = [search.axis.unit * point.eigenvalue for point in points]
-        return _with_stability(result, growth, stable).assign_coords(branch=("point", names))
+        axis, columns = search.axis, _places(search.axis, points)
+        growth = [axis.unit * point.eigenvalue for point in points]
+        columns |= _stability(columns["c"], growth, stable) | {"branch": names}
+        return labelled(axis.rule, "point", columns, attributes).set_coords([axis.name, "branch"])
 
     @np.errstate(all="ignore")
     def spinodals(self, *, p: float | None = None) -> xr.Dataset:
@@ -255,8 +260,7 @@ class Theory(ABC):
         Parameters
         ----------
         p
-            For a family whose rules have two behaviours, the p to hold. Without it, the thresholds
-            are those in p, at each of the family's values, and short lists are filled up with NaN.
+            As in `spinodals`. Along a family's values, short lists are filled up with NaN.
 
         Returns
         -------
@@ -275,8 +279,9 @@ class Theory(ABC):
             return self._for_each(Theory.thresholds)
         search, attributes = self._search(p)
         found = [] if search.axis.idle else search.complete().thresholds()
-        result = _along(search.axis, "threshold", [each.point for each in found], attributes)
-        return result.assign(kind=("threshold", np.array([each.kind for each in found], str)))
+        columns = _places(search.axis, [each.point for each in found])
+        columns["kind"] = np.array([each.kind for each in found], str)
+        return labelled(search.axis.rule, "threshold", columns, attributes)
 
     @property
     def _system(self) -> System:
@@ -294,9 +299,8 @@ class Theory(ABC):
         """The search along p, or along a family's parameter, and the attributes of its results."""
         if not isinstance(model := self.model, Family):
             # The paper's model is known to have no stray branches, which spares the scan for them.
-            # But if a panel is most of a voter's neighbours, a shared lead can be stable anywhere.
             k = min(self._degrees, default=self._parameters.get("k", np.inf))
-            sparse = k < 2 * model.rule.conformity.drawn
+            sparse = k < self._sparse_below * model.rule.conformity.drawn
             return Search(self._own, not isinstance(model, Model), sparse), self._attributes()
         held = {} if p is None else {"p": _checks.probability("p", p)}
         axis = FamilyAxis(model, list(self._degrees), held.get("p", 0.0))
@@ -322,7 +326,7 @@ class Theory(ABC):
             found = [each.assign(kind=each.kind.fillna("").astype(str)) for each in found]
         found = [each.drop_vars(family.name, errors="ignore") for each in found]
         values = family.values
-        index = _results.Grid.of(values, family.name) if values.dtype == float else values
+        index = Grid.of(values, family.name) if values.dtype == float else values
         result = xr.concat(found, family.name, data_vars="all", combine_attrs="drop_conflicts")
         return result.assign_coords({family.name: index}).assign_attrs(parameter=family.name)
 
@@ -347,10 +351,9 @@ class Theory(ABC):
         own = {"theory": type(self).__name__, **self._parameters}
         return _results.attributes(rule or self._model, **own, **more)
 
-    def _labelled(self, c_class: np.ndarray, e: np.ndarray, **parameters: Any) -> xr.Dataset:
+    def _shares(self, c_class: np.ndarray, e: np.ndarray) -> dict[str, np.ndarray]:
         c = c_class.reshape(len(e), -1, self.model.S).sum(axis=1)
-        result = _results.time_course(self._model, *(np.minimum(x, 1) for x in (c, c_class, e)))
-        return result.assign_attrs(self._attributes(**parameters))
+        return {"c": np.minimum(c, 1), "c_class": np.minimum(c_class, 1), "e": np.minimum(e, 1)}
 
 
 class SmallTheory(Theory):
@@ -409,14 +412,10 @@ def rules_of(model: Any) -> list[Rule]:
     return [each.rule for each in models]
 
 
-def _along(axis: Axis, dimension: str, points: list[Point], attributes: dict) -> xr.Dataset:
-    values = np.array([axis.value(point.p) for point in points], float)
-    c = np.minimum([point.c for point in points], 1).reshape(-1, axis.rule.S)
-    variables = {axis.name: (dimension, values), "c": ((dimension, "state"), c)}
-    return xr.Dataset(variables, {"state": np.arange(axis.rule.S)}, attributes)
+def _places(axis: Axis, points: list[Point]) -> dict[str, Any]:
+    c = np.minimum([point.c for point in points], 1)
+    return {axis.name: np.array([axis.value(point.p) for point in points], float), "c": c}
 
 
-def _with_stability(result: xr.Dataset, eigenvalue: ArrayLike, stable: ArrayLike) -> xr.Dataset:
-    c, dimension = result.c.values, result.c.dims[0]
-    added = {"c_max": c.max(1), "c_min": c.min(1), "eigenvalue": eigenvalue, "stable": stable}
-    return result.assign({name: (dimension, values) for name, values in added.items()})
+def _stability(c: np.ndarray, eigenvalue: ArrayLike, stable: ArrayLike) -> dict[str, Any]:
+    return {"c_max": c.max(1), "c_min": c.min(1), "eigenvalue": eigenvalue, "stable": stable}

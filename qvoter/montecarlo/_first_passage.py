@@ -15,7 +15,7 @@ from qvoter._engine.passage import NO_BOUND, Bounds
 from qvoter._engine.passage_jobs import Task
 from qvoter._engine.progress import progress
 from qvoter._machine import available_memory, cores
-from qvoter._results import attributes
+from qvoter._results import attributes, labelled
 from qvoter.graphs._edges import GraphLike
 from qvoter.model import Model, checked_model
 from qvoter.montecarlo._order import Order, refuse_unlike_states
@@ -96,7 +96,7 @@ def first_passage(
     shape = runs, max(1, len(first.voters.groups)), model.S
     _checks.fits_in_memory(f"runs={runs:,}", 56 * runs + 24 * math.prod(shape))
     at_once = cores() if executor is None else _JOBS_OF_AN_EXECUTOR
-    a_job = 64 * n + (schedule.site_bytes(first.graph, task.model) if first.varies else 0)
+    a_job = 64 * n + (schedule.site_bytes(first.graph, task.model.rule) if first.varies else 0)
     at_once = max(1, min(at_once, available_memory() // (2 * a_job)))
     jobs = at_once * (_JOBS_A_CORE if executor is None and at_once > 1 else 1)
     jobs = runs if first.varies else min(runs, jobs)
@@ -120,10 +120,9 @@ def first_passage(
         named["graph"] = f"a new one for each run, the first being {named['graph']}"
     if watched:
         named["order"] = watched.text
-    coords = {"run": np.arange(runs), "state": np.arange(model.S)} | first.coordinates("run", runs)
-    result = xr.Dataset(coords=coords, attrs=attributes(task.model, **named))
-    result["t"], result["ended"] = ("run", t), ("run", np.isfinite(t))
-    result["c"] = ("run", "state"), counts.sum(axis=1) / n
+    found = {"run": np.arange(runs), "t": t, "ended": np.isfinite(t), "c": counts.sum(axis=1) / n}
+    result = labelled(model, "run", found, attributes(task.model, **named))
+    result.coords.update(first.coordinates("run", runs))
     if groups is not None:
         result["c_group"] = ("run", "group", "state"), counts / counts.sum(axis=2, keepdims=True)
     return result

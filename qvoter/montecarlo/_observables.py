@@ -9,9 +9,9 @@ import numpy as np
 from qvoter._engine import statistics
 from qvoter._engine.looks import Look
 from qvoter._engine.statistics import BLOCKS, block_error, block_numbers, drifting, jackknife
+from qvoter._results import share_axes
 from qvoter.model import Model
 from qvoter.montecarlo._order import Order
-from qvoter.population import class_axes
 from qvoter.rule import Rule
 
 BINS = 250  # at most, of the histogram
@@ -129,7 +129,7 @@ def edges(runs: Runs) -> Variables:
     e = (counts + counts.swapaxes(2, 3)) / (2 * counts.sum(axis=(2, 3), keepdims=True))
     state = np.arange(e.shape[2]) % runs.models[0].S
     active = np.ascontiguousarray(e[:, :, state[:, None] != state].sum(axis=2))
-    axes = class_axes(runs.models[0]) | class_axes(runs.models[0], "neighbour_")
+    axes = share_axes(runs.models[0])["e"]
     e = np.ascontiguousarray(np.moveaxis(e, 1, -1)).reshape(len(e), *map(len, axes.values()), -1)
     widening = runs.widening.reshape(-1, *[1] * len(axes))
     found = _with_error("active", (), active.mean(axis=1), block_error(active), runs.widening)

@@ -18,7 +18,7 @@ from qvoter._engine.packed import WORD
 from qvoter._engine.statistics import kept_steps
 from qvoter._engine.store import format_attributes
 from qvoter._machine import available_memory
-from qvoter._results import Grid, attributes
+from qvoter._results import Grid, attributes, share_axes
 from qvoter.family import Family
 from qvoter.graphs._graph import Graph
 from qvoter.model import Model
@@ -26,7 +26,7 @@ from qvoter.montecarlo import _errors
 from qvoter.montecarlo import _observables as observables
 from qvoter.montecarlo._order import Order, refuse_unlike_states
 from qvoter.montecarlo._site import Site
-from qvoter.population import class_axes, count_types, digest
+from qvoter.population import count_types, digest
 from qvoter.rule import Rule
 
 _KEPT_BYTES = 2**28  # of graphs and tables that are made and checked before any work starts
@@ -50,7 +50,7 @@ class Plan:
     def __post_init__(self) -> None:
         self.graphs = self.repeats if self.first.varies else 1
         self.symmetric = all(model.rule.symmetric for model in self.first.models)
-        size = sum(schedule.site_bytes(self.first.graph, model) for model in self.first.models)
+        size = sum(schedule.site_bytes(self.first.graph, each.rule) for each in self.first.models)
         fits = self.graphs * size <= min(_KEPT_BYTES, available_memory() // 8)
         self._kept = self.graphs if fits else 1
         self._site = lru_cache(self._kept)(partial(self.first.at, "repeat"))
@@ -96,8 +96,8 @@ class Plan:
         if "edges" in measures:
             if any(each.quenched != model.quenched for each in models):
                 raise ValueError("measure='edges' needs one kind of disorder: sweep each in turn")
-            coords |= class_axes(model) | class_axes(model, "neighbour_")
-            every, sample = plan_edges(model, graph, self.steps, self.average)
+            coords |= share_axes(model)["e"]
+            every, sample = plan_edges(model.rule, graph, self.steps, self.average)
             named |= {"edges_every": every, "edges_counted": sample}
         named = attributes(model, **named, **format_attributes(model))
         if isinstance(self.model, Family):
@@ -135,7 +135,7 @@ class Plan:
         site = self.first
         looks = [Look(t) for t in kept_steps(self.steps).tolist() if "groups" in measures]
         if "edges" in measures:
-            every, edges = plan_edges(site.models[0], site.graph, self.steps, self.average)
+            every, edges = plan_edges(site.models[0].rule, site.graph, self.steps, self.average)
             looks += [Look(self.steps - t, edges) for t in reversed(range(0, self.average, every))]
         return tuple(looks)
 
@@ -146,7 +146,7 @@ class Plan:
         runs = len(site.models) * len(self.p) * len(site.starts)
         a_run = 12 * model.S * len(kept_steps(self.steps)) * (1 + groups)
         a_run += 72 * observables.BINS if "histogram" in measures else 0
-        a_run += 72 * (count_types(model) * model.S) ** 2 if "edges" in measures else 0
+        a_run += 72 * (count_types(model.rule) * model.S) ** 2 if "edges" in measures else 0
         _checks.fits_in_memory(
             f"a sweep of {runs:,} runs with repeats={self.repeats:,}, steps={self.steps:,}, "
             f"n={site.graph.n:,} and {groups:,} groups",

@@ -14,7 +14,7 @@ from qvoter._engine.apply import advance
 from qvoter._engine.draw import quenched_levels
 from qvoter._engine.progress import progress
 from qvoter._machine import cores
-from qvoter._results import label_coordinate, time_course
+from qvoter._results import attributes, label_coordinate, labelled
 from qvoter.graphs._edges import GraphLike, as_graph
 from qvoter.graphs._graph import CompleteGraph, Graph
 from qvoter.model import Model, checked_model
@@ -106,7 +106,7 @@ def simulate(
     kept = _kept_steps(snapshots, steps, n)
     site = Site(model, graph, [start], (groups, fixed, ranking), seed)
     [model], [begin], voters = site.models, site.starts, site.voters
-    kinds = count_types(model) * S
+    kinds = count_types(model.rule) * S
     columns = S + 1 + S * len(voters.groups) + (kinds if classes else 0)
     columns += kinds**2 if edges else 0
     what = f"a run of steps={steps:,} on n={n:,} with {len(kept):,} snapshots"
@@ -119,8 +119,8 @@ def simulate(
     rebels = quenched_levels(chain, 0) == 0 if model.quenched else np.zeros(n, bool)
 
     counts = [_class_counts(states, S)[None, None]]
-    c_class = np.empty((steps + 1, kinds)) if classes else None
-    e = np.empty((steps + 1, kinds, kinds)) if edges else None
+    asked = {"c_class": np.empty((steps + 1, kinds))} if classes else {}
+    asked |= {"e": np.empty((steps + 1, kinds, kinds))} if edges else {}
     by_group = np.empty((steps + 1, len(voters.groups), S))
     every_step = classes or edges or voters.group is not None
     pictures = np.empty((len(kept), n), np.int8)
@@ -131,10 +131,10 @@ def simulate(
                 counts.append(ended)
                 report(now - done)
                 done = now
-            if c_class is not None:
-                c_class[t] = _class_counts(states + np.uint8(S) * rebels, kinds) / n
-            if e is not None:
-                e[t] = _edge_shares(graph, states + np.uint8(S) * rebels, kinds)
+            if classes:
+                asked["c_class"][t] = _class_counts(states + np.uint8(S) * rebels, kinds) / n
+            if edges:
+                asked["e"][t] = _edge_shares(graph, states + np.uint8(S) * rebels, kinds)
             if voters.group is not None:
                 cells = voters.group * np.int64(S) + states
                 by_group[t].flat = np.bincount(cells, minlength=by_group[t].size)
@@ -142,8 +142,8 @@ def simulate(
                 pictures[kept[t]] = states
 
     parameters = {"p": p, "steps": steps, "start": begin.label, "seed": seed}
-    c = np.concatenate(counts)[:, 0] / n
-    run = time_course(model, c, c_class, e, **parameters, **site.attributes)
+    found = {"t": np.arange(steps + 1), "c": np.concatenate(counts)[:, 0] / n, **asked}
+    run = labelled(model, "t", found, attributes(model, **parameters, **site.attributes))
     if groups is not None:
         run.coords["group"] = label_coordinate("group", voters.groups)
         run["c_group"] = ("t", "group", "state"), by_group / by_group.sum(axis=2, keepdims=True)

@@ -52,6 +52,7 @@ class MeanField(SmallTheory):
     """
 
     _equation = (voter_flows,)
+    _sparse_below = 1  # degrees matter here only to voters who have no panel
 
     def __init__(self, model: Model | Rule | Family, degrees: Any = None) -> None:
         super().__init__(model, degrees)
