@@ -51,6 +51,32 @@ def test_a_move_too_rare_to_follow_is_an_error(monkeypatch):
         qv.MasterEquation(SLOW, 4).stationary(p=0.5)
 
 
+def test_a_state_that_dies_out_as_a_power_of_time_is_waited_for():
+    moves = {
+        (0, (1, 0, 1)): {1: 1},
+        (0, (0, 1, 1)): {1: 1},
+        (0, (0, 0, 2)): {2: 0.5},
+        (1, (2, 0, 0)): {0: 0.25},
+        (1, (0, 2, 0)): {2: 1},
+        (1, (1, 0, 1)): {0: 0.5},
+        (2, (2, 0, 0)): {0: 1},
+        (2, (1, 1, 0)): {0: 0.5},
+        (2, (0, 2, 0)): {1: 0.25},
+        (2, (1, 0, 1)): {0: 0.25},
+    }
+    slip = qv.Behaviour(lambda own, panel: {1: 0.25} if own == 2 else {}, 0)
+    rule = qv.Rule(3, qv.Behaviour(lambda *case: moves.get(case, {}), 2), slip)
+    none, c, rest = qv.MeanField(rule).stationary(p=0.57, start="disordered").c.values
+    # Without state 0, the flows between the other two balance.
+    assert none < 1e-9 and 0.43 * c**3 == pytest.approx(0.25 * rest * (0.43 * c**2 + 0.57))
+
+
+def test_a_few_quenched_voters_who_hardly_move_have_their_state_with_degrees():
+    model, p = qv.Model(3, 4, "quenched", "independence"), 5.1e-6
+    state = qv.PairApproximation(model, degrees={4: 0.6, 9: 0.3, 30: 0.1}).stationary(p=p)
+    np.testing.assert_allclose(state.c[1:], p / 3, rtol=1e-4)  # no conformist follows so few
+
+
 def test_a_slow_master_equation_takes_long_steps(monkeypatch):
     calls, velocity = [], MasterSystem.velocity
     monkeypatch.setattr(MasterSystem, "velocity", lambda *a: calls.append(1) or velocity(*a))

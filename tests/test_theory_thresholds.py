@@ -162,6 +162,8 @@ def test_rounding_makes_no_threshold_at_a_small_p():
     assert linear.spinodals().transition == "none"
     master = qv.MasterEquation(qv.Model(2, 2, "quenched", "independence"), 4)
     assert master.thresholds().p.size == 1
+    master = qv.MasterEquation(qv.Model(2, 3, "quenched", "independence"), 4)
+    assert master.thresholds().p.size == 1
     # Towards p = 0 the growth from an unstable state fades below the error of its eigenvalue.
     rule = qv.Rule(2, table(3, {(0, 2): 1}), follow(2, 2))
     check(qv.MasterEquation(rule, 7), [])
@@ -288,8 +290,9 @@ def test_spinodals_are_refused_where_there_is_no_such_transition(rule, message):
 
 
 # In rules 55 and 71, a long step would land on the branch beside its own. In 5090, a short one.
-# In the last two, it would pass over two folds at a small p.
-@pytest.mark.parametrize("seed", [*range(10), 55, 71, 5090, 20059, 20389])
+# In 20059 and 20389, it would pass over two folds at a small p. In 2675 the two are 1e-5 apart.
+# Only the ladder of starts reaches a branch of 240, and 2041 has a sharp fold near p = 1.
+@pytest.mark.parametrize("seed", [*range(7), 55, 71, 5090, 20059, 20389, 2675, 240, 2041])
 def test_two_states_have_the_thresholds_of_their_exact_roots(seed):
     chances, disorder = random_chances(seed)
     check(qv.MeanField(rule_of(chances, disorder)), exact_thresholds(chances), 1e-6)

@@ -21,8 +21,6 @@ from qvoter._solver.panels import distinct, exact_rates
 from qvoter._solver.system import VANISHING, Subspace, System
 from qvoter.rule import panels
 
-UNLIKELY = 1e-6  # a pin this much rarer than the likeliest variable is moved
-
 
 class Opposites:
     """Like `Orbits`, but for changes that an exchange reverses."""
@@ -192,38 +190,31 @@ class Chains(Feedback):
         super().__init__(orbits, Orbits(possible, (rates for _, rates in exchanges)), system.beta)
         # A mode that is not symmetric has a twin that one exchange within its group reverses.
         groups = (symmetry[(swap != np.sort(swap)).argmax()] for swap in swaps(symmetry))
-        self._reversals = dict(zip(groups, exchanges, strict=True)).values()
+        reversals = dict(zip(groups, exchanges, strict=True)).values()
+        odd = [(Opposites(x, orbits), Opposites(beta, self._fields)) for x, beta in reversals]
+        self._modes: list[tuple[Modes, Modes]] = [(orbits, self._fields), *odd]
         self._system, self._totals = system, subspace.totals[orbits.first]
         self._chain = orbits.least(system.sums)  # of those that are images of each other, the first
         self._summed = sparse.csr_array(indicators(system.sums).T @ orbits.matrix)
 
     def eigenvalue(self, x: np.ndarray, p: float, symmetric: bool = False) -> complex:
-        system, found, rate = self._system, [], self._system.beta(x, p).mean()
+        system, rate = self._system, self._system.beta(x, p).mean()
         tangent = Tangent(x + VANISHING * self._orbits.alive, system.sums, system.constraints(p))
-        for modes, rates in [(self._orbits, self._fields), *([] if symmetric else self._odd)]:
-            found.append(system.jacobian(x, p, modes, rates).rightmost(modes, tangent, rate))
+        kinds = self._modes[:1] if symmetric else self._modes
+        found = [system.jacobian(x, p, m, rates).rightmost(m, tangent, rate) for m, rates in kinds]
         return complex(np.max(found))
-
-    @cached_property
-    def _odd(self) -> list[tuple[Modes, ...]]:
-        even = self._orbits, self._fields
-        return [tuple(map(Opposites, each, even)) for each in self._reversals]
 
     def _settled(self, y: np.ndarray, p: float, x: Any, change: Any) -> tuple[np.ndarray, ...]:
         """Q is singular. A sink and a source at one pinned variable of each chain make it regular.
 
         That leaves x as it is. The pin must be a likely one, or the derivatives lose their digits.
         """
-        system, orbits, pins = self._system, self._orbits, self._likeliest(x)
-        generator = system.generator(self._fields.matrix @ np.exp(y), p, orbits)
-        for _ in range(2):
-            sink = 1.0 * np.bincount(pins, minlength=len(x))
-            factors = factorise(sink, generator)
-            x = np.abs(factors.solve(sink))
-            x *= self._totals / (self._summed @ x)[self._chain]
-            pinned, pins = x[pins], self._likeliest(x)
-            if (pinned > UNLIKELY * x[pins]).all():
-                break
+        system, orbits, order = self._system, self._orbits, np.lexsort([-x, self._chain])
+        likeliest = order[np.unique(self._chain[order], return_index=True)[1]]
+        sink = 1.0 * np.bincount(likeliest, minlength=len(x))
+        factors = factorise(sink, system.generator(self._fields.matrix @ np.exp(y), p, orbits))
+        x = np.abs(factors.solve(sink))
+        x *= self._totals / (self._summed @ x)[self._chain]
         out, back = system.coupling(orbits.whole(x), p, orbits, self._fields)
         slopes = factors.solve(out * np.append(np.exp(y), 1))
         slopes -= (x / self._totals)[:, None] * (self._summed @ slopes)[self._chain]
@@ -231,7 +222,3 @@ class Chains(Feedback):
         by = back @ slopes
         by[:, -1] += beta.imag / COMPLEX_STEP
         return x, slopes, np.log(beta.real), by / beta.real[:, None]
-
-    def _likeliest(self, x: np.ndarray) -> np.ndarray:
-        order = np.lexsort([-x, self._chain])
-        return order[np.unique(self._chain[order], return_index=True)[1]]

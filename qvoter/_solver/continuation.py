@@ -14,6 +14,7 @@ from math import hypot, isfinite
 
 import numpy as np
 import scipy
+from scipy.special import expit
 
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.eigenvalues import spectrum
@@ -137,11 +138,12 @@ def relaxation(
 
 def correct(subspace: Subspace, u: np.ndarray, normal: np.ndarray) -> Point:
     """The root in the plane through a good guess u, if Newton's method goes straight to it."""
-    previous, p = 2.0, _p(u)
+    previous, p = 2.0, float(expit(u[-1]))
     for _ in range(CORRECTIONS):
         residual, jacobian = subspace.equations.linearise(u[:-1], p)
         step = _bordered(jacobian, p, normal, -residual, 0)
-        size, p = _size(step), _p(u := u + step)
+        u = u + step
+        size, p = _size(step), float(expit(u[-1]))
         if _converged(subspace, residual, size) and 0 < p < 1:
             return Point(subspace, u[:-1], p, jacobian)
         if not size < previous:
@@ -160,9 +162,9 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
     nearing = False  # a fold, to judge by the determinant
     yield point
     for _ in range(MOST_STEPS):
-        guess, solved = point.u + length * (tangent + length / 2 * curvature), None
+        guess = point.u + length * (tangent + length / 2 * curvature)
         with suppress(Lost):
-            solved = new = correct(point.subspace, guess, tangent)
+            new = correct(point.subspace, guess, tangent)
             turned, chord = new.tangent(tangent), hypot(*(new.u - point.u))
             # Two folds can hide within a step that ends as it began, but far from its guess.
             missed = _size(np.exp(new.y) - np.exp(guess[:-1])) / (MISS * stride)
@@ -183,8 +185,7 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
                 nearing = 0 < ratio < 0.5 and point.regular
                 yield point
                 continue
-        frozen = point.subspace.system.axis.frozen(point.p)  # there, failures are mostly rounding
-        length, refusals = length / 2, refusals + (4 if frozen and not solved else 1)
+        length, refusals = length / 2, refusals + 1
         if refusals > MOST_REFUSALS or length < SHORTEST_STEP:
             break
     raise Lost
@@ -284,10 +285,6 @@ def distance(a: Point, b: Point) -> float:
 
 def _converged(subspace: Subspace, residual: np.ndarray, step: float) -> bool:
     return step < subspace.equations.converged or (step < WANDERING and _size(residual) < SOLVED)
-
-
-def _p(u: np.ndarray) -> float:
-    return float(1 / (1 + np.exp(-u[-1])))
 
 
 def _size(vector: np.ndarray) -> float:

@@ -12,7 +12,7 @@ one. Then each branch leads to more:
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
-from itertools import chain, combinations, islice, pairwise, product, takewhile
+from itertools import chain, combinations, islice, product, takewhile
 
 import numpy as np
 
@@ -154,22 +154,11 @@ class Search:
             self._visit(c, p)
 
     def _ladder(self, p: float) -> None:
-        """With two states, go through the shares in steps, and halve those whose ends part ways.
-
-        That also finds the unstable state between two stable ones, whose branch may fold later.
-        """
+        """With two states, go through the shares in steps: a larger panel can hold more of them."""
         rule = self._system.rule
-
-        def rung(share: float) -> tuple[float, Point | None]:
-            return share, self._visit(self._shares(np.array([1 - share, share])), p)
-
         q = max(table.panels.sum(axis=1).max(initial=1) for table in rule.tables)
-        shares = np.linspace(1e-3, 0.499 if rule.symmetric else 0.999, min(q, MOST_RUNGS))
-        steps = list(pairwise(map(rung, shares)))
-        for (low, a), (high, b) in steps:  # the list grows meanwhile
-            apart = a and b and a.holds and b.holds and abs(a.c[1] - b.c[1]) > NUDGE
-            if apart and high - low > 4e-3:
-                steps += pairwise([(low, a), rung((low + high) / 2), (high, b)])
+        for share in np.linspace(1e-3, 0.499 if rule.symmetric else 0.999, min(q, MOST_RUNGS)):
+            self._visit(self._shares(np.array([1 - share, share])), p)
 
     def _explore(self) -> None:
         """Add all that the new branches lead to."""
@@ -205,7 +194,7 @@ class Search:
                     "stationary in that range, or simulate"
                 )
 
-    def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> Point | None:
+    def _visit(self, c: np.ndarray, p: float, patient: bool = False) -> None:
         """Add the branch that a start leads to. An unstable one may turn stable further on."""
         subspace, known = self._subspace(c), self._roots[p]
         point = root(subspace, c, p) if patient else relaxed(subspace, c, p, known, SAME_C)
@@ -213,7 +202,6 @@ class Search:
         if point and point not in known and (patient or point.holds or point.unstable):
             known.append(point)
             self._add(point)
-        return point
 
     def _subspace(self, c: np.ndarray) -> Subspace:
         new = Subspace.of(self._system, c, INSIDE)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from copy import copy
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice
 from typing import Any, Self
 
@@ -142,7 +142,7 @@ class Subspace:
         self.p, self.totals = p, np.bincount(system.sums, origin)[system.sums]
         self.kin = {(symmetry, alive.tobytes()): self}
         self._faces: dict[bytes, Subspace] = {}
-        self._merged: dict[tuple[int, int], Subspace | None] = {}
+        self.merging = cache(self._merging)
 
     @classmethod
     def of(cls, system: System, c: np.ndarray, p: float, x: np.ndarray | None = None) -> "Subspace":
@@ -164,15 +164,14 @@ class Subspace:
             self.kin[key].kin = self.kin
         return self.kin[key]
 
-    def merging(self, s: int, t: int) -> "Subspace | None":
+    def _merging(self, s: int, t: int) -> "Subspace | None":
         """The part in which the states s and t are equal, if they can be."""
-        if (s, t) not in self._merged and self.system.kinds[s] == self.system.kinds[t]:
-            old, new = self.symmetry[s], self.symmetry[t]
-            symmetry = symmetry_of(new if label == old else label for label in self.symmetry)
-            held = self.totals * self.alive
-            images = np.array([held[each.ravel()] for each in self.system.exchanges(symmetry)])
-            self._merged[s, t] = self.having(symmetry) if np.allclose(images, held) else None
-        return self._merged.get((s, t))
+        if self.system.kinds[s] != self.system.kinds[t]:
+            return None
+        old, new, held = self.symmetry[s], self.symmetry[t], self.totals * self.alive
+        symmetry = symmetry_of(new if label == old else label for label in self.symmetry)
+        images = np.array([held[each.ravel()] for each in self.system.exchanges(symmetry)])
+        return self.having(symmetry) if np.allclose(images, held) else None
 
     def face(self, x: np.ndarray, rare: float) -> "Subspace":
         """What is left if the variables that are `rare` beside the others of their sum die out."""
@@ -292,7 +291,7 @@ class Subspace:
         # Unequal numbers, or a tie among the invaders could hide the growth of one of them.
         c = self.summary(x, p) + SPRINKLE * (1 + np.array(symmetry))
         v = system.uncorrelated(c / c.sum())[orbits.first]
-        rate = perron(jacobian, v) if system.implicit else None
+        rate = perron(jacobian, v)
         return growth_rate(velocity, v) if rate is None else rate
 
 

@@ -1,10 +1,10 @@
 """Time courses."""
 
-import re
+import threading
 import warnings
 from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ LOOKS = 8  # steps from one look for rare variables to the next
 SLACK = 4.0  # in log x, before a level changes. Or each of many degrees would restart the solver
 RARE_RTOL = 1e-7  # a share has no more digits than this by the time that it turns rare
 BATCH = 50_000  # numbers of a time course that are handled at once
-LSODA_FAILED = "ignore", re.compile("lsoda: "), UserWarning, None, 0
+_FILTERS = threading.RLock()  # or threads would put back each other's filters of warnings
 
 
 class Accuracy(NamedTuple):
@@ -45,7 +45,8 @@ class Flow(NamedTuple):
         solver, began, steps, done = scaled.solver(times[-1] + 1, accuracy), 0.0, 0, 0
         while done < len(times):
             t = times[done]
-            with _quietly():  # a failure is raised below
+            with _FILTERS, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "lsoda: ")  # its failure is raised below
                 for _ in range(patience):
                     if solver.t >= t - began or solver.status != "running":
                         break
@@ -129,22 +130,6 @@ class _Scaled:
         of_growth = members @ change / (members @ z)[:, None]
         by_z = np.vstack([change - z[:, None] * (members.T @ of_growth), of_growth])
         return np.pad(by_z, [(0, 0), (0, len(members))])
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Hide LSODA's warning that it has failed.
-
-    `catch_warnings` would put back all the filters that it found, and on several threads those may
-    be another's. So each caller adds one narrow filter, and takes one away.
-    """
-    filters: Any = warnings.filters
-    filters.insert(0, LSODA_FAILED)
-    try:
-        yield
-    finally:
-        with suppress(ValueError):  # the filters have been reset meanwhile
-            filters.remove(LSODA_FAILED)
 
 
 def growth_rate(velocity: Callable[[np.ndarray], np.ndarray], v: np.ndarray) -> float:
