@@ -14,7 +14,6 @@ from math import hypot, isfinite
 
 import numpy as np
 import scipy
-from scipy.special import expit
 
 from qvoter._solver.numerics import Lost
 from qvoter._solver.numerics.eigenvalues import spectrum
@@ -138,12 +137,12 @@ def relaxation(
 
 def correct(subspace: Subspace, u: np.ndarray, normal: np.ndarray) -> Point:
     """The root in the plane through a good guess u, if Newton's method goes straight to it."""
-    previous, p = 2.0, float(expit(u[-1]))
+    previous, p = 2.0, float(scipy.special.expit(u[-1]))
     for _ in range(CORRECTIONS):
         residual, jacobian = subspace.equations.linearise(u[:-1], p)
         step = _bordered(jacobian, p, normal, -residual, 0)
         u = u + step
-        size, p = _size(step), float(expit(u[-1]))
+        size, p = _size(step), float(scipy.special.expit(u[-1]))
         if _converged(subspace, residual, size) and 0 < p < 1:
             return Point(subspace, u[:-1], p, jacobian)
         if not size < previous:
@@ -159,7 +158,7 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
     step can neither jump on to that branch nor pass over a narrow fold.
     """
     tangent, curvature, refusals = point.tangent(heading), np.zeros(len(heading)), 0
-    nearing = False  # a fold, to judge by the determinant
+    nearing = refused = False  # whether the determinant tells of a fold, and the last try failed
     yield point
     for _ in range(MOST_STEPS):
         guess = point.u + length * (tangent + length / 2 * curvature)
@@ -178,14 +177,15 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
             if sunk and length < -UNDERFLOW / 10:  # a longer step may have left much out
                 break
             if effort < 2 and kept > 0.1 and not (strayed or sunk):
-                length /= max(effort, 0.4)
+                length /= max(effort, 1 if refused else 0.4)
                 if kept < 1:  # go 80% of the way to where the lead would vanish
                     length = min(length, 0.8 * kept / (1 - kept) * chord)
                 point, tangent, curvature = new, turned, (turned - tangent) / chord
-                nearing = 0 < ratio < 0.5 and point.regular
+                nearing, refused = 0 < ratio < 0.5 and point.regular, False
                 yield point
                 continue
-        length, refusals = length / 2, refusals + 1
+        frozen = point.subspace.system.axis.frozen(point.p)  # there, refusals are mostly rounding
+        length, refusals, refused = length / 2, refusals + (4 if frozen else 1), True
         if refusals > MOST_REFUSALS or length < SHORTEST_STEP:
             break
     raise Lost

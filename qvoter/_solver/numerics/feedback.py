@@ -34,6 +34,7 @@ class Settled(NamedTuple):
     x: np.ndarray
     slopes: np.ndarray
     doubt: float  # the residual, up to 1. Far from a root, the parts may settle in another way
+    linearised: Any = None  # the residual and its Jacobian
 
     def distance(self, place: np.ndarray) -> float:
         return np.abs(place - self.place).max()
@@ -44,7 +45,6 @@ class Feedback(ABC):
 
     weakest: float  # stands in for a field of 0 in a guess
     converged: float
-    _answer: tuple[np.ndarray, np.ndarray]
     memory: int | None = None  # the most settled states to keep
 
     def __init__(self, orbits: Orbits, fields: Orbits, implied: Callable) -> None:
@@ -70,28 +70,27 @@ class Feedback(ABC):
         # Newton's last step is so short that the last linearisation covers it.
         if not self._latest.distance(_place(y, p)) < self.converged:
             self.linearise(y, p)
-        place, x, slopes, _ = self._latest
+        place, x, slopes, *_ = self._latest
         return self._orbits.whole(np.maximum(x + slopes @ (_place(y, p) - place), 0))
 
     def linearise(self, y: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
         if self._latest.distance(here := _place(y, p)) == 0:  # `variables` has just asked
-            return self._answer
+            return self._latest.linearised
         (distance, i), unit = self._nearest(here), np.eye(len(y), len(here))
-        place, x, slopes, _ = near = self._known[i]
+        place, x, slopes, *_ = near = self._known[i]
         change = slopes @ (here - place) / max(1, near.distance(here))
         try:
             x, slopes, implied, by = self._settled(y, p, x, change)
         except (RuntimeError, np.linalg.LinAlgError):  # a part can come to rest in many ways
-            self._latest = Settled(here, np.nan * x, slopes, 1)
-            self._answer = np.nan * y, np.nan * unit
-            return self._answer
+            self._latest = Settled(here, np.nan * x, slopes, 1, (np.nan * y, np.nan * unit))
+            return self._latest.linearised
         slopes[:, -1] *= p * (1 - p)
         doubt = min(1, np.abs(implied - y).max(initial=0))
         if distance + doubt < NEARBY or near.doubt > NEARBY:
             del self._known[i]
-        self._latest, self._answer = Settled(here, x, slopes, doubt), (implied - y, by - unit)
+        self._latest = Settled(here, x, slopes, doubt, (implied - y, by - unit))
         self._known.append(self._latest)
-        return self._answer
+        return self._latest.linearised
 
     def _nearest(self, place: np.ndarray) -> tuple[float, int]:
         places = np.reshape([each.place for each in self._known], (-1, len(place)))
