@@ -41,7 +41,7 @@ def test_undecided_voters_make_two_states_equal():
     found = check(qv.PairApproximation(UNDECIDED, 8), [(0.170125066, "branch")])
     assert found.c.dims == ("threshold", "state") and found.k == 8
     A, B, U = found.c.values[0]
-    assert A == B != U and abs(A + B + U - 1) < 1e-12
+    assert abs(A - B) < 1e-15 < abs(A - U) and abs(A + B + U - 1) < 1e-12  # sums of edges round
 
 
 def test_a_state_that_is_stable_only_at_a_small_p_is_found():

@@ -158,7 +158,7 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
     step can neither jump on to that branch nor pass over a narrow fold.
     """
     tangent, curvature, refusals = point.tangent(heading), np.zeros(len(heading)), 0
-    nearing = refused = False  # whether the determinant tells of a fold, and the last try failed
+    nearing = False  # a fold, to judge by the determinant
     yield point
     for _ in range(MOST_STEPS):
         guess = point.u + length * (tangent + length / 2 * curvature)
@@ -177,15 +177,14 @@ def follow(point: Point, heading: np.ndarray, length: float, stride: float) -> I
             if sunk and length < -UNDERFLOW / 10:  # a longer step may have left much out
                 break
             if effort < 2 and kept > 0.1 and not (strayed or sunk):
-                length /= max(effort, 1 if refused else 0.4)
+                length /= max(effort, 0.4)
                 if kept < 1:  # go 80% of the way to where the lead would vanish
                     length = min(length, 0.8 * kept / (1 - kept) * chord)
                 point, tangent, curvature = new, turned, (turned - tangent) / chord
-                nearing, refused = 0 < ratio < 0.5 and point.regular, False
+                nearing = 0 < ratio < 0.5 and point.regular
                 yield point
                 continue
-        frozen = point.subspace.system.axis.frozen(point.p)  # there, refusals are mostly rounding
-        length, refusals, refused = length / 2, refusals + (4 if frozen else 1), True
+        length, refusals = length / 2, refusals + 1
         if refusals > MOST_REFUSALS or length < SHORTEST_STEP:
             break
     raise Lost
