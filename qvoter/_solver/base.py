@@ -36,7 +36,7 @@ TAKEN = (
 class Theory(ABC):
     """A deterministic approximation for infinitely many voters."""
 
-    _sparse_below = 2  # panels' worth of neighbours. Then a shared lead can be stable anywhere
+    _sparse_below = 2  # with fewer than 2q neighbours, a shared lead can be stable at any p
 
     def __init__(self, model: Any, degrees: Any, **parameters: Any) -> None:
         self._degrees = degrees = {} if degrees is None else population.degree_shares(degrees)
