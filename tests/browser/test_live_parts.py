@@ -156,6 +156,15 @@ def test_a_figure_closes_only_once_the_screen_is_back(sample):
     expect(sample.get_by_role("button", name="Fill the screen")).to_be_focused()
 
 
+def test_a_figure_opens_and_closes_on_a_page_that_has_the_screen_already(sample):
+    sample.evaluate("() => document.documentElement.requestFullscreen()")
+    sample.get_by_role("button", name="Fill the screen").click()
+    expect(sample.locator(".live:fullscreen")).to_be_visible()
+    sample.get_by_role("button", name="Close").click()
+    expect(sample.get_by_role("button", name="Fill the screen")).to_be_focused()
+    sample.evaluate("() => document.exitFullscreen()")  # which fails unless the page still has it
+
+
 def test_a_figure_that_is_opened_again_at_once_stays_open(sample):
     assert sample.evaluate("""async figure => {
       figure.live.requestFullscreen = undefined; // as on some phones

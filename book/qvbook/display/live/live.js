@@ -22,11 +22,12 @@ class Live extends HTMLElement {
     this.dialog = make("dialog");
     // The slot holds the still picture, which shows only in print.
     this.attachShadow({ mode: "open" }).append(make("style", {}, STYLE), this.live, this.dialog, make("slot"));
+    const hasScreen = () => this.shadowRoot.fullscreenElement; // the page itself may have it too
     // The screen is given back before the figure closes, or its late return would close the next one.
-    this.filler.onclick = () => (document.fullscreenElement ? document.exitFullscreen() : this.fill(!this.dialog.open));
+    this.filler.onclick = () => (hasScreen() ? document.exitFullscreen() : this.fill(!this.dialog.open));
     this.dialog.onclose = () => this.fill(this.dialog.open); // it may have been opened again since
     this.live.onfullscreenchange = () => {
-      if (!document.fullscreenElement) this.fill(false);
+      if (!hasScreen()) this.fill(false);
       else if (!this.dialog.open) document.exitFullscreen(); // closed before the screen was granted
     };
     this.resized = new ResizeObserver(() => requestAnimationFrame(() => this.draw()));
