@@ -41,7 +41,7 @@ def test_undecided_voters_make_two_states_equal():
     found = check(qv.PairApproximation(UNDECIDED, 8), [(0.170125066, "branch")])
     assert found.c.dims == ("threshold", "state") and found.k == 8
     A, B, U = found.c.values[0]
-    assert abs(A - B) < 1e-15 < abs(A - U) and abs(A + B + U - 1) < 1e-12  # sums of edges round
+    assert A == B != U and abs(A + B + U - 1) < 1e-12
 
 
 def test_a_state_that_is_stable_only_at_a_small_p_is_found():
@@ -292,7 +292,7 @@ def test_spinodals_are_refused_where_there_is_no_such_transition(rule, message):
 # In rules 55 and 71, a long step would land on the branch beside its own. In 5090, a short one.
 # In 20059 and 20389, it would pass over two folds at a small p. In 2675 the two are 1e-5 apart.
 # Only the ladder of starts reaches a branch of 240, and 2041 has a sharp fold near p = 1.
-@pytest.mark.parametrize("seed", [*range(7), 55, 71, 5090, 20059, 20389, 2675, 240, 2041])
+@pytest.mark.parametrize("seed", [*range(10), 55, 71, 5090, 20059, 20389, 2675, 240, 2041])
 def test_two_states_have_the_thresholds_of_their_exact_roots(seed):
     chances, disorder = random_chances(seed)
     check(qv.MeanField(rule_of(chances, disorder)), exact_thresholds(chances), 1e-6)

@@ -154,7 +154,7 @@ class Search:
             self._visit(c, p)
 
     def _ladder(self, p: float) -> None:
-        """With two states, go through the shares in steps: a larger panel can hold more of them."""
+        """With two states, start from evenly spaced shares: the larger the panel, the more."""
         rule = self._system.rule
         q = max(table.panels.sum(axis=1).max(initial=1) for table in rule.tables)
         for share in np.linspace(1e-3, 0.499 if rule.symmetric else 0.999, min(q, MOST_RUNGS)):

@@ -263,8 +263,8 @@ class Subspace:
             x = now
 
     def summary(self, x: np.ndarray, p: float) -> np.ndarray:
-        """The concentration of each state."""
-        return self.system.shares(p) @ self.system.voters(x, p)
+        """The concentration of each state. Equal states get one number, however sums round."""
+        return (self.system.shares(p) @ self.system.voters(x, p)).take(self.symmetry)
 
     def eigenvalue(self, x: np.ndarray, p: float, within: "Subspace | None" = None) -> float:
         """The fastest growth of what is there or is missing, perhaps only `within` a subspace."""
