@@ -36,8 +36,6 @@ TAKEN = (
 class Theory(ABC):
     """A deterministic approximation for infinitely many voters."""
 
-    _sparse_below = 2  # with fewer than 2q neighbours, a shared lead can be stable at any p
-
     def __init__(self, model: Any, degrees: Any, **parameters: Any) -> None:
         self._degrees = degrees = {} if degrees is None else population.degree_shares(degrees)
         self._parameters: dict[str, Any] = parameters
@@ -299,8 +297,9 @@ class Theory(ABC):
         """The search along p, or along a family's parameter, and the attributes of its results."""
         if not isinstance(model := self.model, Family):
             # The paper's model is known to have no stray branches, which spares the scan for them.
+            # But if a panel is most of a voter's neighbours, a shared lead can be stable anywhere.
             k = min(self._degrees, default=self._parameters.get("k", np.inf))
-            sparse = k < self._sparse_below * model.rule.conformity.drawn
+            sparse = k < 2 * model.rule.conformity.drawn
             return Search(self._own, not isinstance(model, Model), sparse), self._attributes()
         held = {} if p is None else {"p": _checks.probability("p", p)}
         axis = FamilyAxis(model, list(self._degrees), held.get("p", 0.0))

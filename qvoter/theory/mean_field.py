@@ -52,7 +52,6 @@ class MeanField(SmallTheory):
     """
 
     _equation = (voter_flows,)
-    _sparse_below = 1  # times q: here a degree matters only if it is too low for a panel
 
     def __init__(self, model: Model | Rule | Family, degrees: Any = None) -> None:
         super().__init__(model, degrees)

@@ -4,7 +4,7 @@ import threading
 import warnings
 from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -45,8 +45,11 @@ class Flow(NamedTuple):
         solver, began, steps, done = scaled.solver(times[-1] + 1, accuracy), 0.0, 0, 0
         while done < len(times):
             t = times[done]
-            with _FILTERS, warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "lsoda: ")  # its failure is raised below
+            with ExitStack() as quiet:
+                if self.implicit:  # LSODA warns of a failure, which is raised below
+                    quiet.enter_context(_FILTERS)
+                    quiet.enter_context(warnings.catch_warnings())
+                    warnings.filterwarnings("ignore", "lsoda: ")
                 for _ in range(patience):
                     if solver.t >= t - began or solver.status != "running":
                         break
